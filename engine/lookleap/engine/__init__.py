@@ -1,0 +1,50 @@
+"""Decisions in process: no I/O, no gRPC and no wall clock. Start with `Secretary`."""
+
+from lookleap.engine.comparison import Answer, Place, Unanswered, from_answers
+from lookleap.engine.element import Decision, Element, Reason
+from lookleap.engine.errors import LookleapError
+from lookleap.engine.horizon import Count, Horizon, Window
+from lookleap.engine.matroids import (
+    Graphic,
+    Group,
+    Laminar,
+    Linear,
+    Matroid,
+    Oracle,
+    Partition,
+    Transversal,
+    Uniform,
+)
+from lookleap.engine.plan import Plan, resolve
+from lookleap.engine.policies import Arrival, Guarantee, Needs, Policy
+from lookleap.engine.secretary import Secretary
+
+__all__ = [
+    "Answer",
+    "Arrival",
+    "Count",
+    "Decision",
+    "Element",
+    "Graphic",
+    "Group",
+    "Guarantee",
+    "Horizon",
+    "Laminar",
+    "Linear",
+    "LookleapError",
+    "Matroid",
+    "Needs",
+    "Oracle",
+    "Partition",
+    "Place",
+    "Plan",
+    "Policy",
+    "Reason",
+    "Secretary",
+    "Transversal",
+    "Unanswered",
+    "Uniform",
+    "Window",
+    "from_answers",
+    "resolve",
+]

@@ -1,0 +1,46 @@
+"""Refusals. Each says what is wrong, where, and how to mend it."""
+
+
+class LookleapError(Exception):
+    """The base of every error that Lookleap raises on purpose."""
+
+
+class InvalidArgument(LookleapError, ValueError):
+    """A setting, an element or a file is wrong in itself."""
+
+
+class AlreadyExists(LookleapError):
+    """A name, an id or a position is taken by something else."""
+
+
+class OutOfRange(LookleapError):
+    """A position or a timestamp is not one that can come next."""
+
+
+class FailedPrecondition(LookleapError):
+    """The session cannot do this in its present state, as when its stream has ended."""
+
+
+class ResourceExhausted(LookleapError):
+    """A size or a number is past a limit."""
+
+
+def printable(text: str) -> str:
+    r"""Spell out control characters, so that users' text cannot drive a terminal or split a log.
+
+    >>> print(printable("Zoë\x1b[2J"))
+    Zoë\x1b[2J
+    """
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def quoted(value: object) -> str:
+    """Users' text as it appears in a message: printable, short and in quotes."""
+    text = str(value)
+    return f'"{printable(text[:80])}{"…" if len(text) > 80 else ""}"'
+
+
+def require_whole(field: str, value: object, least: int) -> None:
+    """Refuse anything but an integer of `least` or more."""
+    if not isinstance(value, int) or isinstance(value, bool) or value < least:
+        raise InvalidArgument(f"{field} is {value!r}. Give a whole number, {least} or more.")

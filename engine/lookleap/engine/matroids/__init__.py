@@ -1,0 +1,25 @@
+"""The constraints: which sets of elements may be accepted together."""
+
+from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Member, Span
+from lookleap.engine.matroids.graphic import Graphic
+from lookleap.engine.matroids.laminar import Group, Laminar, Partition, Quotas, Uniform
+from lookleap.engine.matroids.linear import Linear
+from lookleap.engine.matroids.oracle import Oracle
+from lookleap.engine.matroids.transversal import Transversal
+
+__all__ = [
+    "Graphic",
+    "GroundSet",
+    "Group",
+    "IndependentSet",
+    "Laminar",
+    "Linear",
+    "Matroid",
+    "Member",
+    "Oracle",
+    "Partition",
+    "Quotas",
+    "Span",
+    "Transversal",
+    "Uniform",
+]

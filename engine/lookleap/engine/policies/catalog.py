@@ -1,0 +1,64 @@
+"""The built-in policies, and those that installed packages offer."""
+
+import logging
+from functools import cache
+from importlib.metadata import entry_points
+
+from lookleap.engine.policies.base import Policy
+from lookleap.engine.policies.first_come import FirstCome
+from lookleap.engine.policies.graphic_basic import GraphicBasic
+from lookleap.engine.policies.graphic_generation import GraphicGeneration
+from lookleap.engine.policies.graphic_mixture import GraphicMixture
+from lookleap.engine.policies.graphic_oblivious import GraphicOblivious
+from lookleap.engine.policies.greedy_improving import GreedyImproving
+from lookleap.engine.policies.matching import Matching
+from lookleap.engine.policies.oblivious_partition import ObliviousPartition
+from lookleap.engine.policies.rank2_mixture import Rank2Mixture
+from lookleap.engine.policies.survival import Survival
+from lookleap.engine.policies.threshold import Threshold
+
+BUILT_IN: tuple[type[Policy], ...] = (
+    GreedyImproving,
+    Threshold,
+    ObliviousPartition,
+    Rank2Mixture,
+    GraphicBasic,
+    GraphicGeneration,
+    GraphicOblivious,
+    GraphicMixture,
+    Matching,
+    Survival,
+    FirstCome,
+)
+"""Of two with the same guarantee, `auto` takes the earlier, so the faster comes first."""
+
+
+def available() -> list[type[Policy]]:
+    """The latest revision of every policy."""
+    latest: dict[str, type[Policy]] = {}
+    for rule in (*BUILT_IN, *_installed()):
+        if rule.name not in latest or rule.revision > latest[rule.name].revision:
+            latest[rule.name] = rule
+    return list(latest.values())
+
+
+def revisions_of(name: str) -> list[type[Policy]]:
+    built_in = [rule for rule in BUILT_IN if rule.name == name]
+    return built_in or [rule for rule in _installed() if rule.name == name]
+
+
+@cache
+def _installed() -> tuple[type[Policy], ...]:
+    """One broken package must not take the other policies down, so it is logged and left out."""
+    reserved = {"auto", *(rule.name for rule in BUILT_IN)}
+    rules = []
+    for entry in entry_points(group="lookleap.policies"):
+        try:
+            rule = entry.load()
+            if not issubclass(rule, Policy) or rule.name in reserved:
+                raise TypeError("it must be a subclass of Policy with a name of its own")
+        except Exception as error:
+            logging.getLogger(__name__).warning("policy %s is left out: %s", entry.value, error)
+        else:
+            rules.append(rule)
+    return tuple(rules)

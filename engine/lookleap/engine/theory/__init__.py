@@ -1,0 +1,1 @@
+"""The mathematics: `bounds`, `thresholds`, and the labeling `schemes` with their `languages`."""

@@ -1,0 +1,55 @@
+"""Running tests, in constant memory, of the randomness that every guarantee assumes."""
+
+import math
+from itertools import accumulate
+
+_BINS = 64
+_NO_GUARANTEE = "The guarantee does not apply."
+
+
+class Watch:
+    """Notices a stream that gets steadily better or worse, or whose times are far from uniform.
+
+    A stream in random order sets off each test about once in a thousand times, or less.
+    """
+
+    def __init__(self) -> None:
+        self._surplus = 0.0
+        self._variance = 0.0
+        self._bins = [0] * _BINS
+        self._latest = 0.0
+
+    def rank(self, rank: int, position: int) -> None:
+        """In a random order, the rank at a position is uniform and independent of the others."""
+        self._surplus += 0.5 - (rank - 0.5) / position
+        self._variance += (1.0 - 1.0 / (position * position)) / 12.0
+
+    def improvement(self, improving: bool, chance: float) -> None:
+        """Without ranks: an arrival improves with chance (size of the optimum) / (arrivals)."""
+        self._surplus += improving - chance
+        # The count is skewed, so its variance is padded to keep false alarms as rare.
+        self._variance += 1.3 * chance * (1.0 - chance)
+
+    def time(self, time: float) -> None:
+        self._bins[min(int(time * _BINS), _BINS - 1)] += 1
+        self._latest = time
+
+    def warnings(self, ended: bool) -> list[str]:
+        found = []
+        if abs(self._surplus) > 3.5 * math.sqrt(self._variance) + 1e-9:
+            way = "better" if self._surplus > 0 else "worse"
+            found.append(
+                f"The stream is not in random order: it gets steadily {way}. {_NO_GUARANTEE}"
+            )
+        if self._uneven(1.0 if ended else self._latest):
+            found.append(f"The arrival times are far from uniform in the window. {_NO_GUARANTEE}")
+        return found
+
+    def _uneven(self, elapsed: float) -> bool:
+        """A Kolmogorov-Smirnov test at the bins' edges, which ignores a gap under a tenth."""
+        count = sum(self._bins)
+        if not count:
+            return False
+        passed = accumulate(self._bins[: int(elapsed * _BINS)])
+        gaps = (abs(n / count - edge / _BINS / elapsed) for edge, n in enumerate(passed, 1))
+        return max(gaps, default=0.0) > max(0.1, 1.95 / math.sqrt(count))
