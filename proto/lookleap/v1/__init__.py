@@ -1,0 +1,1 @@
+"""The protocol: its generated stubs, and what client and server share in using them."""
