@@ -66,3 +66,9 @@ class Decision(NamedTuple):
     @property
     def accepted(self) -> bool:
         return self.reason in ACCEPTING
+
+    def agrees(self, other: "Decision") -> bool:
+        """Whether they are the same but for the last digits of `time`, which vary by platform."""
+        return (
+            self[:3] == other[:3] and self[4:] == other[4:] and abs(self.time - other.time) < 1e-6
+        )

@@ -44,3 +44,9 @@ def require_whole(field: str, value: object, least: int) -> None:
     """Refuse anything but an integer of `least` or more."""
     if not isinstance(value, int) or isinstance(value, bool) or value < least:
         raise InvalidArgument(f"{field} is {value!r}. Give a whole number, {least} or more.")
+
+
+def missing_extra(feature: str, extra: str) -> FailedPrecondition:
+    return FailedPrecondition(
+        f'{feature} needs the {extra} extra. In a clone of Lookleap, run: pip install ".[{extra}]"'
+    )

@@ -76,9 +76,13 @@ class WindowClock:
     """An arrival's time is its place in the window, nudged so that times rise strictly."""
 
     def __init__(self, window: Window) -> None:
-        self.latest = window.start
+        self._latest = window.start
         self._window = window
         self._time = 0.0
+
+    def stamp(self, now: datetime) -> datetime:
+        """The timestamp of an arrival that gave none. A clock that is behind does not refuse it."""
+        return max(now, self._latest) if now >= self._window.start else now
 
     def check(self, timestamp: datetime | None) -> None:
         require_zone("timestamp", timestamp)
@@ -88,15 +92,15 @@ class WindowClock:
                 f"timestamp {timestamp} is past the window, which closed at {self._window.end}. "
                 "Start a new session."
             )
-        if timestamp < self.latest:
+        if timestamp < self._latest:
             what = "the window's start" if timestamp < self._window.start else "the last arrival"
             raise OutOfRange(
-                f"timestamp {timestamp} is before {what}, {self.latest}. Offer it then or later."
+                f"timestamp {timestamp} is before {what}, {self._latest}. Offer it then or later."
             )
 
     def tick(self, timestamp: datetime | None) -> float:
         assert timestamp is not None
-        self.latest = timestamp
+        self._latest = timestamp
         time = (timestamp - self._window.start) / (self._window.end - self._window.start)
         self._time = max(time, math.nextafter(self._time, 1.0))
         return self._time

@@ -40,6 +40,12 @@ def ends(element: Element) -> tuple[str, str]:
     return (u, v) if u <= v else (v, u)
 
 
+def is_simple(edges: Sequence[Element]) -> bool:
+    """Whether no two edges are parallel. Loops do not count: they are never accepted."""
+    links = [(u, v) for u, v in map(ends, edges) if u != v]
+    return len(set(links)) == len(links)
+
+
 class Forest(IndependentSet):
     """Rooted trees, as each vertex's step towards its root. Work is linear in a path's length."""
 

@@ -1,0 +1,56 @@
+"""A server's options."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+from lookleap.engine.errors import require_whole
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that a caller may bring. Past one, the refusal is RESOURCE_EXHAUSTED."""
+
+    message_bytes: int = 16 * 2**20
+    id_length: int = 1_000
+    """Characters in an id, or in the name of a group, a vertex or a slot."""
+    count: int = 100_000_000
+    rank: int = 100_000
+    groups: int = 100_000
+    """Groups, or slots with a capacity, that one session declares."""
+    depth: int = 32
+    vector_length: int = 4_096
+    digits: int = 400
+    """Characters in one entry of a vector."""
+    slots: int = 10_000
+    """Slots that one element lists."""
+    sessions: int = 1_000_000
+    """Stored sessions of one tenant, open or closed."""
+    streams: int = 1_000
+    """Streams that one tenant has open on one server."""
+    cached_sessions: int = 2_000
+    cached_arrivals: int = 10_000_000
+    """Past either cache limit nothing is refused: the idlest sessions leave memory."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_whole(f"limit {name}", value, 1)
+        # gRPC takes this one as a 32-bit integer.
+        object.__setattr__(self, "message_bytes", min(self.message_bytes, 2**31 - 1))
+
+
+@dataclass(frozen=True)
+class Config:
+    db: str = field(repr=False)
+    """sqlite:///PATH or postgresql://…, which may hold a password."""
+    listen: str = "127.0.0.1:0"
+    metrics: str | None = None
+    health: str | None = None
+    """A second address with only the health service and no TLS, for probes that speak none."""
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+    tokens: Path | None = None
+    insecure: bool = False
+    expire_after: timedelta | None = None
+    limits: Limits = field(default_factory=Limits)

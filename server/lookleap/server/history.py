@@ -1,0 +1,68 @@
+"""Answers that come from the journal alone, with no engine."""
+
+from collections.abc import Iterator, Sequence
+
+from lookleap.engine.errors import AlreadyExists, InvalidArgument, LookleapError, quoted
+from lookleap.server.journal import Journal
+from lookleap.server.live import Outcome
+from lookleap.v1 import convert
+from lookleap.v1 import secretary_pb2 as pb
+
+_PAGE_BYTES = 2**21  # Half of what a gRPC client receives by default.
+
+
+def page(journal: Journal, key: int, token: str, size: int) -> pb.ListDecisionsResponse:
+    if token and not (token.isascii() and token.isdigit() and len(token) < 11 and int(token)):
+        raise InvalidArgument(f"page_token is {quoted(token)}. Pass next_page_token, or nothing.")
+    response, used = pb.ListDecisionsResponse(run=pb.Run()), 0
+    for arrival, decision in _stored(journal, key, int(token or 1)):
+        if len(response.run.decisions) == size or used > _PAGE_BYTES:
+            response.next_page_token = str(decision.position)
+            break
+        response.run.arrivals.append(arrival)
+        response.run.decisions.append(decision)
+        used += arrival.ByteSize() + decision.ByteSize()
+    return response
+
+
+def repeat(journal: Journal, key: int, arrivals: Sequence[pb.Arrival]) -> Outcome:
+    """The stored decisions for as many of these arrivals as were offered before."""
+    outcome = Outcome()
+    stored = _stored(journal, key, arrivals[0].position)
+    for offered, (arrival, decision) in zip(arrivals, stored, strict=False):
+        try:
+            _check_same(offered, arrival, decision)
+        except LookleapError as error:
+            outcome.refusal = error
+            break
+        outcome.run.decisions.append(decision)
+    return outcome
+
+
+def _stored(journal: Journal, key: int, position: int) -> Iterator[tuple[pb.Arrival, pb.Decision]]:
+    for record in journal.read(key, position):
+        run, start = pb.Run.FromString(record.run), max(position - record.position, 0)
+        yield from zip(run.arrivals[start:], run.decisions[start:], strict=False)
+
+
+def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision) -> None:
+    if offered == arrival:
+        return
+    if offered.position != arrival.position:
+        raise InvalidArgument(
+            f"position is {offered.position}, after {arrival.position - 1}. Make them consecutive."
+        )
+    if offered.id != arrival.id:
+        differs = "id"
+    elif convert.element_from(offered) != convert.element_from(arrival):
+        differs = offered.WhichOneof("data") or "data"
+    elif offered.rank not in (0, arrival.rank):
+        differs = "rank"
+    elif convert.timestamp_of(offered) not in (None, convert.timestamp_of(decision)):
+        differs = "timestamp"
+    else:
+        return
+    raise AlreadyExists(
+        f"position {arrival.position} was decided for {quoted(arrival.id)}, with another "
+        f"{differs}. Send that arrival unchanged, or use the next free position."
+    )

@@ -1,0 +1,65 @@
+"""Holds requests to the server's limits, before any costly work."""
+
+from lookleap.engine import Count, Laminar, Partition, Transversal, Uniform
+from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
+from lookleap.engine.settings import Settings
+from lookleap.server.config import Limits
+from lookleap.v1 import secretary_pb2 as pb
+
+_NAME_LENGTH = 200
+
+
+def check(limits: Limits, limit: str, what: str, size: int) -> None:
+    if size > getattr(limits, limit):
+        raise exceeded(limits, limit, f"{what} is {size:,}")
+
+
+def exceeded(limits: Limits, limit: str, fact: str) -> ResourceExhausted:
+    return ResourceExhausted(
+        f"{fact}, past this server's limit of {getattr(limits, limit):,}. Bring less, or start "
+        f"the server with a higher --limit {limit}=N."
+    )
+
+
+def check_name(field: str, name: str) -> None:
+    if not 0 < len(name) <= _NAME_LENGTH or not name.isprintable():
+        raise InvalidArgument(
+            f"{field} is {quoted(name)}. A session's name is 1 to {_NAME_LENGTH} printable "
+            "characters."
+        )
+
+
+def check_settings(limits: Limits, settings: Settings) -> None:
+    matroid, names = settings.matroid, []
+    check(limits, "id_length", "the length of policy", len(settings.policy))
+    if isinstance(settings.horizon, Count):
+        check(limits, "count", "count", settings.horizon.count)
+    check(limits, "rank", "the rank", matroid.rank or 0)
+    if isinstance(matroid, Uniform):
+        check(limits, "rank", "k", matroid.k)
+    if isinstance(matroid, Partition):
+        capacities = {*matroid.capacities.values(), matroid.default}
+        # Each distinct capacity has parameters of its own to compute.
+        check(limits, "rank", "the sum of the distinct capacities", sum(filter(None, capacities)))
+    if isinstance(matroid, Partition | Transversal):
+        names = list(matroid.capacities)
+    if isinstance(matroid, Laminar):
+        names = list(matroid.groups)
+        check(limits, "depth", "the depth of the groups", matroid.depth)
+    check(limits, "groups", "the number of groups or slots", len(names))
+    check(limits, "id_length", "the length of a name", max(map(len, names), default=0))
+
+
+def check_data(limits: Limits, arrival: pb.Arrival) -> None:
+    """An arrival's group, edge, slots or vector."""
+    names = [arrival.group]
+    if arrival.HasField("edge"):
+        names = [arrival.edge.u, arrival.edge.v]
+    elif arrival.HasField("slots"):
+        check(limits, "slots", "the number of slots", len(arrival.slots.names))
+        names += arrival.slots.names
+    elif arrival.HasField("vector"):
+        entries = arrival.vector.entries
+        check(limits, "vector_length", "the length of vector", len(entries))
+        check(limits, "digits", "the length of an entry", max(map(len, entries), default=0))
+    check(limits, "id_length", "the length of a group, vertex or slot", max(map(len, names)))

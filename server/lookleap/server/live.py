@@ -1,0 +1,212 @@
+"""One session in memory: its engine, run up to the end of its journal."""
+
+import logging
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from lookleap.engine import Count, Place, Secretary, Unanswered, Window, from_answers
+from lookleap.engine.comparison import Comparison
+from lookleap.engine.errors import (
+    FailedPrecondition,
+    InvalidArgument,
+    LookleapError,
+    OutOfRange,
+    quoted,
+)
+from lookleap.engine.horizon import WindowClock
+from lookleap.engine.secretary import Placement
+from lookleap.server import limits as limit
+from lookleap.server.config import Limits
+from lookleap.server.journal import Header, Record
+from lookleap.server.logs import log
+from lookleap.v1 import convert
+from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.status import DataLoss
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What came of some arrivals: decisions, and then perhaps a question or a refusal."""
+
+    run: pb.Run = field(default_factory=pb.Run)
+    question: pb.Question | None = None
+    refusal: LookleapError | None = None
+
+
+class LiveSession:
+    """Not thread-safe. After `decide` or `closing`, drop it unless the record is committed."""
+
+    def __init__(self, header: Header, limits: Limits) -> None:
+        self.key = header.key
+        self.created = pb.Session.FromString(header.session)
+        self.settings = settings = convert.settings_from(self.created.settings)
+        self.arrivals = 0
+        self.closed = False
+        self.accepted: list[pb.Decision] = []
+        self._header = header
+        self._limits = limits
+        self._secretary: Secretary | None = None
+        self._fault: tuple[type[LookleapError], str] | None = None
+        try:
+            plan = convert.plan_from(self.created.plan)
+        except FailedPrecondition as error:
+            self._fault = (FailedPrecondition, str(error))
+        else:
+            self._secretary = Secretary(
+                settings.matroid, plan, settings.horizon, int(header.seed), fill=settings.fill
+            )
+        self.quick = self._secretary is None or (settings.matroid.quick and plan.rule.quick)
+
+    @property
+    def overdue(self) -> bool:
+        """Whether its window has ended, with no record of that yet."""
+        deadline = self._header.deadline
+        return deadline is not None and not self.closed and time.time() >= deadline
+
+    def catch_up(self, records: Iterable[Record]) -> None:
+        """Rerun stored arrivals. Whatever the engine says now, the stored decisions stand."""
+        for record in records:
+            run = pb.Run.FromString(record.run)
+            if record.position != self.arrivals + 1 or len(run.decisions) != record.size:
+                self._lose(self.arrivals + 1)
+            for arrival, decision in zip(run.arrivals, run.decisions, strict=False):
+                if self._secretary and not _confirms(self._secretary, arrival, decision):
+                    self._lose(decision.position)
+                if decision.accepted:
+                    self._note_acceptance(decision)
+            self.arrivals = record.position + record.size - 1
+            self.closed = record.closed_at is not None
+
+    def decide(self, arrivals: Sequence[pb.Arrival]) -> tuple[Outcome, Record | None]:
+        """Decide new arrivals in turn, up to a question or a refusal."""
+        outcome, first = Outcome(), self.arrivals + 1
+        run, secretary = outcome.run, self._secretary
+        if secretary is None or self.closed:
+            outcome.refusal = self._why_read_only()
+            return outcome, None
+        add_decision = run.decisions.add
+        for arrival in arrivals:
+            try:
+                placement = self._place(secretary, arrival)
+            except Unanswered as stop:
+                outcome.question = pb.Question(
+                    position=arrival.position, id=arrival.id, other=stop.other
+                )
+                break
+            except LookleapError as error:
+                outcome.refusal = error
+                break
+            convert.write_decision(decision := add_decision(), secretary.decide(placement))
+            if decision.accepted:
+                self._note_acceptance(decision)
+
+        self.arrivals = secretary.arrivals
+        size = self.arrivals + 1 - first
+        if not size:
+            return outcome, None
+        run.arrivals.extend(arrivals[:size])
+        run.DiscardUnknownFields()
+        if self.settings.questions:
+            for stored in run.arrivals:
+                stored.ClearField("answers")
+        horizon = self.settings.horizon
+        self.closed = isinstance(horizon, Count) and self.arrivals == horizon.count
+        closed_at = time.time() if self.closed else None
+        return outcome, Record(self.key, first, size, closed_at, run.SerializeToString())
+
+    def closing(self) -> Record:
+        """Closing takes the next position, so that it races fairly with arrivals."""
+        self.closed = True
+        return Record(self.key, self.arrivals + 1, 0, time.time(), b"")
+
+    def describe(self) -> pb.Session:
+        session = pb.Session(closed=self.closed, arrivals=self.arrivals, accepted=self.accepted)
+        session.MergeFrom(self.created)
+        session.settings.ClearField("seed")
+        if self.closed:
+            session.settings.seed = int(self._header.seed)
+        if self._secretary:
+            horizon = self.settings.horizon
+            ended = self.closed and isinstance(horizon, Window) and horizon.end <= datetime.now(UTC)
+            session.warnings.extend(self._secretary.warnings(ended))
+        if self._fault:
+            session.warnings.append(f"This session is read-only: {self._fault[1]}")
+        return session
+
+    def _place(self, secretary: Secretary, arrival: pb.Arrival) -> Placement:
+        limits, position = self._limits, arrival.position
+        if position != secretary.arrivals + 1:
+            raise OutOfRange(
+                f"position is {position}, but the next is {secretary.arrivals + 1}. Offer that one "
+                "first: positions are consecutive."
+            )
+        if self.settings.matroid.reads:
+            limit.check_data(limits, arrival)
+        element = convert.element_from(arrival)
+        if len(element.id) > limits.id_length:
+            raise limit.exceeded(limits, "id_length", f"the length of id is {len(element.id):,}")
+        if position > limits.count:
+            raise limit.exceeded(limits, "count", f"position is {position:,}")
+        timestamp = convert.timestamp_of(arrival)
+        if timestamp is None and type(secretary.clock) is WindowClock:
+            timestamp = secretary.clock.stamp(datetime.now(UTC))
+        placement = secretary.place(element, self._comparison(secretary, arrival), timestamp)
+        if placement.circuit is None and len(secretary.optimum.members) >= limits.rank:
+            raise limit.exceeded(limits, "rank", f"{quoted(element.id)} would raise the rank")
+        return placement
+
+    def _comparison(self, secretary: Secretary, arrival: pb.Arrival) -> Comparison:
+        if not self.settings.questions:
+            if arrival.answers:
+                raise InvalidArgument("answers is set, but this session takes ranks. Give a rank.")
+            return arrival.rank
+        if arrival.rank:
+            raise InvalidArgument("rank is set, but this session asks questions. Leave it out.")
+        answers = convert.answers_from(arrival)
+        if unknown := answers.keys() - secretary.ground_set.ids:
+            raise InvalidArgument(
+                f"answers names {quoted(min(unknown))}, which has not arrived. Use the id that the "
+                "question gave."
+            )
+        return from_answers(answers)
+
+    def _note_acceptance(self, decision: pb.Decision) -> None:
+        # A copy, since a part of a message keeps all of it in memory.
+        self.accepted.append(pb.Decision.FromString(decision.SerializeToString()))
+
+    def _lose(self, position: int) -> None:
+        if self._secretary:
+            log("data loss", logging.ERROR, session=self.created.name, position=position)
+            self._secretary = None
+            self._fault = (
+                DataLoss,
+                f"a rerun disagrees with the stored decision at position {position}. Every stored "
+                "decision stands, but no new one is safe. Restore the journal or the release that "
+                "wrote it, or start a new session.",
+            )
+
+    def _why_read_only(self) -> LookleapError:
+        if self._fault and not self.closed:
+            return self._fault[0](self._fault[1])
+        horizon = self.settings.horizon
+        if isinstance(horizon, Count) and self.arrivals == horizon.count:
+            why = f"it has had all {horizon.count} arrivals of its count"
+        elif self._header.deadline and self._header.deadline <= time.time():
+            why = "its window has ended"
+        else:
+            why = "it was ended early"
+        return FailedPrecondition(
+            f"session {quoted(self.created.name)} is closed: {why}. Start a new session."
+        )
+
+
+def _confirms(secretary: Secretary, arrival: pb.Arrival, stored: pb.Decision) -> bool:
+    decision = convert.decision_from(stored)
+    try:
+        comparison = arrival.rank or Place(decision.place)
+        rerun = secretary.offer(convert.element_from(arrival), comparison, decision.timestamp)
+    except LookleapError:
+        return False
+    return rerun.agrees(decision) and rerun.accepted == stored.accepted

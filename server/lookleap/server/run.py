@@ -1,0 +1,175 @@
+"""Starts and stops a server."""
+
+import asyncio
+import logging
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import AsyncIterator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from datetime import timedelta
+from typing import Any, cast
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+from prometheus_client import start_http_server
+
+from lookleap.engine.errors import FailedPrecondition, InvalidArgument, quoted
+from lookleap.server import auth
+from lookleap.server.config import Config
+from lookleap.server.journal import Journal, Writer
+from lookleap.server.logs import log
+from lookleap.server.metrics import Metrics
+from lookleap.server.service import Service
+from lookleap.server.sessions import Sessions
+from lookleap.v1 import secretary_pb2_grpc
+from lookleap.v1.status import Unavailable
+
+SERVICE = "lookleap.v1.SecretaryService"
+_GRACE_SECONDS = 5
+_THREADS = 256  # They start on demand. With few, slow sessions would queue the quick ones.
+
+
+@asynccontextmanager
+async def running(config: Config) -> AsyncIterator[str]:
+    """Serve on the running event loop, which it should have to itself, and yield the address."""
+    auth.check_exposure(config, _split("--listen", config.listen)[0])
+    credentials = auth.credentials(config)
+    tokens = auth.Tokens(config.tokens) if config.tokens else None
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
+
+    async with AsyncExitStack() as stack:
+        journal = Journal(config.db)
+        stack.callback(journal.close)
+        metrics = Metrics(lambda: journal.count_open(time.time()))
+        writer = Writer(journal, metrics.commit_seconds.observe)
+        stack.push_async_callback(writer.close)
+        addresses = {}
+        if config.metrics:
+            host, port = _claim("--metrics", config.metrics)
+            http, _ = start_http_server(port, host, metrics.registry)
+            stack.callback(http.server_close)
+            stack.callback(http.shutdown)
+            addresses["metrics"] = _with_port(config.metrics, http.server_port)
+
+        server, checks = _server(config), health.aio.HealthServicer()
+        await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+        sessions = Sessions(journal, writer, metrics, config.limits)
+        service = cast(Any, Service(sessions, metrics, config.limits, tokens))
+        secretary_pb2_grpc.add_SecretaryServiceServicer_to_server(service, server)
+        names = [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, server)
+        listeners = [("listen", server, config.listen, credentials)]
+        if config.health:
+            listeners.append(("health", _server(config), config.health, None))
+        for name, listener, address, secured in listeners:
+            health_pb2_grpc.add_HealthServicer_to_server(checks, listener)
+            addresses[name] = _bind(listener, f"--{name}", address, secured)
+            await listener.start()
+            stack.push_async_callback(listener.stop, _GRACE_SECONDS)
+        stack.push_async_callback(checks.enter_graceful_shutdown)
+        if config.expire_after is not None:
+            expiry = asyncio.create_task(_expire(journal, writer, config.expire_after))
+            stack.callback(expiry.cancel)
+
+        log("serving", logging.INFO, trace=False, **addresses)
+        yield addresses["listen"]
+    log("stopped")
+
+
+@contextmanager
+def embedded(db: str | None = None, **options: Any) -> Iterator[str]:
+    """Run the real server on a thread of this process, and yield its address.
+
+    Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
+    """
+    logging.getLogger("asyncio").addFilter(_is_no_spurious_wakeup)
+    started: Future[str] = Future()
+    stop: Future[None] = Future()
+
+    async def serve(config: Config) -> None:
+        try:
+            async with running(config) as address:
+                started.set_result(address)
+                await asyncio.wrap_future(stop)
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    with tempfile.TemporaryDirectory(prefix="lookleap-") as folder:
+        config = Config(db or f"sqlite:///{folder}/journal.db", **options)
+        thread = threading.Thread(target=lambda: asyncio.run(serve(config)), daemon=True)
+        thread.start()
+        try:
+            yield started.result()
+        finally:
+            stop.set_result(None)
+            thread.join()
+
+
+def _is_no_spurious_wakeup(record: logging.LogRecord) -> bool:
+    """When two event loops use gRPC, each event wakes both, and the loser logs a harmless error."""
+    blocked = record.exc_info and record.exc_info[0] is BlockingIOError
+    return not (blocked and "PollerCompletionQueue" in record.getMessage())
+
+
+def _server(config: Config) -> grpc.aio.Server:
+    return grpc.aio.server(
+        options=[
+            ("grpc.so_reuseport", 0),  # Or a second server would share the port in silence.
+            ("grpc.max_receive_message_length", config.limits.message_bytes),
+            ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+            ("grpc.keepalive_time_ms", 60_000),  # Frees the streams of a client that vanished.
+        ]
+    )
+
+
+def _bind(
+    server: grpc.aio.Server, flag: str, address: str, credentials: grpc.ServerCredentials | None
+) -> str:
+    _claim(flag, address)
+    try:
+        if credentials:
+            return _with_port(address, server.add_secure_port(address, credentials))
+        return _with_port(address, server.add_insecure_port(address))
+    except RuntimeError:
+        raise FailedPrecondition(f"{flag} {address} cannot be used. Choose another.") from None
+
+
+def _claim(flag: str, address: str) -> tuple[str, int]:
+    """Try an address with a plain socket first, since gRPC does not say why it cannot bind."""
+    host, port = _split(flag, address)
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        reason = (error.strerror or str(error)).partition(" (")[0].lower()
+        raise FailedPrecondition(
+            f"{flag} {address} cannot be used: {reason}. Choose another, or stop what holds it."
+        ) from None
+    return host, port
+
+
+def _split(flag: str, address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not (host and port.isascii() and port.isdigit() and int(port) < 2**16):
+        raise InvalidArgument(f"{flag} is {quoted(address)}. Give HOST:PORT, as 127.0.0.1:50051.")
+    return host.strip("[]"), int(port)
+
+
+def _with_port(address: str, port: int) -> str:
+    return f"{address.rpartition(':')[0]}:{port}"
+
+
+async def _expire(journal: Journal, writer: Writer, after: timedelta) -> None:
+    """Delete in small steps, so that decisions are committed in between."""
+    seconds = after.total_seconds()
+    while True:
+        with suppress(Unavailable):  # It is logged, and the next round tries again.
+            while count := await writer.run(lambda: journal.expire(time.time() - seconds, 100)):
+                log("sessions expired", count=count)
+        await asyncio.sleep(min(max(seconds / 10, 0.1), 600))
