@@ -140,7 +140,9 @@ def element_from(message: pb.Arrival) -> Element:
 def answers_from(message: pb.Arrival) -> dict[str, Answer]:
     for other, number in message.answers.items():
         if number not in _ANSWERS_BY_NUMBER:
-            raise InvalidArgument(f"answers has none for {quoted(other)}. Say better, worse or same.")
+            raise InvalidArgument(
+                f"answers has none for {quoted(other)}. Say better, worse or same."
+            )
     return {other: _ANSWERS_BY_NUMBER[number] for other, number in message.answers.items()}
 
 

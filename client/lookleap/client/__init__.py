@@ -1,0 +1,76 @@
+"""The SDK. Scores stay in this process: only comparisons cross the wire.
+
+>>> from lookleap.server import embedded
+>>> with embedded() as address, Client(address) as client:
+...     session = client.create_session(Uniform(1), count=3, seed=1)
+...     [session.offer(id, score=score).accepted for id, score in [("a", 6), ("b", 9), ("c", 7)]]
+[False, True, False]
+"""
+
+from lookleap.client.aio import AsyncClient
+from lookleap.client.blocking import Client, Session
+from lookleap.client.session import AsyncSession
+from lookleap.client.values import Entry, Offer, PolicyInfo, Question, Replay, SessionInfo
+from lookleap.engine import (
+    Answer,
+    Decision,
+    Element,
+    Graphic,
+    Group,
+    Guarantee,
+    Laminar,
+    Linear,
+    Partition,
+    Reason,
+    Transversal,
+    Uniform,
+    Window,
+)
+from lookleap.engine.errors import (
+    AlreadyExists,
+    FailedPrecondition,
+    InvalidArgument,
+    LookleapError,
+    OutOfRange,
+    ResourceExhausted,
+)
+from lookleap.engine.trace import Trace
+from lookleap.v1.status import DataLoss, DeadlineExceeded, NotFound, Unauthenticated, Unavailable
+
+__all__ = [
+    "AlreadyExists",
+    "Answer",
+    "AsyncClient",
+    "AsyncSession",
+    "Client",
+    "DataLoss",
+    "DeadlineExceeded",
+    "Decision",
+    "Element",
+    "Entry",
+    "FailedPrecondition",
+    "Graphic",
+    "Group",
+    "Guarantee",
+    "InvalidArgument",
+    "Laminar",
+    "Linear",
+    "LookleapError",
+    "NotFound",
+    "Offer",
+    "OutOfRange",
+    "Partition",
+    "PolicyInfo",
+    "Question",
+    "Reason",
+    "Replay",
+    "ResourceExhausted",
+    "Session",
+    "SessionInfo",
+    "Trace",
+    "Transversal",
+    "Unauthenticated",
+    "Unavailable",
+    "Uniform",
+    "Window",
+]

@@ -1,0 +1,166 @@
+"""gRPC channels, blocking or not, behind one awaitable interface.
+
+The SDK's logic is written once, as coroutines. Over `BlockingTransport` they never suspend, so the
+blocking client runs them to their end with no event loop.
+"""
+
+import asyncio
+import queue
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Sequence
+from typing import Any
+
+import grpc
+
+from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
+
+_OPTIONS = [
+    ("grpc.max_receive_message_length", 2**28),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1_000),
+    ("grpc.use_local_subchannel_pool", 1),
+    # Pings notice a replica that is paused or cut off, so that a DNS name fails over too.
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.service_config", '{"loadBalancingConfig":[{"pick_first":{"shuffleAddressList":true}}]}'),
+]
+
+
+class Stream(ABC):
+    """One StreamOffers call."""
+
+    @abstractmethod
+    def send(self, request: pb.StreamOffersRequest) -> None:
+        """Queue a message. A failure shows in `receive`."""
+
+    @abstractmethod
+    async def receive(self, timeout: float) -> pb.StreamOffersResponse:
+        """Raises grpc.RpcError, or TimeoutError if no reply comes in time."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Transport(ABC):
+    """A channel to one address."""
+
+    def __init__(
+        self, address: str, tls: grpc.ChannelCredentials | None, metadata: Sequence[tuple[str, str]]
+    ) -> None:
+        self.address = address
+        self._metadata = tuple(metadata) or None
+        self._channel = self._connect(tls)
+        self._stub: Any = SecretaryServiceStub(self._channel)
+
+    @abstractmethod
+    def _connect(self, tls: grpc.ChannelCredentials | None) -> Any: ...
+
+    @abstractmethod
+    async def call(self, method: str, request: object, timeout: float) -> Any: ...
+
+    @abstractmethod
+    def stream(self) -> Stream: ...
+
+    @abstractmethod
+    async def sleep(self, seconds: float) -> None: ...
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+
+class BlockingTransport(Transport):
+    def _connect(self, tls: grpc.ChannelCredentials | None) -> grpc.Channel:
+        if tls:
+            return grpc.secure_channel(self.address, tls, _OPTIONS)
+        return grpc.insecure_channel(self.address, _OPTIONS)
+
+    async def call(self, method: str, request: object, timeout: float) -> Any:
+        return getattr(self._stub, method)(request, timeout=timeout, metadata=self._metadata)
+
+    def stream(self) -> Stream:
+        return _BlockingStream(self._stub, self._metadata)
+
+    async def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    async def close(self) -> None:
+        self._channel.close()
+
+
+class AsyncTransport(Transport):
+    def _connect(self, tls: grpc.ChannelCredentials | None) -> grpc.aio.Channel:
+        if tls:
+            return grpc.aio.secure_channel(self.address, tls, _OPTIONS)
+        return grpc.aio.insecure_channel(self.address, _OPTIONS)
+
+    async def call(self, method: str, request: object, timeout: float) -> Any:
+        return await getattr(self._stub, method)(request, timeout=timeout, metadata=self._metadata)
+
+    def stream(self) -> Stream:
+        return _AsyncStream(self._stub, self._metadata)
+
+    async def sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
+    async def close(self) -> None:
+        await self._channel.close()
+
+
+class _BlockingStream(Stream):
+    def __init__(self, stub: Any, metadata: object) -> None:
+        self._requests: queue.SimpleQueue[pb.StreamOffersRequest | None] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[pb.StreamOffersResponse | Exception] = queue.SimpleQueue()
+        self._call = stub.StreamOffers(iter(self._requests.get, None), metadata=metadata)
+        # A blocking read of a stream has no timeout of its own, and a queue does.
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def _read(self) -> None:
+        try:
+            for reply in self._call:
+                self._replies.put(reply)
+        except grpc.RpcError as error:
+            self._replies.put(error)
+
+    def send(self, request: pb.StreamOffersRequest) -> None:
+        self._requests.put(request)
+
+    async def receive(self, timeout: float) -> pb.StreamOffersResponse:
+        try:
+            reply = self._replies.get(timeout=timeout)
+        except queue.Empty:
+            raise TimeoutError from None
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    def close(self) -> None:
+        self._call.cancel()
+        self._requests.put(None)
+
+
+class _AsyncStream(Stream):
+    def __init__(self, stub: Any, metadata: object) -> None:
+        self._requests: asyncio.Queue[pb.StreamOffersRequest] = asyncio.Queue()
+        self._call = stub.StreamOffers(self._queued(), metadata=metadata)
+
+    async def _queued(self) -> AsyncIterator[pb.StreamOffersRequest]:
+        while True:
+            yield await self._requests.get()
+
+    def send(self, request: pb.StreamOffersRequest) -> None:
+        self._requests.put_nowait(request)
+
+    async def receive(self, timeout: float) -> pb.StreamOffersResponse:
+        async with asyncio.timeout(timeout):
+            reply = await self._call.read()
+        if not isinstance(reply, pb.StreamOffersResponse):
+            raise TimeoutError  # It ended with no reply, so it is as good as silent.
+        return reply
+
+    def close(self) -> None:
+        self._call.cancel()

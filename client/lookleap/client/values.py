@@ -1,0 +1,120 @@
+"""The plain values that the SDK takes and returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from lookleap.engine import Decision, Element, Guarantee
+from lookleap.engine.settings import Settings
+from lookleap.engine.trace import Trace
+from lookleap.v1 import convert
+from lookleap.v1 import secretary_pb2 as pb
+
+
+class Offer(NamedTuple):
+    """One arrival for `stream`, with a score or else a rank."""
+
+    element: Element
+    score: Any = None
+    rank: int | None = None
+    timestamp: datetime | None = None
+
+
+class Question(NamedTuple):
+    """Is the arrival `id`, at this position, better than the earlier element `other`?"""
+
+    position: int
+    id: str
+    other: str
+
+
+class Entry(NamedTuple):
+    """A stored arrival and its decision."""
+
+    element: Element
+    rank: int | None
+    decision: Decision
+
+
+class PolicyInfo(NamedTuple):
+    name: str
+    summary: str
+    fit: str
+    guarantee: str
+    parameters: tuple[str, ...]
+
+    @classmethod
+    def of(cls, message: pb.Policy) -> "PolicyInfo":
+        parameters = tuple(message.parameters)
+        return cls(message.name, message.summary, message.fit, message.guarantee, parameters)
+
+
+@dataclass(frozen=True)
+class SessionInfo:
+    """A session at one moment. Its `settings.seed` is None until it closes."""
+
+    name: str
+    settings: Settings
+    policy: str
+    parameters: Mapping[str, float]
+    guarantee: Guarantee
+    revision: str
+    tie_key: bytes
+    created: datetime
+    closed: bool
+    arrivals: int
+    accepted: Sequence[Decision]
+    warnings: Sequence[str]
+
+    @classmethod
+    def of(cls, message: pb.Session) -> "SessionInfo":
+        return cls(
+            message.name,
+            convert.settings_from(message.settings),
+            message.plan.policy,
+            dict(sorted(message.plan.parameters.items(), reverse=True)),
+            convert.guarantee_from(message.plan.guarantee),
+            message.plan.revision,
+            message.tie_key,
+            message.create_time.ToDatetime(UTC),
+            message.closed,
+            message.arrivals,
+            [convert.decision_from(decision) for decision in message.accepted],
+            list(message.warnings),
+        )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How a trace fared. Elements are named by their index in the trace."""
+
+    trace: Trace
+    session: SessionInfo
+    order: Sequence[int]
+    """The elements in order of arrival."""
+    decisions: Sequence[Decision]
+    """In order of arrival too."""
+    optimum_indices: Sequence[int]
+
+    @property
+    def accepted_indices(self) -> list[int]:
+        return [self.order[decision.position - 1] for decision in self.session.accepted]
+
+    @property
+    def accepted(self) -> list[str]:
+        """The accepted ids, in order of arrival."""
+        return [decision.id for decision in self.session.accepted]
+
+    @property
+    def optimum(self) -> list[str]:
+        """The ids of the best allowed set in hindsight, best first."""
+        return [self.trace.elements[index].id for index in self.optimum_indices]
+
+    @property
+    def accepted_value(self) -> float | None:
+        return self.trace.value(self.accepted_indices)
+
+    @property
+    def optimum_value(self) -> float | None:
+        return self.trace.value(self.optimum_indices)
