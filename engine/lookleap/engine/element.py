@@ -67,6 +67,10 @@ class Decision(NamedTuple):
     def accepted(self) -> bool:
         return self.reason in ACCEPTING
 
+    @property
+    def outcome(self) -> str:
+        return "accept" if self.accepted else "reject"
+
     def agrees(self, other: "Decision") -> bool:
         """Whether they are the same but for the last digits of `time`, which vary by platform."""
         return (

@@ -48,34 +48,44 @@ class Optimum:
         """A rank that `locate` puts at `index`, for the last of so many arrivals."""
         return self._ranks[index] if index < len(self._ranks) else arrivals
 
-    def improves(self, index: int, circuit: Sequence[Member] | None) -> bool:
-        """Whether an arrival placed at `index`, which is no loop, belongs to the optimum."""
-        if circuit is None:
-            return True
-        return index < len(self.ranked) and self.ranked[index].key <= circuit[-1].key
+    def offer(self, element: Element, rank: int) -> bool:
+        """Take in the next arrival, and say whether it is improving."""
+        return self.admit(element, self.circuit(element), self.locate(rank), rank)[0]
+
+    def admit(
+        self, element: Element, circuit: Sequence[Member] | None, index: int, rank: int
+    ) -> tuple[bool, Member | None, Member | None]:
+        """Take in a placed arrival: whether it improves, its member if kept, and whom it ousts."""
+        self.pass_by(index)
+        ranked = self.ranked
+        weakest = circuit[-1] if circuit else None
+        improving = circuit is None or (
+            weakest is not None and index < len(ranked) and ranked[index].key <= weakest.key
+        )
+        if not (improving or self.whole_order):
+            return False, None, None
+        member = Member(element, self._key_at(index))
+        ranked.insert(index, member)
+        self._ranks.insert(index, rank)
+        if not improving:
+            return False, member, None
+        if weakest is not None:
+            self._remove(weakest)
+        self._independent.add(member)
+        self.members.add(member)
+        return True, member, weakest
 
     def pass_by(self, index: int) -> None:
-        """Note an arrival that is not remembered: all behind it move down one rank."""
+        """Note an arrival: all that are remembered behind it move down one rank."""
         if index < len(self._ranks):
             np.frombuffer(self._ranks, np.int64)[index:] += 1
 
-    def remember(self, element: Element, index: int, rank: int) -> Member:
-        self.pass_by(index)
-        member = Member(element, self._key_at(index))
-        self.ranked.insert(index, member)
-        self._ranks.insert(index, rank)
-        return member
-
-    def exchange(self, member: Member, displaced: Member | None) -> None:
-        """Bring a remembered element into the optimum, for the weakest of its circuit."""
-        if displaced is not None:
-            self._independent.remove(displaced)
-            self.members.remove(displaced)
-            if not self.whole_order:
-                index = self._index(displaced)
-                del self.ranked[index], self._ranks[index]
-        self._independent.add(member)
-        self.members.add(member)
+    def _remove(self, member: Member) -> None:
+        self._independent.remove(member)
+        self.members.remove(member)
+        if not self.whole_order:
+            index = self._index(member)
+            del self.ranked[index], self._ranks[index]
 
     def _index(self, member: Member) -> int:
         return bisect_left(self.ranked, member.key, key=by_key)

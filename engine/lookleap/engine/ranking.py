@@ -17,7 +17,7 @@ def running_ranks(standings: ArrayLike) -> list[int]:
     values = np.asarray(standings, np.int32)
     arrival = np.arange(len(values), dtype=np.int32)
     ranks = np.ones(len(values), np.int32)
-    for bit in reversed(range(int(values.max()).bit_length())):
+    for bit in reversed(range(int(values.max(initial=0)).bit_length())):
         one = (values >> bit) & 1
         zeros_before = np.cumsum(1 - one, dtype=np.int32) - (1 - one)
         starts = np.diff(values >> (bit + 1), prepend=-1) != 0

@@ -182,17 +182,9 @@ class Secretary:
         """Update the optimum, and describe the arrival to the policy."""
         element, circuit, behind, rank, _, _ = placement
         optimum = self.optimum
-        improving = optimum.improves(behind, circuit)
-        member = displaced = None
-        if improving or optimum.whole_order:
-            member = optimum.remember(
-                element, behind, rank or optimum.rank_at(behind, self.arrivals)
-            )
-            if improving:
-                displaced = circuit[-1] if circuit else None
-                optimum.exchange(member, displaced)
-        else:
-            optimum.pass_by(behind)
+        improving, member, displaced = optimum.admit(
+            element, circuit, behind, rank or optimum.rank_at(behind, self.arrivals)
+        )
         if rank is None and self._all_compared:
             self._watch.improvement(improving, len(optimum.members) / self.arrivals)
         return Arrival(element, time, improving, member, displaced, self._chosen)

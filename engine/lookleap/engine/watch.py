@@ -3,6 +3,8 @@
 import math
 from itertools import accumulate
 
+NOT_RANDOM = "The stream is not in random order"
+
 _BINS = 64
 _NO_GUARANTEE = "The guarantee does not apply."
 
@@ -38,9 +40,7 @@ class Watch:
         found = []
         if abs(self._surplus) > 3.5 * math.sqrt(self._variance) + 1e-9:
             way = "better" if self._surplus > 0 else "worse"
-            found.append(
-                f"The stream is not in random order: it gets steadily {way}. {_NO_GUARANTEE}"
-            )
+            found.append(f"{NOT_RANDOM}: it gets steadily {way}. {_NO_GUARANTEE}")
         if self._uneven(1.0 if ended else self._latest):
             found.append(f"The arrival times are far from uniform in the window. {_NO_GUARANTEE}")
         return found

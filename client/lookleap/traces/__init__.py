@@ -1,0 +1,6 @@
+"""Users' files: read as people save them, and turned into a trace under a matroid."""
+
+from lookleap.traces.constraint import Constraint
+from lookleap.traces.reader import Reading, ScoredTable, read_trace
+
+__all__ = ["Constraint", "Reading", "ScoredTable", "read_trace"]

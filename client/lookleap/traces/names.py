@@ -1,0 +1,52 @@
+"""Names of groups, vertices and slots, which people spell in more than one way."""
+
+import re
+
+from lookleap.engine.errors import quoted
+from lookleap.traces.table import Table, fold
+
+
+class Names:
+    """Gives each name its first spelling, so that "Design" and "design" share one quota."""
+
+    def __init__(self, table: Table, match_case: bool) -> None:
+        self._table = table
+        self._match_case = match_case
+        self._first: dict[str, str] = {}
+        self._spellings: dict[str, str] = {}
+
+    def column(self, column: str) -> list[str]:
+        """One name a row."""
+        cells = self._table.column(column)
+        if "" in cells:
+            raise self._table.error(cells.index(""), column, "", "is empty. Fill it in.")
+        return [self._name(index, column, cell) for index, cell in enumerate(cells)]
+
+    def lists(self, column: str) -> list[tuple[str, ...]]:
+        """Any number of names a row, separated by `;`, `,` or `|`."""
+        rows = (map(str.strip, re.split(r"[;,|\n]", cell)) for cell in self._table.column(column))
+        return [
+            tuple(dict.fromkeys(self._name(index, column, name) for name in names if name))
+            for index, names in enumerate(rows)
+        ]
+
+    def find(self, name: str) -> str | None:
+        """The file's spelling of a name that the user typed."""
+        return self._first.get(self._key(name))
+
+    @property
+    def known(self) -> list[str]:
+        return list(self._first.values())
+
+    def _key(self, name: str) -> str:
+        return name.strip() if self._match_case else fold(name)
+
+    def _name(self, index: int, column: str, spelling: str) -> str:
+        name = self._spellings.get(spelling)
+        if name is None:
+            name = self._first.setdefault(self._key(spelling), str(spelling))
+            self._spellings[spelling] = name
+            if name != spelling and len(self._spellings) - len(self._first) <= 3:
+                problem = f"was read as {quoted(name)}. To keep them apart, pass --match-case."
+                self._table.notes.append(str(self._table.error(index, column, spelling, problem)))
+        return name
