@@ -1,10 +1,11 @@
 """A server's options."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
 from datetime import timedelta
 from pathlib import Path
 
-from lookleap.engine.errors import require_whole
+from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,19 @@ class Limits:
             require_whole(f"limit {name}", value, 1)
         # gRPC takes this one as a 32-bit integer.
         object.__setattr__(self, "message_bytes", min(self.message_bytes, 2**31 - 1))
+
+    @classmethod
+    def parse(cls, settings: Iterable[str]) -> "Limits":
+        """The defaults, changed by each `NAME=N`."""
+        names, changes = [each.name for each in fields(cls)], {}
+        for setting in settings:
+            name, _, value = setting.replace("-", "_").partition("=")
+            if name not in names or not value.isdecimal():
+                raise InvalidArgument(
+                    f"--limit is {quoted(setting)}. Write NAME=N, for one of {', '.join(names)}."
+                )
+            changes[name] = int(value)
+        return cls(**changes)
 
 
 @dataclass(frozen=True)

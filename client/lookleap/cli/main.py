@@ -1,0 +1,51 @@
+"""The `lookleap` command."""
+
+import os
+import sys
+
+import typer
+
+from lookleap.cli import sessions
+from lookleap.cli.audit import audit
+from lookleap.cli.compare import compare
+from lookleap.cli.generate import generate
+from lookleap.cli.guarantee import guarantee
+from lookleap.cli.interview import interview
+from lookleap.cli.loadtest import loadtest
+from lookleap.cli.policies import policies
+from lookleap.cli.replay import replay
+from lookleap.cli.serve import serve
+from lookleap.cli.token import token
+from lookleap.cli.verify import verify
+
+app = typer.Typer(
+    help="Take this one, or wait? Decisions that cannot be taken back, with a proven chance of "
+    "getting the best.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (replay, compare, interview, generate, serve, token):
+    app.command()(command)
+for command in (policies, guarantee, verify, loadtest, audit):
+    app.command()(command)
+app.add_typer(sessions.app, name="sessions")
+
+
+def main() -> None:
+    """A user's mistake exits with status 2 and one message."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    try:
+        app(prog_name="lookleap")
+    except Exception as error:
+        from lookleap.engine.errors import LookleapError, printable
+
+        if not isinstance(error, LookleapError | OSError):
+            raise
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}. Check the path."
+        print(f"lookleap: {printable(message)}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,162 @@
+"""Options that several commands share."""
+
+import dataclasses
+import inspect
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from lookleap.client import Client
+    from lookleap.client.connection import Options
+    from lookleap.traces import Constraint, Reading
+    from lookleap.traces.source import Source
+
+
+def option(help: str, metavar: str | None = None, *names: str, env: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, envvar=env and f"LOOKLEAP_{env}")
+
+
+def flag(name: str, help: str, env: str | None = None) -> Any:
+    return option(help, None, name, env=env)
+
+
+Json = Annotated[bool, flag("--json", "Print one JSON object and nothing else.")]
+Fill = Annotated[
+    bool, flag("--fill", "Near the end, accept whatever fits, so no seat stays empty.")
+]
+Html = Annotated[Path | None, option("Also write a report that works offline.", "FILE")]
+Policy = Annotated[str, option("auto, NAME or NAME:p=0.4,epsilon=0.1.", "P")]
+Seed = Annotated[
+    int | None, Option(help="Fixes all randomness.", metavar="N", min=0, max=2**64 - 1)
+]
+MaxBytes = Annotated[int, option("The largest file to read.", "N", env="MAX_BYTES")]
+Processes = Annotated[int | None, Option(help="By default, all cores.", metavar="N", min=1)]
+Db = Annotated[
+    str | None,
+    option(
+        "sqlite:///PATH or postgresql://…. By default, a file in your data folder.", "URL", env="DB"
+    ),
+]
+
+
+def default_db() -> str:
+    """One place for each user, so that a session is found again from any folder."""
+    folder = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    return f"sqlite:///{folder / 'lookleap' / 'journal.db'}"
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each parameter that is a dataclass of options into the command's own."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
+    spread = [p for name, p in own.items() if name not in groups]
+    spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+        command(**values)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])
+    run.__dict__["__signature__"] = signature
+    run.__annotations__ = {p.name: p.annotation for p in spread}
+    return run
+
+
+@dataclass(frozen=True)
+class ConstraintOptions:
+    pick: Annotated[int | None, option("Accept at most K in all.", "K")] = None
+    quota: Annotated[
+        list[str] | None, option("team=2, dept,team=3 or team:Design=1. Repeat to nest.", "RULE")
+    ] = None
+    edge: Annotated[str | None, option("Rows are links, and may form no cycle.", "FROM,TO")] = None
+    slots: Annotated[str | None, option("Each needs one of the slots it lists.", "COLUMN")] = None
+    capacity: Annotated[list[str] | None, option("A slot that holds several.", "SLOT=N")] = None
+    vector: Annotated[str | None, option("Rows must be linearly independent.", "X,Y,Z")] = None
+    field: Annotated[int | None, option("Compute vectors modulo a prime.", "PRIME")] = None
+
+    def constraint(self) -> "Constraint":
+        from lookleap.traces import Constraint
+
+        return Constraint(**{name: v for name, v in vars(self).items() if v is not None})
+
+
+@dataclass(frozen=True)
+class TraceOptions:
+    score: Annotated[str, option("The column of scores.", "COLUMN")] = "score"
+    lowest: Annotated[bool, flag("--lowest", "A smaller score is better.")] = False
+    id: Annotated[str | None, option("By default, id or else the row's number.", "COLUMN")] = None
+    time: Annotated[str | None, option("When each row arrived.", "COLUMN")] = None
+    start: Annotated[str | None, option("The window's start.", "TIME", "--from")] = None
+    until: Annotated[str | None, option("The window's end, or its last day.", "TIME")] = None
+    skip_unscored: Annotated[bool, flag("--skip-unscored", "Skip rows with no score.")] = False
+    match_case: Annotated[bool, flag("--match-case", "Names that differ in case differ.")] = False
+    decimal: Annotated[str | None, option("The decimal mark, if in doubt.", ".|,")] = None
+    dates: Annotated[str | None, option("Day or month first, if in doubt.", "dmy|mdy")] = None
+    encoding: Annotated[str | None, option("The file's encoding, if in doubt.", "NAME")] = None
+    sheet: Annotated[str | None, option("The workbook's sheet, if in doubt.", "NAME")] = None
+    max_bytes: MaxBytes = 2**30
+
+    def source(self, path: str) -> "Source":
+        from lookleap.traces.source import Source
+
+        return Source.read(path, self.max_bytes)
+
+    def reading(self) -> "Reading":
+        from lookleap.traces import Reading
+
+        return Reading(**{name: v for name, v in vars(self).items() if name != "max_bytes"})
+
+
+@dataclass(frozen=True)
+class ServerOptions:
+    server: Annotated[
+        str | None,
+        option("One or more HOST:PORT. By default, an embedded server.", "ADDRESS", env="SERVER"),
+    ] = None
+    db: Db = None
+    token: Annotated[str | None, option("A bearer token.", "TEXT", env="TOKEN")] = None
+    tls: Annotated[bool, flag("--tls", "Use TLS, with the system's authorities.", "TLS")] = False
+    tls_ca: Annotated[Path | None, option("Use TLS, and trust this.", "FILE", env="TLS_CA")] = None
+    tls_cert: Annotated[Path | None, option("For mutual TLS.", "FILE", env="CLIENT_CERT")] = None
+    tls_key: Annotated[Path | None, option("For mutual TLS.", "FILE", env="CLIENT_KEY")] = None
+
+    def credentials(self) -> "Options":
+        if self.server is None:
+            return {}
+        return {
+            "token": self.token,
+            "tls": self.tls,
+            "tls_ca": self.tls_ca,
+            "tls_cert": self.tls_cert,
+            "tls_key": self.tls_key,
+        }
+
+    @contextmanager
+    def address(self, keep: bool) -> Iterator[str]:
+        """The given server, or an embedded one, whose journal is temporary unless `keep`."""
+        if self.server is not None:
+            yield self.server
+            return
+        from lookleap.server import Limits, embedded
+
+        limits = Limits.parse(os.environ.get("LOOKLEAP_LIMIT", "").split())
+        with embedded((self.db or default_db()) if keep else None, limits=limits) as address:
+            yield address
+
+    @contextmanager
+    def client(self, keep: bool = True) -> Iterator["Client"]:
+        from lookleap.client import Client
+
+        with self.address(keep) as address, Client(address, **self.credentials()) as client:
+            yield client

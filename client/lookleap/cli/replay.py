@@ -1,0 +1,125 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from lookleap.cli import options as opt
+from lookleap.cli.terminal import check_outputs, print_json, print_table, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from lookleap.client import Replay
+
+_MOST_ROWS = 40
+
+
+@opt.with_groups
+def replay(
+    trace: Annotated[
+        str, Argument(help="CSV, TSV, JSON, xlsx, an export, or - for standard input.")
+    ],
+    constraint: opt.ConstraintOptions,
+    reading: opt.TraceOptions,
+    server: opt.ServerOptions,
+    policy: opt.Policy = "auto",
+    seed: opt.Seed = None,
+    shuffle: Annotated[bool, opt.flag("--shuffle", "Offer the rows in a random order.")] = False,
+    fill: opt.Fill = False,
+    session: Annotated[
+        str | None, opt.option("Keep it by this name, or resume it.", "NAME")
+    ] = None,
+    output: Annotated[
+        Path | None, opt.option("Write the rows with their decisions.", "FILE")
+    ] = None,
+    html: opt.Html = None,
+    json: opt.Json = False,
+) -> None:
+    """Run a recorded stream through the service, and show how it fared."""
+    from lookleap.cli.inputs import load
+    from lookleap.engine.errors import InvalidArgument
+    from lookleap.lab import words
+    from lookleap.traces.writer import check_format, write_back
+
+    check_outputs(trace, html, output)
+    given = load(trace, reading, constraint, in_order_under=None if shuffle else policy)
+    if output:
+        check_format(output)
+        if given.scored is None:
+            raise InvalidArgument(
+                "--output needs a table. For an export, use --session and export it."
+            )
+    with (
+        server.client(keep=session is not None) as client,
+        progress_bar("Replaying", len(given.trace.elements)) as progress,
+    ):
+        result = client.replay(
+            given.trace,
+            policy=policy,
+            shuffle=shuffle,
+            fill=fill,
+            name=session,
+            seed=given.seed if seed is None else seed,
+            progress=progress,
+        )
+
+    warnings = [*given.notes, *_warnings(result, shuffle)]
+    if output and given.scored:
+        write_back(output, given.scored, dict(zip(result.order, result.decisions, strict=True)))
+    if html:
+        from lookleap.lab import charts
+        from lookleap.lab.report import write_report
+
+        title, lines = f"Replay of {Path(given.name).name}", words.replay_summary(result)
+        write_report(
+            html, title, lines, warnings, [charts.arrivals(result)], words.replay_grid(result)
+        )
+    kept = session is not None or server.server is not None
+    if json:
+        print_json(_as_json(result, kept) | {"warnings": warnings})
+        return
+    header, rows = words.replay_grid(result)
+    print_table(header, rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        say(f"… and {len(rows) - _MOST_ROWS:,} more, which --output and --json list.")
+    say("", *words.replay_summary(result), *([f"Session: {result.session.name}"] if kept else []))
+    if seats := _empty_seats(result):
+        say(seats)
+    warn(warnings)
+
+
+def _warnings(result: "Replay", shuffled: bool) -> list[str]:
+    from lookleap.engine.watch import NOT_RANDOM
+
+    mend = "" if shuffled else " Pass --shuffle to replay it in a random order."
+    return [w + mend if w.startswith(NOT_RANDOM) else w for w in result.session.warnings]
+
+
+def _empty_seats(result: "Replay") -> str | None:
+    empty, seats = len(result.optimum) - len(result.accepted), len(result.optimum)
+    if not empty:
+        return None
+    if result.session.settings.fill:
+        advice = "Too few of the last arrivals fitted for --fill to take them."
+    elif result.trace.timing:
+        advice = "--fill would take them, but it needs a count: replay without --time."
+    else:
+        advice = "Pass --fill to take them near the end of the stream."
+    return f"{empty:,} of {seats:,} seats stayed empty. {advice}"
+
+
+def _as_json(result: "Replay", kept: bool) -> dict[str, object]:
+    info = result.session
+    return {
+        "policy": info.policy,
+        "parameters": info.parameters,
+        "guarantee": asdict(info.guarantee),
+        "arrivals": info.arrivals,
+        "accepted": result.accepted,
+        "optimum": result.optimum,
+        "accepted_value": result.accepted_value,
+        "optimum_value": result.optimum_value,
+        "slots": {d.id: d.slot for d in info.accepted if d.slot is not None},
+        "empty_seats": len(result.optimum) - len(result.accepted),
+        "seed": str(info.settings.seed),
+        "session": info.name if kept else None,
+    }

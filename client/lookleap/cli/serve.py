@@ -1,0 +1,92 @@
+import re
+import signal
+from datetime import timedelta
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from lookleap.cli.options import Db, default_db, flag, option
+
+if TYPE_CHECKING:
+    from lookleap.server import Config
+
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+
+
+class Level(StrEnum):
+    debug = "debug"
+    info = "info"
+    warning = "warning"
+    error = "error"
+
+
+def serve(
+    listen: Annotated[str, option("For gRPC.", "HOST:PORT", env="LISTEN")] = "127.0.0.1:50051",
+    metrics: Annotated[
+        str, option("For /metrics, or off.", "HOST:PORT", env="METRICS")
+    ] = "127.0.0.1:9464",
+    health: Annotated[
+        str | None, option("Also serve health checks here, without TLS.", "HOST:PORT", env="HEALTH")
+    ] = None,
+    db: Db = None,
+    tls_cert: Annotated[Path | None, option("A PEM certificate.", "FILE", env="TLS_CERT")] = None,
+    tls_key: Annotated[Path | None, option("Its key.", "FILE", env="TLS_KEY")] = None,
+    tls_client_ca: Annotated[
+        Path | None, option("Require client certificates from it.", "FILE", env="TLS_CLIENT_CA")
+    ] = None,
+    tokens: Annotated[
+        Path | None, option("Require tokens from `lookleap token`.", "FILE", env="TOKENS")
+    ] = None,
+    insecure: Annotated[
+        bool, flag("--insecure", "Go beyond loopback without TLS and authentication.", "INSECURE")
+    ] = False,
+    limit: Annotated[
+        list[str] | None, option("Change a limit, such as rank=500.", "NAME=N", env="LIMIT")
+    ] = None,
+    expire_after: Annotated[
+        str | None,
+        option("Delete sessions this long after they close, as 90d.", "TIME", env="EXPIRE_AFTER"),
+    ] = None,
+    log_level: Annotated[Level, option("How much to log.", env="LOG_LEVEL")] = Level.info,
+) -> None:
+    """Run the gRPC service until SIGTERM or Ctrl-C."""
+    import asyncio
+
+    from lookleap.server import Config, Limits
+    from lookleap.server.logs import log_json_to_stderr
+
+    config = Config(
+        db or default_db(),
+        listen,
+        None if metrics == "off" else metrics,
+        health,
+        tls_cert,
+        tls_key,
+        tls_client_ca,
+        tokens,
+        insecure,
+        None if expire_after is None else _duration(expire_after),
+        Limits.parse(limit or []),
+    )
+    log_json_to_stderr(log_level)
+    asyncio.run(_until_signalled(config))
+
+
+async def _until_signalled(config: "Config") -> None:
+    import asyncio
+
+    from lookleap.server import running
+
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with running(config):
+        await stop.wait()
+
+
+def _duration(text: str) -> timedelta:
+    from lookleap.engine.errors import InvalidArgument, quoted
+
+    if not (match := re.fullmatch(r"([0-9]{1,8})([smhd])", text.strip())):
+        raise InvalidArgument(f"--expire-after is {quoted(text)}. Write 90d, 12h, 30m or 10s.")
+    return timedelta(**{_UNITS[match[2]]: int(match[1])})

@@ -1,0 +1,1 @@
+"""Measuring policies: compare, verify, load tests, audits and reports."""

@@ -1,0 +1,134 @@
+"""What every policy must do, on every matroid that it fits. A policy's author runs it too:
+
+>>> check_policy("first-come", cases=2)
+"""
+
+from collections.abc import Callable, Sequence
+from random import Random
+
+from lookleap.engine import (
+    Count,
+    Decision,
+    Element,
+    Graphic,
+    Group,
+    Laminar,
+    Linear,
+    Matroid,
+    Oracle,
+    Partition,
+    Place,
+    Policy,
+    Secretary,
+    Transversal,
+    Uniform,
+    resolve,
+)
+from lookleap.engine.comparison import Comparison
+from lookleap.engine.matroids.graphic import is_simple
+from lookleap.engine.plan import find
+from lookleap.engine.ranking import running_ranks
+from lookleap.engine.trace import bounded
+from lookleap.lab.trial import Instance, Trial
+
+KINDS = ("uniform", "partition", "laminar", "graphic", "transversal", "linear", "oracle")
+
+
+class BrokenContract(AssertionError):
+    pass
+
+
+def random_instance(kind: str, size: int, random: Random) -> tuple[Matroid, list[Element]]:
+    """A small matroid and its elements, rich in loops and parallel elements."""
+    width = random.randint(1, 5)
+    names = "abcde"[:width]
+
+    def capacity() -> int | None:
+        return random.choice([0, 1, 1, 2, 3, None])
+
+    def elements(field: str, draw: Callable[[], object]) -> list[Element]:
+        return [Element(f"e{n}")._replace(**{field: draw()}) for n in range(size)]  # type: ignore[arg-type]
+
+    if kind == "uniform":
+        return Uniform(width), elements("group", lambda: None)
+    if kind in ("partition", "laminar"):
+        grouped = elements("group", lambda: random.choice(names + "z"))
+        if kind == "partition":
+            return Partition({name: capacity() for name in names}, random.randint(0, 2)), grouped
+        tree = {
+            g: Group(capacity(), random.choice([None, *names[:n]])) for n, g in enumerate(names)
+        }
+        return Laminar(tree, random.choice([None, 2, 4]), random.randint(0, 2)), grouped
+    if kind == "graphic":
+        edges = elements("edge", lambda: tuple(random.choices(names + "yz", k=2)))
+        return Graphic(is_simple(edges)), edges
+    if kind == "transversal":
+        slots = elements("slots", lambda: tuple(random.choices(names, k=random.randint(0, 3))))
+        return Transversal({"a": random.randint(0, 3)}), slots
+    vectors = elements("vector", lambda: tuple(random.choices([0, 0, 1, -1, 2], k=width)))
+    linear = Linear(random.choice([None, 2, 3]))
+    if kind == "linear":
+        return linear, vectors
+    oracle = Oracle(lambda some: linear.allows([Element(e.id, vector=e.data) for e in some]))  # type: ignore[arg-type]
+    return oracle, [Element(element.id, data=element.vector) for element in vectors]
+
+
+def check_policy(
+    policy: str | type[Policy], kinds: Sequence[str] = KINDS, cases: int = 40, seed: int = 0
+) -> None:
+    """Raise `BrokenContract` at the first case that fails. The first have 0, 1 and 2 elements."""
+    rule = find(policy) if isinstance(policy, str) else policy
+    checked = 0
+    for kind in kinds:
+        for case in range(cases):
+            random = Random(f"{seed} {kind} {case}")
+            size = case if case < 3 else random.randint(3, 14)
+            for _ in range(50):
+                matroid, elements = random_instance(kind, size, random)
+                fill = random.random() < 0.3
+                if fill or rule.max_rank is not None:
+                    matroid = bounded(matroid, elements)
+                if rule.fits(matroid):
+                    if problem := _first_problem(rule, Instance(matroid, elements), fill, random):
+                        raise BrokenContract(
+                            f"{rule.name}: {problem}, on {matroid} with {elements}"
+                        )
+                    checked += 1
+                    break
+    if not checked:
+        raise BrokenContract(f"{rule.name} fits none of the matroids that were tried")
+
+
+def _first_problem(
+    rule: type[Policy], instance: Instance, fill: bool, random: Random
+) -> str | None:
+    matroid, elements = instance.matroid, instance.elements
+    count, seed = Count(max(len(elements), 1)), random.getrandbits(64)
+    order = random.sample(range(len(elements)), len(elements))
+
+    def run(order: list[int], comparisons: Sequence[Comparison] | None = None) -> list[Decision]:
+        secretary = Secretary(matroid, rule, count, seed, fill=fill)
+        comparisons = comparisons or running_ranks(order)
+        return [secretary.offer(elements[i], c) for i, c in zip(order, comparisons, strict=True)]
+
+    decisions = run(order)
+    accepted = [elements[instance.index[d.id]] for d in decisions if d.accepted]
+    if not matroid.allows(accepted):
+        return "the accepted set is not allowed"
+    if rule.names_slots and any(d.accepted and d.slot is None for d in decisions):
+        return "an acceptance names no slot"
+    if run(order) != decisions or run(order) != decisions:
+        return "the same seed gave other decisions"
+    cut = random.randint(0, len(order))
+    if run(order[:cut] + order[cut:][::-1])[:cut] != decisions[:cut]:
+        return "a decision depended on a later arrival"
+    asked = run(order, [instance.compare] * len(order))
+    if [decision._replace(place=0) for decision in asked] != decisions:
+        return "questions gave other decisions than ranks"
+    if run(order, [Place(decision.place) for decision in asked]) != asked:
+        return "a session by questions could not be rebuilt"
+    if rule.improving_only and not fill and elements:
+        trial = Trial(instance, seed, 0)
+        if not set(trial.run(resolve(rule, matroid), short_cut=False)) <= set(trial.improving):
+            return "it is marked improving_only, but accepted an element that was not improving"
+    return None

@@ -1,0 +1,157 @@
+"""A session as a file: its settings first, and then a record for each arrival and decision."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from google.protobuf import json_format
+
+from lookleap.client import Entry, SessionInfo
+from lookleap.engine import Decision, Reason
+from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.traces.source import Source
+from lookleap.traces.writer import as_csv, restore
+from lookleap.v1 import convert
+from lookleap.v1 import secretary_pb2 as pb
+
+FORMAT = 1
+
+_TEXT = ("id", "group", "timestamp", "decision", "reason", "slot")
+_COLUMNS = (
+    *("position", "id", "decision", "reason", "slot", "group", "edge", "slots", "vector"),
+    *("rank", "place", "time", "timestamp", "lookleap_export", "session"),
+)
+_SIGNATURE = re.compile(rb'[^\n]*\blookleap_export"?[:,]')
+_REASONS = {reason.text: reason for reason in Reason}
+
+
+@dataclass(frozen=True)
+class Export:
+    session: pb.Session
+    entries: list[Entry]
+    claimed: list[bool]
+    """Whether each record says "accept", which in an altered file its reason may belie."""
+
+
+def is_export(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.data[:1_000_000]))
+
+
+def as_json_lines(info: SessionInfo, entries: Iterable[Entry]) -> str:
+    return "".join(json.dumps(record) + "\n" for record in _records(info, entries))
+
+
+def as_table(info: SessionInfo, entries: Iterable[Entry]) -> str:
+    """The same records as CSV. A cell that is not text holds JSON."""
+
+    def cell(record: dict[str, Any], column: str) -> str:
+        value = record.get(column)
+        return "" if value is None else value if column in _TEXT else json.dumps(value)
+
+    return as_csv([_COLUMNS, *([cell(r, c) for c in _COLUMNS] for r in _records(info, entries))])
+
+
+def read_export(source: Source) -> Export:
+    if not is_export(source):
+        raise InvalidArgument(
+            f"{source.name} is no export. Make one with `lookleap sessions export`."
+        )
+    text, _ = source.text()
+    entries, claimed, row = [], [], 0
+    try:
+        records = _from_json_lines(text) if text.lstrip().startswith("{") else _from_table(text)
+        head = next(records)
+        if head["lookleap_export"] != FORMAT:
+            raise InvalidArgument(f"{source.name} is from a newer Lookleap. Upgrade to read it.")
+        session = json_format.ParseDict(head["session"], pb.Session(), ignore_unknown_fields=True)
+        reads, row = convert.settings_from(session.settings).matroid.reads, 1
+        for record in records:
+            entries.append(_entry(record, reads))
+            claimed.append({"accept": True, "reject": False}[record["decision"]])
+            row += 1
+    except InvalidArgument:
+        raise
+    except Exception as error:  # An edited file can be wrong in any way, and all mean the same.
+        where = f"the record of position {row}" if row else "the settings"
+        raise InvalidArgument(
+            f"{source.name}: {where} cannot be read ({type(error).__name__}: {quoted(error)}). "
+            "Export the session again."
+        ) from None
+    return Export(session, entries, claimed)
+
+
+def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
+    session = pb.Session(
+        name=info.name,
+        settings=convert.settings_to(info.settings),
+        plan=pb.Plan(
+            policy=info.policy,
+            parameters=info.parameters,
+            guarantee=pb.Guarantee(each=info.guarantee.each, share=info.guarantee.share),
+            revision=info.revision,
+        ),
+        tie_key=info.tie_key,
+        closed=info.closed,
+        arrivals=info.arrivals,
+        warnings=info.warnings,
+    )
+    session.create_time.FromDatetime(info.created)
+    settings = json_format.MessageToDict(session, preserving_proto_field_name=True)
+    yield {"lookleap_export": FORMAT, "session": settings}
+    for element, rank, decision in entries:
+        if decision.position > info.arrivals:  # It came while an open session was being exported.
+            return
+        record = {
+            "position": decision.position,
+            "id": element.id,
+            "decision": decision.outcome,
+            "reason": decision.reason.text,
+            "slot": decision.slot,
+            "group": element.group,
+            "edge": element.edge,
+            "slots": element.slots,
+            "vector": element.vector and list(map(str, element.vector)),
+            "rank": rank,
+            "place": None if rank else decision.place,
+            "time": decision.time,
+            "timestamp": decision.timestamp and decision.timestamp.isoformat(),
+        }
+        yield {key: value for key, value in record.items() if value is not None}
+
+
+def _from_json_lines(text: str) -> Iterator[dict[str, Any]]:
+    return (json.loads(line) for line in text.split("\n") if line.strip())
+
+
+def _from_table(text: str) -> Iterator[dict[str, Any]]:
+    csv.field_size_limit(2**31 - 1)
+    for row in csv.DictReader(io.StringIO(text, newline="")):
+        yield {k: restore(v) if k in _TEXT else json.loads(v) for k, v in row.items() if v}
+
+
+def _entry(record: dict[str, Any], reads: str | None) -> Entry:
+    """It passes through the protocol's own messages, which check every field's type."""
+    arrival = pb.Arrival(position=record["position"], id=record["id"], rank=record.get("rank", 0))
+    if reads == "group":
+        arrival.group = record.get("group", "")
+    elif reads == "edge":
+        arrival.edge.u, arrival.edge.v = record["edge"]
+    elif reads == "slots":
+        arrival.slots.CopyFrom(pb.Slots(names=record["slots"]))
+    elif reads == "vector":
+        arrival.vector.CopyFrom(pb.Vector(entries=record["vector"]))
+    decision = Decision(
+        arrival.position,
+        arrival.id,
+        _REASONS[record["reason"]],
+        float(record["time"]),
+        record.get("slot"),
+        int(record.get("place", 0)),
+        datetime.fromisoformat(record["timestamp"]) if "timestamp" in record else None,
+    )
+    return Entry(convert.element_from(arrival), arrival.rank or None, decision)

@@ -1,0 +1,84 @@
+"""Runs a job over blocks of work: here, on all cores or on Dask, with the results in order."""
+
+import multiprocessing
+import operator
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from lookleap.engine.errors import FailedPrecondition, missing_extra, printable, quoted
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+_job: Callable[[Any], Any]
+"""In a worker process, the job, which may be large and so is sent only once."""
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    processes: int = 1
+    """With more than one, a calling script needs the usual `if __name__ == "__main__"` guard."""
+    cluster: str | None = None
+    """The address of a Dask scheduler, whose workers have Lookleap installed."""
+
+    def map(self, job: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
+        if self.cluster:
+            return _on_cluster(self.cluster, job, blocks)
+        processes = min(self.processes, len(blocks))
+        return _on_cores(processes, job, blocks) if processes > 1 else map(job, blocks)
+
+
+def _on_cores(
+    processes: int, job: Callable[[Block], Result], blocks: Sequence[Block]
+) -> Iterator[Result]:
+    # Forking is unsafe once gRPC has started its threads.
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _adopt, (job,))
+    try:
+        yield from pool.map(_run, blocks)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _adopt(job: Callable[[Any], Any]) -> None:
+    global _job
+    _job = job
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker with no traceback.
+
+
+def _run(block: object) -> Any:
+    return _job(block)
+
+
+def _on_cluster(
+    address: str, job: Callable[[Block], Result], blocks: Sequence[Block]
+) -> Iterator[Result]:
+    try:
+        import distributed
+    except ImportError:
+        raise missing_extra("--cluster", "cluster") from None
+    dask: Any = distributed  # Its client is not typed.
+    try:
+        client = dask.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise FailedPrecondition(
+            f"--cluster {quoted(address)} cannot be reached ({printable(str(error))}). Give the "
+            "address of a running Dask scheduler."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise FailedPrecondition(
+                f"--cluster {quoted(address)} has no workers. Start one."
+            ) from None
+        [shared] = client.scatter([job], hash=False)
+        for future in [client.submit(operator.call, shared, b, pure=False) for b in blocks]:
+            yield future.result()
