@@ -1,0 +1,26 @@
+"""Runs the benchmarks that are named, or all, and prints a Markdown table."""
+
+import sys
+
+from benchmarks import engine, service
+
+BENCHMARKS = [
+    service.one_client,
+    service.many_clients,
+    service.streamed,
+    engine.against_networkx,
+    engine.scaling,
+    engine.memory,
+    engine.short_cut,
+    service.beside_survival,
+    service.idle_sessions,
+]
+
+if __name__ == "__main__":
+    known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    if set(sys.argv[1:]) - set(known):
+        sys.exit(f"Name any of: {', '.join(known)}")
+    print("| Measure | Lookleap | Baseline | Ratio | Target | |\n|---|--:|--:|--:|--:|---|")
+    for name in sys.argv[1:] or known:
+        for row in known[name]():
+            print(row, flush=True)
