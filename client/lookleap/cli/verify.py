@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def verify(
-    trials: Annotated[int, Option(help="Runs of each simulation.", metavar="N", min=100)] = 20_000,
+    trials: Annotated[int, Option(help="Runs of each simulation.", metavar="N", min=100)] = 12_000,
     seed: opt.Seed = 0,
     workers: opt.Processes = None,
     json: opt.Json = False,

@@ -62,9 +62,8 @@ class Result:
         z, n = NormalDist().inv_cdf(1 - 0.025 / len(self.each)), self.trials
         centre = self.least + z * z / (2 * n)
         margin = z * math.sqrt(self.least * (1 - self.least) / n + z * z / (4 * n * n))
-        return max((centre - margin) / (1 + z * z / n), 0), min(
-            (centre + margin) / (1 + z * z / n), 1
-        )
+        scale = 1 + z * z / n
+        return max((centre - margin) / scale, 0), min((centre + margin) / scale, 1)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from lookleap.lab.workers import Workers
 SIGMAS = 4.5
 """Of some twenty simulations, one strays this far by chance in about 7,000 runs."""
 
-_DIGITS = 1.01e-4  # The paper cuts its figures off after four decimals.
+_DIGITS = 1e-4  # The paper cuts its figures off after four decimals.
 _HUGE_RANK = 10**10  # c(r, p) nears its limit only as 1/√r.
 
 # The paper's two tables: for each rank, the best p and the guarantee there.
@@ -52,9 +52,8 @@ class Claim:
         if self.simulation is None or self.simulated is None:
             return True
         gap = self.simulated.value - self.formula
-        return (
-            abs(gap) if self.simulation.exact else -gap
-        ) <= SIGMAS * self.simulated.standard_error
+        shortfall = abs(gap) if self.simulation.exact else -gap
+        return shortfall <= SIGMAS * self.simulated.standard_error
 
 
 def verify(

@@ -115,7 +115,8 @@ def _plan(rule: type[Policy], given: Mapping[str, float], matroid: Matroid) -> P
 
 def _auto(matroid: Matroid, count: int | None, questions: bool) -> Plan:
     """The highest proven share that is fast enough. `BUILT_IN` lists the faster first."""
-    rules = [rule for rule in BUILT_IN if _surely_fits(rule, matroid)]
+    names = dict.fromkeys(rule.name for rule in BUILT_IN)
+    rules = [rule for rule in map(find, names) if _surely_fits(rule, matroid)]
     slow = {rule: why for rule in rules if (why := rule.too_slow(matroid, count))}
     plans = [_plan(rule, {}, matroid) for rule in rules if rule not in slow]
     frugal = [plan for plan in plans if plan.rule.needs is not Needs.WHOLE_ORDER]

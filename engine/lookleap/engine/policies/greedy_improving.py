@@ -1,5 +1,5 @@
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 
 from lookleap.engine.element import Reason
 from lookleap.engine.matroids import Laminar, Matroid, Partition, Uniform
@@ -39,12 +39,12 @@ class GreedyImproving(Policy):
     @classmethod
     def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
         if not given and isinstance(matroid, Uniform | Partition):
-            best = {k: bounds.best_uniform_p(k) for k in finite_capacities(matroid)}
+            best = {k: _best_p(bounds.uniform, k) for k in finite_capacities(matroid)}
             if len(best) == 1 and not _has_unlimited_group(matroid):
                 return {"p": best.popitem()[1]}
             return {f"p_{k}": p for k, p in best.items()}
         if not given and isinstance(matroid, Laminar) and matroid.rank:
-            return {"p": bounds.best_p(partial(bounds.laminar, matroid.rank))}
+            return {"p": _best_p(bounds.laminar, matroid.rank)}
         return super().settle(matroid, given)
 
     @classmethod
@@ -58,6 +58,12 @@ class GreedyImproving(Policy):
         if isinstance(matroid, Laminar):
             return Guarantee.of_each(bounds.laminar(matroid.rank or None, p))
         return Guarantee()
+
+
+@lru_cache(maxsize=4096)
+def _best_p(bound: Callable[[int, float], float], rank: int) -> float:
+    """Rounded, so that a seed decides the same whichever SciPy found the maximum."""
+    return round(bounds.best_p(partial(bound, rank)), 4)
 
 
 def _has_unlimited_group(matroid: Matroid) -> bool:

@@ -1,12 +1,12 @@
 """The proven chances, as functions of the time p at which the sample ends.
 
->>> round(uniform(2, 0.3824), 4), round(laminar(None, 0.5), 4), best_p(generation)
+>>> round(uniform(2, 0.3824), 4), round(laminar(None, 0.5), 4), round(best_p(generation), 4)
 (0.4274, 0.3069, 0.4485)
 """
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 
 def uniform(r: int, p: float) -> float:
@@ -59,13 +59,8 @@ def graphic_mixture(p: float, epsilon: float) -> float:
 
 
 def best_p(bound: Callable[[float], float]) -> float:
-    """The p that makes a bound largest, to four decimals."""
-    return round(_maximise(bound, 0.3, 0.99), 4)
-
-
-@lru_cache(maxsize=4096)
-def best_uniform_p(r: int) -> float:
-    return best_p(partial(uniform, r))
+    """The p that makes a bound largest."""
+    return _maximise(bound, 0.3, 0.99)
 
 
 def best_forbidden_p(q: int) -> float:
@@ -73,7 +68,7 @@ def best_forbidden_p(q: int) -> float:
 
 
 def best_mixture(bound: Callable[[float, float], float]) -> tuple[float, float]:
-    """The p and epsilon that make a mixture's bound largest, to four decimals."""
+    """The p and epsilon that make a mixture's bound largest."""
 
     def best_epsilon(p: float) -> float:
         return _maximise(partial(bound, p), 0.0, 1.0)
@@ -81,7 +76,7 @@ def best_mixture(bound: Callable[[float, float], float]) -> tuple[float, float]:
     # The graphic bound jumps at 1/2, so each side is searched on its own.
     sides = (_maximise(lambda p: bound(p, best_epsilon(p)), *s) for s in [(0.3, 0.49), (0.5, 0.7)])
     p = max(sides, key=lambda p: bound(p, best_epsilon(p)))
-    return round(p, 4), round(best_epsilon(p), 4)
+    return p, best_epsilon(p)
 
 
 def _overflow(r: int, p: float) -> float:
