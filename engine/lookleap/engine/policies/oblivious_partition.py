@@ -29,8 +29,10 @@ class ObliviousPartition(ImprovingOnly):
             self._best_of_sample = self._span_of_best()
 
     def choose(self, arrival: Arrival) -> Reason:
-        self._best_of_sample = self._best_of_sample or self._span_of_best()
-        parallel = not self._best_of_sample.fits(arrival.element)
+        if self._best_of_sample is None:
+            self._best_of_sample, parallel = self._span_of_best(), True
+        else:
+            parallel = not self._best_of_sample.fits(arrival.element)
         if parallel in self._sides_taken:
             return Reason.HELD_BACK if arrival.fits else Reason.NO_ROOM
         self._sides_taken.add(parallel)
