@@ -11,7 +11,7 @@ def audit(
     max_bytes: opt.MaxBytes = 2**30,
     json: opt.Json = False,
 ) -> None:
-    """Rerun an export offline, and confirm each decision or name the first that differs."""
+    """Rerun an export offline, and confirm each decision."""
     from lookleap.lab import audit as lab
     from lookleap.lab.export import read_export
     from lookleap.traces.source import Source

@@ -17,7 +17,10 @@ def interview(
     fill: opt.Fill = False,
     seed: opt.Seed = None,
 ) -> None:
-    """Run a real search in the terminal, with no scores. Leave and resume it at any time."""
+    """Run a real search in the terminal, with no scores.
+
+    Leave it with Ctrl-D, and resume it at any time with the same --session.
+    """
     from lookleap.cli.dialogue import Dialogue, Search, prompt
 
     search = Search(pick, quota or [], count, until, policy, fill, seed)

@@ -34,7 +34,7 @@ def loadtest(
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
-    """Drive many concurrent sessions of each policy, and measure throughput and latency."""
+    """Measure throughput and latency over many sessions at once."""
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import loadtest as lab

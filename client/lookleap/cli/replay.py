@@ -34,7 +34,7 @@ def replay(
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
-    """Run a recorded stream through the service, and show how it fared."""
+    """Run a recorded stream through the service."""
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import words

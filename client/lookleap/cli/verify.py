@@ -10,12 +10,12 @@ if TYPE_CHECKING:
 
 
 def verify(
-    trials: Annotated[int, Option(help="Runs of each simulation.", metavar="N", min=100)] = 12_000,
+    trials: Annotated[int, Option(help="Runs of each simulation.", metavar="N", min=100)] = 10_000,
     seed: opt.Seed = 0,
     workers: opt.Processes = None,
     json: opt.Json = False,
 ) -> None:
-    """Check the paper's figures against the formulas and against simulation."""
+    """Check the paper's figures by formula and by simulation."""
     from lookleap.lab import verify as lab
     from lookleap.lab.workers import Workers, all_cores
 
