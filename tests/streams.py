@@ -1,0 +1,24 @@
+"""Short generated streams, one that fits each policy."""
+
+from dataclasses import replace
+
+from lookleap.client import Offer, Uniform
+from lookleap.lab.generate import generate
+
+
+def trace_for(policy, size=60, seed=0):
+    kind, rank = "applicants", 6
+    if policy.startswith("graphic"):
+        kind = "multigraph"
+    elif policy in ("oblivious-partition", "rank2-mixture"):
+        kind, rank = "tight-laminar", 2
+    elif policy == "threshold":
+        return replace(generate("tight-laminar", size, 1, seed).trace(), matroid=Uniform(5))
+    elif policy in ("matching", "survival"):
+        kind = "shifts" if policy == "matching" else "vectors"
+    return generate(kind, size, rank, seed).trace()
+
+
+def offers_for(policy, size=60, seed=0):
+    trace = trace_for(policy, size, seed)
+    return trace.matroid, list(map(Offer, trace.elements, trace.scores))
