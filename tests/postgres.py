@@ -10,9 +10,10 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import psycopg
 
-from tests.processes import eventually, free_port, output_of
+from tests.processes import eventually, free_port, output_of, run
 
 PASSWORD = "correct-horse-battery"
 
@@ -50,6 +51,14 @@ class Postgres:
         """Stop at once, with no checkpoint, so that the next start must recover."""
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
+
+    def fill_disk(self):
+        """Until `crash` and `start`, none of its processes can write to any file."""
+        parent = psutil.Process(self._process.pid)
+        parent.suspend()  # So that no new child escapes the limit.
+        for process in [parent, *parent.children()]:
+            run("prlimit", "--pid", process.pid, "--fsize=0:", **self._options)
+        parent.resume()
 
     def url(self, database="postgres"):
         return f"postgresql://lookleap:{PASSWORD}@127.0.0.1:{self.port}/{database}"

@@ -1,0 +1,45 @@
+"""A loopback relay that can drop a connection just as an answer comes back."""
+
+import select
+import socket
+import threading
+from contextlib import suppress
+
+
+class Proxy:
+    def __init__(self, target):
+        host, _, port = target.rpartition(":")
+        self._target = (host, int(port))
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._marker = None
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.cuts = 0
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def cut_at(self, marker):
+        """Swallow the next answer that holds these bytes, and close its connection."""
+        self._marker = marker
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                threading.Thread(target=self._relay, args=[near], daemon=True).start()
+
+    def _relay(self, near):
+        with near, suppress(OSError), socket.create_connection(self._target) as far:
+            for end in (near, far):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := (source := select.select([near, far], [], [])[0][0]).recv(65_536):
+                if source is far and (marker := self._marker) and marker in data:
+                    self._marker, self.cuts = None, self.cuts + 1
+                    return
+                (near if source is far else far).sendall(data)

@@ -1,0 +1,95 @@
+import math
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from lookleap.engine import Count, Element, Uniform, resolve
+from lookleap.engine.horizon import CountClock
+from lookleap.engine.optimum import Optimum
+from lookleap.engine.policies.catalog import BUILT_IN
+from lookleap.engine.trace import Trace
+from lookleap.lab.compare import compare
+from lookleap.lab.contract import KINDS, random_instance
+from lookleap.lab.trial import Instance, Trial
+from lookleap.lab.workers import Workers
+from lookleap.traces import Constraint, Reading, read_trace
+from tests.chances import EFFORT, SIGMAS, frequencies, margin, ranks_of
+from tests.reference import PLACEMENT, needs_reference
+from tests.streams import trace_for
+
+
+@given(st.sampled_from(KINDS), st.integers(0, 2**32))
+def test_the_short_cut_offers_exactly_the_improving_arrivals(kind, seed):
+    matroid, elements = random_instance(kind, 40, Random(seed))
+    trial, optimum = Trial(Instance(matroid, elements), seed, 0), Optimum(matroid)
+    order = np.argsort(trial.positions).tolist()
+    arrivals = zip(order, ranks_of(order), strict=True)
+    assert trial.improving == sorted(i for i, rank in arrivals if optimum.offer(elements[i], rank))
+
+
+def test_skipping_arrivals_leaves_the_clock_s_law_unchanged():
+    def seventh_of_ten(seed):
+        clock = CountClock(Count(10), Random(seed))
+        clock.tick(None)
+        clock.skip(5)
+        return clock.tick(None)
+
+    times = list(map(seventh_of_ten, range(5_000)))
+    assert stats.kstest(times, stats.beta(7, 4).cdf).pvalue > 2 * stats.norm.sf(SIGMAS)
+
+
+@pytest.mark.parametrize(
+    ("policy", "fill"),
+    [(rule.name, False) for rule in BUILT_IN if rule.improving_only]
+    + [(policy, True) for policy in ("threshold", "greedy-improving", "matching")],
+)
+def test_the_short_cut_gives_every_element_the_chance_of_the_plain_run(policy, fill):
+    trace, trials = trace_for(policy, size=24), 1_500 * EFFORT
+    instance = Instance(trace.matroid, [trace.elements[i] for i in trace.best_first(b"")])
+    plan = resolve(policy, trace.matroid)
+    short, plain = (
+        frequencies((Trial(instance, cut, n).run(plan, fill, cut) for n in range(trials)), 24)
+        for cut in (True, False)
+    )
+    for one, other in zip(short, plain, strict=True):
+        assert one == pytest.approx(other, abs=margin((one + other) / 2, trials / 2))
+
+
+def test_a_seed_gives_the_same_result_on_one_core_on_several_and_on_dask():
+    from distributed import LocalCluster
+
+    def on(workers):
+        policies = ["graphic-generation", "survival"]
+        return compare(trace_for("graphic"), policies, 250, seed=4, workers=workers)
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(processes=True, host="127.0.0.1", **options) as cluster:
+        assert on(Workers(cluster=cluster.scheduler_address)) == on(Workers(3)) == on(Workers(1))
+
+
+def test_the_least_of_many_frequencies_does_not_read_as_a_broken_guarantee():
+    trace = Trace(Uniform(40), [Element(str(n)) for n in range(60)], range(60))
+    [result] = compare(trace, ["survival"], trials=60, seed=0).results
+    assert result.least < 0.3 < 1 / math.e < result.least_interval[1]
+
+
+def test_value_share_is_absent_where_it_means_nothing():
+    trace = Trace(Uniform(1), [Element("a"), Element("b")], [1, 2])
+    found = [trace, replace(trace, lowest=True), replace(trace, scores=[-1, 2])]
+    shares = [compare(t, ["first-come"], 10, 0).results[0].value_share for t in found]
+    assert [share is None for share in shares] == [False, True, True]
+
+
+@needs_reference
+def test_fill_takes_the_placement_trace_s_seats_and_keeps_its_guarantee():
+    quotas = Constraint(10, ["specialisation=6", "specialisation,degree_t=3"])
+    trace, trials = read_trace(PLACEMENT, quotas, Reading("mba_p", id="sl_no")).trace, 600 * EFFORT
+    auto, first_come = compare(trace, ["auto", "first-come"], trials, seed=0, fill=True).results
+    assert auto.filled.value >= 0.97
+    assert auto.value_share.value >= 0.90 > first_come.value_share.value
+    assert auto.least >= auto.plan.guarantee.each - margin(auto.plan.guarantee.each, trials) > 0

@@ -1,0 +1,48 @@
+"""The pages, in a real browser with no network."""
+
+from pathlib import Path
+
+import pytest
+
+HOSTILE = "<img src=x onerror=document.title='run'>"
+
+
+@pytest.fixture
+def report(lookleap, page):
+    def open_report(*arguments):
+        result = lookleap(*arguments, "--html", "report.html", "--json").json
+        page.context.set_offline(True)
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(Path("report.html").resolve().as_uri())
+        assert len(requests) == 1
+        assert page.locator("svg").first.bounding_box()["width"] > 600
+        return result
+
+    rows = "".join(f"{HOSTILE}{n},{n * 37 % 100}\n" for n in range(100))
+    Path("trace.csv").write_text("id,score\n" + rows)
+    return open_report
+
+
+def test_a_replay_s_page_marks_the_sample_the_accepted_and_the_optimum(report, page):
+    result = report("replay", "trace.csv", "--pick", 5, "--shuffle", "--seed", 1)
+    dots = page.locator("svg .role-mark.mark-symbol")
+    assert dots.locator("path[fill='#0072b2']").count() == len(result["accepted"]) > 0
+    assert dots.locator("path[stroke='#d55e00']").count() == 5
+    assert page.locator("svg .role-mark.mark-rect path").bounding_box()["width"] > 50
+    assert page.locator("td", has_text=HOSTILE).count() >= 5
+    assert (page.title(), page.locator("img").count()) == ("Replay of trace.csv", 0)
+
+
+def test_a_comparison_s_page_has_each_policy_with_its_guarantee_and_a_sweep(report, page):
+    result = report("compare", "trace.csv", "--pick", 3, "--trials", 20, "--workers", 1, "--sweep")
+    side_by_side, sweep = page.locator("svg").all_text_contents()
+    for word in ["proven", "seats filled", *(entry["policy"] for entry in result["policies"])]:
+        assert word in side_by_side
+    assert "greedy-improving" in sweep
+
+
+def test_a_load_test_s_page_has_the_latency_percentiles(report, page):
+    report("loadtest", "--duration", 0.3, "--sessions", 2, "--workers", 1)
+    assert "p99" in page.locator("svg").text_content()
+    assert page.get_by_text("Every accepted set was allowed.").is_visible()
