@@ -1,0 +1,38 @@
+"""`make demo`: two streams through a real gRPC server that runs inside this process."""
+
+import networkx as nx
+
+from lookleap.cli.terminal import print_table, say
+from lookleap.client import Client, Replay
+from lookleap.lab import words
+from lookleap.lab.generate import generate
+from lookleap.server import embedded
+
+
+def show(replay: Replay, rows: int) -> None:
+    grid = words.replay_grid(replay)
+    print_table(grid.header, grid.rows[:rows])
+    if len(grid.rows) > rows:
+        say(f"… and {len(grid.rows) - rows} more.")
+    say("", *words.replay_summary(replay), "")
+
+
+def main() -> None:
+    with embedded() as address, Client(address) as client:
+        say(
+            "1. Hiring. 200 made-up applicants come one at a time, and each gets a final answer.",
+            "   There are 10 seats: at most 6 for a department, and 3 for a team.",
+            "",
+        )
+        show(client.replay(generate("applicants").trace(), fill=True, seed=1), rows=20)
+        say(
+            "2. Links with no cycle. Pairs of characters in Les Misérables come in a random order,",
+            "   each scored by how often the two meet. Keep strong ties, but never close a loop.",
+            "",
+        )
+        show(client.replay(nx.les_miserables_graph(), shuffle=True, seed=1), rows=10)
+    say("Now try a file of your own: .venv/bin/lookleap replay FILE --score COLUMN --pick 3")
+
+
+if __name__ == "__main__":
+    main()
