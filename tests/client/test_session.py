@@ -27,7 +27,7 @@ from lookleap.client import (
 )
 from lookleap.engine import Oracle
 from lookleap.engine.policies.catalog import BUILT_IN
-from tests.streams import offers_for
+from tests.streams import offer_one, offers_for
 
 SCORES = {f"e{n}": Random(n).randint(1, 30) for n in range(60)}  # With many ties.
 
@@ -38,10 +38,6 @@ def pick_4(client, **options):
 
 def offer_all(session, scores):
     return [session.offer(id, score=score) for id, score in scores.items()]
-
-
-def fields_of(element):
-    return {name: value for name, value in element._asdict().items() if name != "data"}
 
 
 @pytest.mark.parametrize(
@@ -76,9 +72,8 @@ def test_a_session_by_questions_decides_exactly_as_one_by_ranks(client, policy, 
     settings = {"count": len(offers), "policy": policy, "seed": 2, "fill": fill}
     ranks, asks = (client.create_session(matroid, **settings, questions=q) for q in (False, True))
     for element, *_ in offers:
-        told = ranks.offer(**fields_of(element), score=scores[element.id])
-        asked = asks.offer(**fields_of(element), compare=lambda a, b: scores[a] - scores[b])
-        assert asked._replace(place=0) == told
+        offer = Offer(element, scores[element.id])
+        assert offer_one(asks, offer, scores)._replace(place=0) == offer_one(ranks, offer, scores)
 
 
 def test_each_question_can_be_answered_through_a_new_connection(client, address):

@@ -1,0 +1,67 @@
+"""Installed outside the checkout, beside only the dependencies that it declares."""
+
+import json
+import sys
+import sysconfig
+import venv
+from importlib.metadata import distribution, distributions
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+from lookleap.client import Client
+from tests.processes import Server, output_of, run
+from tests.reference import ROOT
+
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def link_dependencies(package, site):
+    """Borrow them from this environment, so that the test needs no network."""
+    for requirement in map(Requirement, package.requires or []):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+            dependency = distribution(requirement.name)
+            for name in {file.parts[0] for file in dependency.files} - {"..", "__pycache__"}:
+                if not (site / name).exists():
+                    (site / name).symlink_to(dependency.locate_file(name))
+            link_dependencies(dependency, site)
+
+
+@pytest.fixture(scope="module", params=["wheel", "git URL"])
+def command(request, tmp_path_factory):
+    folder, source = tmp_path_factory.mktemp("installed"), f"git+{ROOT.as_uri()}"
+    if request.param == "wheel":
+        output_of(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, ROOT)
+        [source] = folder.glob("lookleap-*-py3-none-any.whl")
+    elif not (ROOT / ".git").exists():
+        pytest.skip("this is no git clone")
+    venv.create(folder, symlinks=True)
+    site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
+    output_of(*PIP, "install", *OFFLINE, "--target", site, source)
+    [installed] = distributions(name="lookleap", path=[str(site)])
+    link_dependencies(installed, site)
+    return [folder / "bin" / "python", "-I", site / "bin" / "lookleap"]
+
+
+def test_it_generates_replays_and_serves_from_a_new_database(command, tmp_path, sqlite):
+    output_of(*command, "generate", "-o", tmp_path / "t.csv")
+    with Server(sqlite, command=command) as server, Client(server.address) as client:
+        flags = ["--pick", 3, "--server", server.address, "--session", "s", "--json"]
+        result = json.loads(output_of(*command, "replay", "t.csv", *flags, cwd=tmp_path))
+        assert result["arrivals"] == client.get_session("s").arrivals == 200
+
+
+@pytest.mark.parametrize(
+    ("extra", "arguments"),
+    [
+        ("report", "replay - --pick 1 --html page.html"),
+        ("cluster", "compare - --pick 1 --policy first-come --cluster 127.0.0.1:0"),
+        ("postgres", "sessions list --db postgresql://127.0.0.1:0/none"),
+    ],
+)
+def test_a_missing_extra_gives_the_install_command(command, tmp_path, extra, arguments):
+    result = run(*command, *arguments.split(), input="score\n1\n", cwd=tmp_path)
+    assert result.returncode == 2
+    assert result.stderr.endswith(f'run: pip install ".[{extra}]"\n')
