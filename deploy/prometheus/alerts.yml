@@ -1,0 +1,36 @@
+groups:
+  - name: lookleap
+    rules:
+      - alert: LookleapReplicaDown
+        expr: up{job="lookleap"} == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: A replica does not answer. Clients fail over to any other.
+
+      - alert: LookleapDataLoss
+        expr: increase(lookleap_errors_total{code="DATA_LOSS"}[10m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A rerun disagrees with the journal. The log names the session.
+
+      - alert: LookleapCallsFail
+        expr: rate(lookleap_errors_total{code=~"INTERNAL|UNAVAILABLE"}[5m]) > 0
+        for: 6m
+        labels: { severity: critical }
+        annotations:
+          summary: Calls keep failing. Check the database and its disk; the log has the cause.
+
+      - alert: LookleapSlowCommits
+        expr: histogram_quantile(0.99, rate(lookleap_commit_duration_seconds_bucket[5m])) > 0.25
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Commits are slow, and every decision waits for one.
+
+      - alert: LookleapCacheTooSmall
+        expr: rate(lookleap_sessions_rebuilt_total[5m]) > 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Sessions keep being rebuilt. Raise the cached_sessions or cached_arrivals limit.
