@@ -50,7 +50,9 @@ def test_every_server_option_has_a_variable_and_deploy_sets_no_other():
 @needs("systemd-analyze")
 def test_systemd_accepts_the_unit(tmp_path):
     unit = (DEPLOY / "lookleap.service").read_text()
-    (path := tmp_path / "lookleap.service").write_text(unit.replace("/opt/lookleap/bin/lookleap", *COMMAND))
+    (path := tmp_path / "lookleap.service").write_text(
+        unit.replace("/opt/lookleap/bin/lookleap", *COMMAND)
+    )
     result = run("systemd-analyze", "verify", path)
     assert result.returncode == 0
     assert "lookleap.service" not in result.stderr
@@ -59,7 +61,9 @@ def test_systemd_accepts_the_unit(tmp_path):
 @needs("promtool")
 def test_each_alert_fires_on_its_trouble_and_on_nothing_else():
     output_of("promtool", "check", "config", DEPLOY / "prometheus" / "prometheus.yml")
-    assert "SUCCESS" in output_of("promtool", "test", "rules", Path(__file__).with_name("alerts_test.yml"))
+    assert "SUCCESS" in output_of(
+        "promtool", "test", "rules", Path(__file__).with_name("alerts_test.yml")
+    )
 
 
 @needs("prometheus")
@@ -68,7 +72,10 @@ def test_every_dashboard_query_and_alert_has_data_from_a_real_server(sqlite, tmp
     [group] = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
     queries = [t["expr"].replace("$__rate_interval", "1m") for p in panels for t in p["targets"]]
     queries += [re.sub(r" (>|==) [\d.]+$", "", rule["expr"]) for rule in group["rules"]]
-    config, web = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text()), f"127.0.0.1:{free_port()}"
+    config, web = (
+        yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text()),
+        f"127.0.0.1:{free_port()}",
+    )
 
     def has_data(query):
         client.create_session(Uniform(1), count=1, policy="first-come").offer("a", rank=1)
@@ -79,7 +86,11 @@ def test_every_dashboard_query_and_alert_has_data_from_a_real_server(sqlite, tmp
         config["global"]["scrape_interval"] = "200ms"
         config["scrape_configs"][0]["static_configs"] = [{"targets": [server.metrics]}]
         (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(config))
-        flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", f"--web.listen-address={web}"]
+        flags = [
+            "--config.file=prometheus.yml",
+            "--storage.tsdb.path=tsdb",
+            f"--web.listen-address={web}",
+        ]
         with subprocess.Popen(["prometheus", *flags], cwd=tmp_path) as prometheus:
             try:
                 for query in queries:

@@ -9,7 +9,9 @@ if __name__ == "__main__":
     commit = Writer.append
 
     async def append(self, record):
-        asyncio.get_running_loop().call_later(0.02, commit, self, record)
+        asyncio.get_running_loop().call_later(
+            0.02, lambda: asyncio.ensure_future(commit(self, record))
+        )
         return True
 
     Writer.append = append

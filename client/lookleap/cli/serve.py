@@ -1,5 +1,6 @@
 import re
 import signal
+import sys
 from datetime import timedelta
 from enum import StrEnum
 from pathlib import Path
@@ -69,6 +70,9 @@ def serve(
         Limits.parse(limit or []),
     )
     log_json_to_stderr(log_level)
+    # gRPC lets go of the interpreter many times in a call. Each time, a thread that is busy with a
+    # slow session keeps it for this long, which by default is 5 ms.
+    sys.setswitchinterval(0.0001)
     asyncio.run(_until_signalled(config))
 
 

@@ -42,6 +42,7 @@ class LiveSession:
         self.key = header.key
         self.created = pb.Session.FromString(header.session)
         self.settings = settings = convert.settings_from(self.created.settings)
+        self.labels = (self.created.plan.policy, settings.matroid.kind)
         self.arrivals = 0
         self.closed = False
         self.accepted: list[pb.Decision] = []

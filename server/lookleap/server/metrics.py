@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
@@ -17,12 +18,13 @@ class Metrics:
     def __init__(self, count_open: Callable[[], int]) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        self.decisions = Counter(
+        decisions = Counter(
             "lookleap_decisions",
             "Decisions committed by this server.",
             ["policy", "matroid", "outcome"],
             registry=registry,
         )
+        self._decisions = cache(decisions.labels)
         self.rpc_seconds = Histogram(
             "lookleap_rpc_duration_seconds",
             "Time to answer a call, or one message of a stream.",
@@ -57,3 +59,10 @@ class Metrics:
         Gauge(
             "lookleap_sessions_open", "Open sessions in the whole journal.", registry=registry
         ).set_function(open_or_unknown)
+
+    def count_decisions(self, labels: tuple[str, str], accepted: int, rejected: int) -> None:
+        """`labels` are the policy and the kind of matroid."""
+        if accepted:
+            self._decisions(*labels, "accept").inc(accepted)
+        if rejected:
+            self._decisions(*labels, "reject").inc(rejected)

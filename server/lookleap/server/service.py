@@ -5,7 +5,7 @@ import logging
 import secrets
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import grpc
@@ -29,13 +29,13 @@ Response = TypeVar("Response")
 
 
 def _unary(
-    handler: Callable[["Service", str, Request], Coroutine[Any, Any, Response]],
+    handler: Callable[["Service", str, Request], Awaitable[Response]],
 ) -> Callable[["Service", Request, Context], Awaitable[Response]]:
-    """Authenticate a call, run it to its end, and turn a failure into a status."""
+    """Authenticate a call, time it, and turn a failure into a status."""
 
     async def serve(self: "Service", request: Request, context: Context) -> Response:
         try:
-            return await self._finish(
+            return await self._timed(
                 handler.__name__, handler(self, self._tenant(context), request)
             )
         except Exception as error:
@@ -103,7 +103,7 @@ class Service:
             arrivals = list(request.arrivals)
             if asked and arrivals and arrivals[0].position > asked:
                 continue
-            outcome = await self._finish("StreamOffers", self._sessions.offer(address, arrivals))
+            outcome = await self._timed("StreamOffers", self._sessions.offer(address, arrivals))
             decisions, question = outcome.run.decisions, outcome.question
             asked = question.position if question else 0
             if decisions or question:
@@ -160,11 +160,10 @@ class Service:
             return DEFAULT_TENANT
         return self._tokens.tenant(context.invocation_metadata() or ())
 
-    async def _finish(self, method: str, work: Coroutine[Any, Any, Response]) -> Response:
-        """Go on even if the caller gives up, so that its retry finds the work done."""
+    async def _timed(self, method: str, work: Awaitable[Response]) -> Response:
         began = time.perf_counter()
         try:
-            return await asyncio.shield(work)
+            return await work
         finally:
             self._seconds[method].observe(time.perf_counter() - began)
 

@@ -3,9 +3,10 @@
 import asyncio
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 from functools import partial
+from typing import ParamSpec, TypeVar
 
 from lookleap.engine import Window
 from lookleap.engine.comparison import tie_key
@@ -22,13 +23,19 @@ from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import NotFound
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 _INLINE_ARRIVALS = 32
 """Up to this many quick decisions cost less than handing them to a thread."""
 
 
-class Sessions:
-    """No method may be cancelled: a call that is begun must be left to finish."""
+def _uninterrupted(method: Callable[P, Awaitable[T]]) -> Callable[P, Awaitable[T]]:
+    """Go on even if the caller gives up, so that its retry finds the work done."""
+    return lambda *args, **kwargs: asyncio.shield(method(*args, **kwargs))
 
+
+class Sessions:
     def __init__(self, journal: Journal, writer: Writer, metrics: Metrics, limits: Limits) -> None:
         self._journal = journal
         self._writer = writer
@@ -37,6 +44,7 @@ class Sessions:
         self._cache = Cache(limits)
         metrics.cached.set_function(lambda: len(self._cache))
 
+    @_uninterrupted
     async def create(self, address: Address, requested: pb.Settings) -> pb.Session:
         async with self._cache[address] as entry:
             settings, header = await asyncio.to_thread(self._prepare, address, requested)
@@ -51,14 +59,17 @@ class Sessions:
                 )
             return live.describe()
 
+    @_uninterrupted
     async def get(self, address: Address) -> pb.Session:
         async with self._cache[address] as entry:
             return (await self._refresh(entry)).describe()
 
+    @_uninterrupted
     async def close(self, address: Address) -> pb.Session:
         async with self._cache[address] as entry:
             return (await self._refresh(entry, close=True)).describe()
 
+    @_uninterrupted
     async def delete(self, address: Address) -> None:
         async with self._cache[address] as entry:
             entry.live = None
@@ -69,16 +80,12 @@ class Sessions:
     async def offer(self, address: Address, arrivals: Sequence[pb.Arrival]) -> Outcome:
         if not arrivals or not arrivals[0].position:
             raise InvalidArgument("position is missing. Give an arrival, and number them from 1.")
-        async with self._cache[address] as entry:
-            live = entry.live
-            if live and arrivals[0].position == live.arrivals + 1 and not live.overdue:
-                # A commit proves that memory was current. Any other answer must ask the journal.
-                outcome = await self._decide(entry, live, arrivals)
-                if outcome and outcome.run.decisions:
-                    return outcome
-            while True:
-                if outcome := await self._repeat_then_decide(entry, arrivals):
-                    return outcome
+        entry, attempt = self._cache[address], self._offer_from_memory(address, arrivals)
+        # A task of its own would slow a quick offer. That can be cancelled only during its
+        # commit, which is then as safe as one that failed.
+        quick = not entry.users and entry.live and _is_quick(entry.live, arrivals)
+        outcome = await (attempt if quick else asyncio.shield(attempt))
+        return outcome or await self._offer_from_journal(address, arrivals)
 
     async def decisions(self, address: Address, token: str, size: int) -> pb.ListDecisionsResponse:
         return await asyncio.to_thread(
@@ -94,6 +101,26 @@ class Sessions:
             session.settings.ClearField("seed")
             session.ClearField("warnings")
         return sessions
+
+    async def _offer_from_memory(
+        self, address: Address, arrivals: Sequence[pb.Arrival]
+    ) -> Outcome | None:
+        """A commit proves that memory was current. Any other answer must ask the journal."""
+        async with self._cache[address] as entry:
+            live = entry.live
+            if not live or arrivals[0].position != live.arrivals + 1 or live.overdue:
+                return None
+            outcome = await self._decide(entry, live, arrivals)
+            return outcome if outcome and outcome.run.decisions else None
+
+    @_uninterrupted
+    async def _offer_from_journal(
+        self, address: Address, arrivals: Sequence[pb.Arrival]
+    ) -> Outcome:
+        async with self._cache[address] as entry:
+            while True:
+                if outcome := await self._repeat_then_decide(entry, arrivals):
+                    return outcome
 
     async def _repeat_then_decide(
         self, entry: Entry, arrivals: Sequence[pb.Arrival]
@@ -117,7 +144,7 @@ class Sessions:
     ) -> Outcome | None:
         """Decide and commit. None means that another replica wrote first."""
         entry.live, accepted = None, len(live.accepted)
-        if live.quick and len(arrivals) <= _INLINE_ARRIVALS:
+        if _is_quick(live, arrivals):
             outcome, record = live.decide(arrivals)
         else:
             outcome, record = await asyncio.to_thread(live.decide, arrivals)
@@ -125,10 +152,7 @@ class Sessions:
             if not await self._writer.append(record):
                 return None
             accepted = len(live.accepted) - accepted
-            labels = (live.created.plan.policy, live.settings.matroid.kind)
-            for name, count in [("accept", accepted), ("reject", record.size - accepted)]:
-                if count:
-                    self._metrics.decisions.labels(*labels, name).inc(count)
+            self._metrics.count_decisions(live.labels, accepted, record.size - accepted)
         entry.live = live
         return outcome
 
@@ -176,6 +200,10 @@ class Sessions:
             raise limit.exceeded(self._limits, "sessions", "this would be one more stored session")
         self._journal.create(*address, session.SerializeToString(), str(seed), end)
         log("session created", tenant=address[0], session=address[1], policy=session.plan.policy)
+
+
+def _is_quick(live: LiveSession, arrivals: Sequence[pb.Arrival]) -> bool:
+    return live.quick and len(arrivals) <= _INLINE_ARRIVALS
 
 
 def _begin(name: str, requested: pb.Settings) -> tuple[pb.Session, int, float | None]:

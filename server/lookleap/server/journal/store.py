@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -44,6 +44,7 @@ _CLOSING = sa.exists().where(
 _FIND = sa.select(*(sessions.c[field] for field in Header._fields)).where(
     sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name == sa.bindparam("name")
 )
+_INSERT = f"INSERT INTO records ({', '.join(Record._fields)}) VALUES "
 _OF_SESSION = records.c.session_key == sa.bindparam("key")
 _RUN_START = (
     sa.select(sa.func.coalesce(sa.func.max(records.c.position), 0))
@@ -66,8 +67,14 @@ class Journal:
 
     def __init__(self, db: str) -> None:
         self._engine = connect(db)
+        self._impatient: sa.Connection | None = None
+        if self._engine.dialect.name == "sqlite":
+            self._impatient = self._engine.connect()
+            self._impatient.exec_driver_sql("PRAGMA busy_timeout = 0").close()
 
     def close(self) -> None:
+        if self._impatient:
+            self._impatient.close()
         self._engine.dispose()
 
     def create(
@@ -85,14 +92,21 @@ class Journal:
 
     def append(self, batch: Sequence[Record]) -> list[bool]:
         """Commit records together. False marks one whose position is taken or session is gone."""
-        values = {f"v{n}": v for n, v in enumerate(v for record in batch for v in record)}
         with self._connection() as connection, suppress(IntegrityError):
-            connection.execute(_insert(len(batch)), values)
+            _insert(connection, batch)
             return [True] * len(batch)
         if len(batch) == 1:
             return [False]
         half = len(batch) // 2
         return self.append(batch[:half]) + self.append(batch[half:])
+
+    def append_at_once(self, record: Record) -> bool:
+        """Commit a record if that takes no network and no wait for a lock. Else `append` must."""
+        if self._impatient:
+            with suppress(SQLAlchemyError):
+                _insert(self._impatient, [record])
+                return True
+        return False
 
     def read(self, key: int, position: int) -> Iterator[Record]:
         """The records from the one that holds `position` on, fetched in growing pages."""
@@ -168,11 +182,8 @@ def _closed(now: float) -> sa.ColumnElement[bool]:
     return _CLOSING | (sessions.c.deadline.is_not(None) & (sessions.c.deadline <= now))
 
 
-@cache
-def _insert(rows: int) -> sa.TextClause:
-    """One statement for many rows. As text it is compiled once, unlike `insert().values()`."""
-    width = len(Record._fields)
-    tuples = (", ".join(f":v{row * width + n}" for n in range(width)) for row in range(rows))
-    return sa.text(
-        f"INSERT INTO records ({', '.join(Record._fields)}) VALUES ({'), ('.join(tuples)})"
-    )
+def _insert(connection: sa.Connection, batch: Sequence[Record]) -> None:
+    """One statement for many rows, as text, since compiling it would cost more than the commit."""
+    mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+    row = f"({', '.join([mark] * len(Record._fields))})"
+    connection.exec_driver_sql(_INSERT + ", ".join([row] * len(batch)), tuple(chain(*batch)))

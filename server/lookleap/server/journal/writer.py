@@ -1,9 +1,10 @@
-"""One thread makes every write, so that concurrent sessions share a commit."""
+"""Makes one commit at a time, so that concurrent sessions share the next."""
 
 import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 from lookleap.server.journal.store import Journal, Record
@@ -11,10 +12,14 @@ from lookleap.server.journal.store import Journal, Record
 T = TypeVar("T")
 
 _MOST_RECORDS = 128
+_QUICK_BYTES = 2**15
+_QUICK_SECONDS = 0.002
+_LINGER_SECONDS = 0.0003
+_MOST_LINGER_SECONDS = 0.003
 
 
 class Writer:
-    """Records that arrive during one commit all go into the next."""
+    """Writes on a thread. Records that arrive during one commit all go into the next."""
 
     def __init__(self, journal: Journal, observe_seconds: Callable[[float], None]) -> None:
         self._journal = journal
@@ -22,13 +27,17 @@ class Writer:
         self._thread = ThreadPoolExecutor(1, "lookleap-writer")
         self._waiting: list[tuple[Record, asyncio.Future[bool]]] = []
         self._flushing: asyncio.Task[None] | None = None
+        self._alone: int | None = None
+        """The session that had the last commit to itself, if that commit was quick."""
 
-    def append(self, record: Record) -> asyncio.Future[bool]:
-        """Resolves to True once the record is synced, or to False if it lost its position."""
+    async def append(self, record: Record) -> bool:
+        """True once the record is synced, or False if it lost its position."""
+        if self._append_here(record):
+            return True
         done: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         self._waiting.append((record, done))
         self._flushing = self._flushing or asyncio.create_task(self._flush())
-        return done
+        return await done
 
     def run(self, write: Callable[[], T]) -> asyncio.Future[T]:
         """Make any other write, in its turn."""
@@ -39,24 +48,41 @@ class Writer:
             await self._flushing
         self._thread.shutdown()
 
+    def _append_here(self, record: Record) -> bool:
+        """With nobody to share a quick commit, waking the thread would cost more than it does."""
+        if self._flushing or record.session_key != self._alone or len(record.run) > _QUICK_BYTES:
+            return False
+        began = time.perf_counter()
+        if stored := self._journal.append_at_once(record):
+            self._note([record], began)
+        return stored
+
     async def _flush(self) -> None:
         while self._waiting:
             batch, self._waiting = self._waiting[:_MOST_RECORDS], self._waiting[_MOST_RECORDS:]
             await self._commit(batch)
+            if 2 < len(batch) < _MOST_RECORDS:
+                # A commit costs as much as several calls, so a crowd is given time to gather.
+                await asyncio.sleep(min(len(batch) * _LINGER_SECONDS, _MOST_LINGER_SECONDS))
         self._flushing = None
 
     async def _commit(self, batch: list[tuple[Record, asyncio.Future[bool]]]) -> None:
         # Replicas that take their rows' locks in one order cannot deadlock.
         batch.sort(key=lambda entry: entry[0].session_key)
-        began = time.perf_counter()
+        records, began = [record for record, _ in batch], time.perf_counter()
         try:
-            results = await self.run(lambda: self._journal.append([record for record, _ in batch]))
+            results = await self.run(partial(self._journal.append, records))
         except Exception as error:
             for _, done in batch:
                 if not done.cancelled():
                     done.set_exception(error)
             return
-        self._observe_seconds(time.perf_counter() - began)
+        self._note(records, began)
         for (_, done), stored in zip(batch, results, strict=True):
             if not done.cancelled():
                 done.set_result(stored)
+
+    def _note(self, records: list[Record], began: float) -> None:
+        self._observe_seconds(seconds := time.perf_counter() - began)
+        alone = len(records) == 1 and seconds < _QUICK_SECONDS
+        self._alone = records[0].session_key if alone else None
