@@ -38,7 +38,9 @@ def arrivals(replay: Replay) -> str:
     rows.sort(key=lambda row: row["mark"] != "rejected")
 
     def by_mark(*values: object) -> Any:
-        return alt.Scale(domain=["accepted", "optimum", "rejected"], range=list(values))
+        return alt.Scale(
+            type="ordinal", domain=["accepted", "optimum", "rejected"], range=list(values)
+        )
 
     x = alt.X("time:Q", title="time through the stream", axis=alt.Axis(format="%", tickCount=10))
     x = x.scale(domain=[0, 1])
@@ -97,21 +99,20 @@ def _intervals(title: str, rows: Sequence[dict[str, object]], labelled: bool) ->
 
 
 def sweep(results: Sequence[Result]) -> str:
-    """The share against p, with each guarantee dashed."""
+    """The share against p, with its interval shaded and each guarantee dashed."""
     rows = [
         {"policy": printable(r.plan.rule.name), "p": r.plan.parameters["p"], "line": line, "y": y}
+        | dict(zip(["low", "high"], r.share.interval, strict=True))
         for r in results
         for line, y in [("measured", r.share.value), ("proven", r.plan.guarantee.share)]
         if y is not None
     ]
-    chart = _chart(rows).mark_line()
-    chart = chart.encode(
-        alt.X("p:Q", title="p: the part of the stream that is only looked at").scale(domain=[0, 1]),
-        alt.Y("y:Q", title="share of the optimum", axis=alt.Axis(format="%")),
-        color=alt.Color("policy:N", title=None),
-        strokeDash=alt.StrokeDash("line:N", title=None),
-    )
-    return _svg(chart.properties(width=_WIDTH, height=300))
+    x = alt.X("p:Q", title="p: the part of the stream that is only looked at").axis(tickCount=10)
+    base = _chart(rows).encode(x.scale(domain=[0, 1]), color=alt.Color("policy:N", title=None))
+    y = {"title": "share of the optimum", "axis": alt.Axis(format="%")}
+    band = base.mark_area(opacity=0.15).encode(alt.Y("low:Q", **y), y2="high:Q")
+    lines = base.mark_line().encode(alt.Y("y:Q", **y), alt.StrokeDash("line:N", title=None))
+    return _svg((band + lines).properties(width=_WIDTH, height=300))
 
 
 def latencies(results: Sequence[LoadResult]) -> str:
@@ -135,7 +136,10 @@ def _chart(rows: Sequence[object]) -> Any:
 
 
 def _svg(chart: Any) -> str:
-    chart = chart.configure_view(stroke=None).configure_legend(orient="top", labelFontSize=12)
+    # Text is laid out here, and a browser's font may be wider, so it is given room.
+    chart = chart.configure(padding={"left": 24, "top": 5, "right": 5, "bottom": 5})
+    chart = chart.configure_legend(orient="top", labelFontSize=12, columnPadding=24, padding=6)
+    chart = chart.configure_view(stroke=None)
     chart = chart.configure_axis(gridColor="#dde2e8", gridOpacity=0.6, labelFontSize=11)
     chart = chart.configure_mark(aria=False)  # A label on every dot would double the page.
     return vl_convert.vegalite_to_svg(chart.to_dict(validate=False))
