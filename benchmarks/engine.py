@@ -36,6 +36,13 @@ def stream(kind: str, count: int, rank: int) -> Stream:
     return Graphic(), [Element(str(n), edge=(u, v)) for n, (u, v) in enumerate(edges)], ranks
 
 
+def shuffled(trace: Trace) -> Stream:
+    order, _ = trace.schedule(b"", shuffle=True)
+    standing = {index: number for number, index in enumerate(trace.best_first(b""))}
+    ranks = running_ranks([standing[index] for index in order])
+    return trace.matroid, [trace.elements[index] for index in order], ranks
+
+
 def microseconds(policy: str, arrivals: Stream) -> float:
     """For one arrival, on average over a whole session."""
     matroid, elements, ranks = arrivals
@@ -49,20 +56,18 @@ def microseconds(policy: str, arrivals: Stream) -> float:
 
 def against_networkx() -> Iterator[Row]:
     name, trace = flights()
-    order, _ = trace.schedule(b"", shuffle=True)
-    standing = {index: number for number, index in enumerate(trace.best_first(b""))}
-    ranks = running_ranks([standing[index] for index in order])
-    arrivals = (trace.matroid, [trace.elements[index] for index in order], ranks)
+    arrivals = shuffled(trace)
+    weight = dict(zip(trace.elements, trace.scores, strict=True))
 
     def recompute() -> float:
         forest: nx.Graph[str] = nx.Graph()
         began = time.perf_counter()
-        for index in order:
-            u, v = trace.elements[index].edge or ("", "")
-            if not forest.has_edge(u, v) or forest[u][v]["weight"] < trace.scores[index]:
-                forest.add_edge(u, v, weight=trace.scores[index])
+        for element in arrivals[1]:
+            u, v = element.edge or ("", "")
+            if not forest.has_edge(u, v) or forest[u][v]["weight"] < weight[element]:
+                forest.add_edge(u, v, weight=weight[element])
             forest = nx.maximum_spanning_tree(forest)
-        return (time.perf_counter() - began) / len(order) * 1e6
+        return (time.perf_counter() - began) / len(weight) * 1e6
 
     targets = {"greedy-improving": 50, "graphic-generation": 50, "survival": 1}
     baseline, *costs = in_turn(recompute, *(partial(microseconds, p, arrivals) for p in targets))

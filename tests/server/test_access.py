@@ -6,7 +6,7 @@ import grpc
 import pytest
 import trustme
 
-from lookleap.client import Client, NotFound, Unauthenticated, Unavailable, Uniform
+from lookleap.client import AlreadyExists, Client, NotFound, Unauthenticated, Unavailable, Uniform
 from lookleap.engine.errors import InvalidArgument
 from lookleap.server import Config, auth, embedded
 from lookleap.v1 import secretary_pb2 as pb
@@ -16,6 +16,11 @@ from tests.processes import Server
 from tests.server.messages import arrival, refusal
 
 METHODS = [method.name for method in pb.DESCRIPTOR.services_by_name["SecretaryService"].methods]
+FAIL_AND_QUOTE_THE_ROW = """
+CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS
+    'BEGIN RAISE disk_full USING DETAIL = NEW::text; END';
+CREATE TRIGGER fail BEFORE INSERT ON sessions FOR EACH ROW EXECUTE FUNCTION fail()
+"""
 
 
 @pytest.fixture
@@ -158,10 +163,10 @@ def test_no_token_password_or_open_seed_reaches_a_log_a_metric_or_an_error(postg
 
         settings = {"matroid": Uniform(1), "count": 5, "name": "s"}
         said.append(repr(client.create_session(**settings, seed=seed).info))
-        fails(Exception, client.create_session, **settings, seed=1)
+        fails(AlreadyExists, client.create_session, **settings, seed=1)
         fails(NotFound, client.get_session, "absent")
         fails(Unauthenticated, mistyped.list_sessions)
-        execute(db, "ALTER TABLE sessions ADD CHECK (false) NOT VALID")  # Its error quotes the row.
+        execute(db, FAIL_AND_QUOTE_THE_ROW)
         fails(Unavailable, client.create_session, Uniform(1), count=5, seed=seed)
         said += [server.scrape(), server.log]
     assert "journal failed" in said[-1]
