@@ -15,9 +15,6 @@ from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.chances import EFFORT
 from tests.postgres import Postgres
 
-# gRPC's fork handlers can crash a child between fork and exec, as when a terminal is spawned.
-os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
-
 settings.register_profile(
     "seeded",
     derandomize=True,

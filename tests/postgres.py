@@ -44,7 +44,8 @@ class Postgres:
 
     def start(self):
         command = [self.bin / "postgres", *f"-D data -h 127.0.0.1 -p {self.port} -k".split(), ""]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options)
+        with (self._folder / "log").open("w") as log:
+            self._process = subprocess.Popen(command, stderr=log, **self._options)
         eventually(self._answers)
 
     def crash(self):
@@ -69,7 +70,7 @@ class Postgres:
         return self.url(name)
 
     def _answers(self):
-        assert self._process.poll() is None, "PostgreSQL has exited"
+        assert self._process.poll() is None, (self._folder / "log").read_text()
         try:
             execute(self.url(), "SELECT 1")
         except psycopg.OperationalError:

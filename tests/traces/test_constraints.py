@@ -71,6 +71,12 @@ def test_names_that_differ_in_case_or_spaces_share_a_quota_and_say_so():
     assert optimum(read(data, Reading(match_case=True), quota=["team=1"])) == "ab"
 
 
+def test_names_that_differ_by_a_full_stop_are_kept_apart_and_say_so():
+    scored = read("id,team,score\na,Ops,2\nb,Ops.,1\n", quota=["team=1"])
+    assert optimum(scored) == "ab"
+    assert 'row 3: team "Ops." was kept apart from "Ops"' in scored.table.notes[0]
+
+
 def test_the_reader_sees_whether_a_graph_is_simple():
     data = "u,v,score\na,b,1\nb,c,2\n"
     assert read(data, edge="u,v").trace.matroid.simple

@@ -138,7 +138,9 @@ def _chart(rows: Sequence[object]) -> Any:
 def _svg(chart: Any) -> str:
     # Text is laid out here, and a browser's font may be wider, so it is given room.
     chart = chart.configure(padding={"left": 24, "top": 5, "right": 5, "bottom": 5})
-    chart = chart.configure_legend(orient="top", labelFontSize=12, columnPadding=24, padding=6)
+    chart = chart.configure_legend(
+        orient="top", labelFontSize=12, columnPadding=24, padding=6, symbolOpacity=1
+    )
     chart = chart.configure_view(stroke=None)
     chart = chart.configure_axis(gridColor="#dde2e8", gridOpacity=0.6, labelFontSize=11)
     chart = chart.configure_mark(aria=False)  # A label on every dot would double the page.

@@ -14,6 +14,8 @@ class Names:
         self._match_case = match_case
         self._first: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
+        self._unpunctuated: dict[str, str] = {}
+        self._notes_left = 3
 
     def column(self, column: str) -> list[str]:
         """One name a row."""
@@ -46,7 +48,16 @@ class Names:
         if name is None:
             name = self._first.setdefault(self._key(spelling), str(spelling))
             self._spellings[spelling] = name
-            if name != spelling and len(self._spellings) - len(self._first) <= 3:
+            alike = self._unpunctuated.setdefault(self._key(name).rstrip(".,;:"), name)
+            if name != spelling:
                 problem = f"was read as {quoted(name)}. To keep them apart, pass --match-case."
-                self._table.notes.append(str(self._table.error(index, column, spelling, problem)))
+                self._note(index, column, spelling, problem)
+            elif alike != name:
+                problem = f"was kept apart from {quoted(alike)}. If they are one, spell them alike."
+                self._note(index, column, spelling, problem)
         return name
+
+    def _note(self, index: int, column: str, spelling: str, problem: str) -> None:
+        if self._notes_left:
+            self._notes_left -= 1
+            self._table.notes.append(str(self._table.error(index, column, spelling, problem)))
