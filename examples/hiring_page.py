@@ -7,6 +7,7 @@ this process may restart between any two clicks. Start `lookleap serve`, and the
 
 import argparse
 import json
+from contextlib import suppress
 from functools import partial
 from html import escape
 from http import HTTPStatus
@@ -109,7 +110,8 @@ def main() -> None:
         handler = partial(Handler, client, options.session)
         with ThreadingHTTPServer(("127.0.0.1", options.port), handler) as web:
             print(f"Open http://127.0.0.1:{web.server_port}/", flush=True)
-            web.serve_forever()
+            with suppress(KeyboardInterrupt):
+                web.serve_forever()
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from lookleap.client import AsyncClient, AsyncSession, Element, LookleapError, N
 from lookleap.client.connection import Options
 from lookleap.engine.ranking import running_ranks
 from lookleap.engine.trace import Trace
+from lookleap.lab.workers import interrupts
 
 _barrier: Barrier
 """In a worker process: lets all the workers start together."""
@@ -68,7 +69,8 @@ def drive(load: Load, numbers: range) -> Tally:
                 await asyncio.gather(*(user.finish() for user in users))
 
     tally = Tally()
-    asyncio.run(run_all())
+    with interrupts(held=False):
+        asyncio.run(run_all())
     return tally
 
 

@@ -12,6 +12,7 @@ from lookleap.client import Client, InvalidArgument, Uniform
 from lookleap.engine.trace import Trace
 from lookleap.lab.driver import Load, Tally, adopt_barrier, drive
 from lookleap.lab.generate import generate
+from lookleap.lab.workers import interrupts
 
 PERCENTILES = (50, 75, 90, 95, 99, 99.9, 100)
 
@@ -66,7 +67,12 @@ def run(load: Load, policy: str, processes: int) -> LoadResult:
     barrier = context.Barrier(processes)
     shares = [range(first, load.sessions, processes) for first in range(processes)]
     with ProcessPoolExecutor(processes, context, adopt_barrier, (barrier,)) as pool:
-        tallies: list[Tally] = list(pool.map(drive, [load] * processes, shares))
+        try:
+            with interrupts(held=True):
+                results = pool.map(drive, [load] * processes, shares)
+            tallies: list[Tally] = list(results)
+        finally:
+            barrier.abort()  # Or a worker might wait for one that was interrupted.
 
     latencies = 1000 * np.concatenate([tally.latencies for tally in tallies])
     decisions = sum(tally.decisions for tally in tallies)

@@ -6,6 +6,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +21,17 @@ _job: Callable[[Any], Any]
 
 def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def interrupts(held: bool) -> Iterator[None]:
+    """A worker inherits a hold, so that Ctrl-C waits until it has started and can end quietly."""
+    how = signal.SIG_BLOCK if held else signal.SIG_UNBLOCK
+    before = signal.pthread_sigmask(how, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,9 @@ def _on_cores(
     # Forking is unsafe once gRPC has started its threads.
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _adopt, (job,))
     try:
-        yield from pool.map(_run, blocks)
+        with interrupts(held=True):
+            results = pool.map(_run, blocks)
+        yield from results
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -54,7 +68,8 @@ def _adopt(job: Callable[[Any], Any]) -> None:
 
 
 def _run(block: object) -> Any:
-    return _job(block)
+    with interrupts(held=False):
+        return _job(block)
 
 
 def _on_cluster(
