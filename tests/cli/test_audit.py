@@ -43,7 +43,10 @@ def test_an_export_of_any_matroid_is_confirmed(lookleap, client, export, policy,
     matroid, offers = offers_for(policy)
     session = client.create_session(matroid, count=len(offers), policy=policy, fill=True)
     list(session.stream(offers))
-    assert "Confirmed: all 60 decisions" in lookleap("audit", export(session, file)).out
+    assert (
+        f"Confirmed: every decision of session {session.name} (60)"
+        in lookleap("audit", export(session, file)).out
+    )
 
 
 @pytest.mark.parametrize("questions", [False, True])
@@ -99,3 +102,25 @@ def test_an_export_is_replayed_under_another_policy(lookleap, export, session, r
 def test_too_few_recorded_comparisons_are_said(lookleap, export, session):
     file = export(session(questions=True))
     assert "comparisons are too few" in lookleap("replay", file, "--policy", "survival").refusal
+
+
+def test_an_export_is_replayed_under_its_own_policy_and_fill_by_default(lookleap, export, client):
+    matroid, offers = offers_for("auto")
+    settings = {"count": 60, "policy": "greedy-improving:p=0.9", "fill": True, "seed": 1}
+    session = client.create_session(matroid, **settings)
+    accepted = [decision.id for decision in session.stream(offers) if decision.accepted]
+    assert lookleap("replay", export(session), "--json").json["accepted"] == accepted != []
+
+
+def test_ranks_that_were_never_asked_for_raise_no_warning(lookleap, export, session):
+    recorded = session(questions=True, policy="greedy-improving:p=0.99")
+    result = lookleap("replay", export(recorded), "--policy", "threshold", "--json").json
+    assert result["accepted"] == [d.id for d in session(policy="threshold").refresh().accepted]
+    assert result["warnings"] == []
+
+
+def test_a_replay_says_when_its_export_is_not_the_whole_stream(lookleap, export, session):
+    path = Path(export(session(count=99)))
+    assert "only 50 of its 99 arrivals" in lookleap("replay", path).err
+    path.write_text("\n".join(path.read_text().splitlines()[:-1]))
+    assert "holds 49 of the session's 50" in lookleap("replay", path).refusal

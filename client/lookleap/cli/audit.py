@@ -25,7 +25,7 @@ def audit(
         say(f"Not confirmed: {difference.text}.")
     else:
         say(
-            f"Confirmed: all {count:,} decisions of session {export.session.name} follow from its "
-            f"settings, seed and comparisons. Its tie key is {export.session.tie_key.hex()}."
+            f"Confirmed: every decision of session {export.session.name} ({count:,}) follows from "
+            f"its settings, seed and comparisons. Its tie key is {export.session.tie_key.hex()}."
         )
     raise Exit(1 if difference else 0)

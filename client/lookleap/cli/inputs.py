@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from lookleap.cli.options import ConstraintOptions, TraceOptions
+from lookleap.engine import Count
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Trace
 from lookleap.lab.audit import as_trace, needs_whole_order
-from lookleap.lab.export import is_export, read_export
+from lookleap.lab.export import Export, is_export, read_export
 from lookleap.traces import ScoredTable, read_trace
 
 
@@ -16,17 +17,17 @@ class Input:
     trace: Trace
     notes: list[str]
     scored: ScoredTable | None = None
-    seed: int | None = None
-    """An export's own seed."""
+    export: Export | None = None
 
 
 def load(
     path: str,
     options: TraceOptions,
     constraint: ConstraintOptions,
-    in_order_under: str | None = None,
+    in_order: bool = False,
+    policy: str | None = None,
 ) -> Input:
-    """`in_order_under` is the policy, if the stream will keep its recorded order."""
+    """`in_order` says that the stream will keep its order, under this policy or else its own."""
     source = options.source(path)
     if not is_export(source):
         scored = read_trace(source, constraint.constraint(), options.reading())
@@ -36,8 +37,12 @@ def load(
             f"{source.name} is an export, which has its own constraint and order. Leave out the "
             "options that describe a table."
         )
-    export = read_export(source)
-    whole_order = in_order_under is None or needs_whole_order(export, in_order_under)
-    settings = export.session.settings
-    seed = settings.seed if settings.HasField("seed") else None
-    return Input(source.name, as_trace(export, whole_order), [], seed=seed)
+    export, notes = read_export(source), []
+    trace = as_trace(export, not in_order or needs_whole_order(export, policy or export.policy))
+    count = export.session.settings.count
+    if count and trace.horizon != Count(count):
+        notes.append(
+            f"the session had only {len(trace.elements):,} of its {count:,} arrivals. Here they "
+            "are the whole stream, so the decisions differ from its own."
+        )
+    return Input(source.name, trace, notes, export=export)

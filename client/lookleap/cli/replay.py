@@ -9,6 +9,7 @@ from lookleap.cli.terminal import check_outputs, print_json, print_table, progre
 
 if TYPE_CHECKING:
     from lookleap.client import Replay
+    from lookleap.lab.export import Export
 
 _MOST_ROWS = 40
 
@@ -21,7 +22,9 @@ def replay(
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
     server: opt.ServerOptions,
-    policy: opt.Policy = "auto",
+    policy: Annotated[
+        str | None, opt.option("NAME or NAME:p=0.4. By default auto, or an export's own.", "P")
+    ] = None,
     seed: opt.Seed = None,
     shuffle: Annotated[bool, opt.flag("--shuffle", "Offer the rows in a random order.")] = False,
     fill: opt.Fill = False,
@@ -41,7 +44,11 @@ def replay(
     from lookleap.traces.writer import check_format, write_back
 
     check_outputs(trace, html, output)
-    given = load(trace, reading, constraint, in_order_under=None if shuffle else policy)
+    given = load(trace, reading, constraint, in_order=not shuffle, policy=policy)
+    if given.export:
+        recorded = given.export.session.settings
+        seed = recorded.seed if seed is None and recorded.HasField("seed") else seed
+        policy, fill = (policy, fill) if policy else (given.export.policy, fill or recorded.fill)
     if output:
         check_format(output)
         if given.scored is None:
@@ -54,15 +61,15 @@ def replay(
     ):
         result = client.replay(
             given.trace,
-            policy=policy,
+            policy=policy or "auto",
             shuffle=shuffle,
             fill=fill,
             name=session,
-            seed=given.seed if seed is None else seed,
+            seed=seed,
             progress=progress,
         )
 
-    warnings = [*given.notes, *_warnings(result, shuffle)]
+    warnings = [*given.notes, *_warnings(result, shuffle, given.export)]
     if output and given.scored:
         write_back(output, given.scored, dict(zip(result.order, result.decisions, strict=True)))
     if html:
@@ -87,11 +94,17 @@ def replay(
     warn(warnings)
 
 
-def _warnings(result: "Replay", shuffled: bool) -> list[str]:
+def _warnings(result: "Replay", shuffled: bool, export: "Export | None") -> list[str]:
     from lookleap.engine.watch import NOT_RANDOM
+    from lookleap.v1.secretary_pb2 import COMPARISON_QUESTIONS
 
+    warnings = result.session.warnings
+    if export and export.session.settings.comparison == COMPARISON_QUESTIONS and not shuffled:
+        # The ranks that nobody was asked for are made up, so only the session can judge.
+        own = [w for w in export.session.warnings if w.startswith(NOT_RANDOM)]
+        return [w for w in warnings if not w.startswith(NOT_RANDOM)] + own
     mend = "" if shuffled else " Pass --shuffle to replay it in a random order."
-    return [w + mend if w.startswith(NOT_RANDOM) else w for w in result.session.warnings]
+    return [w + mend if w.startswith(NOT_RANDOM) else w for w in warnings]
 
 
 def _empty_seats(result: "Replay") -> str | None:
@@ -101,7 +114,7 @@ def _empty_seats(result: "Replay") -> str | None:
     if result.session.settings.fill:
         advice = "Too few of the last arrivals fitted for --fill to take them."
     elif result.trace.timing:
-        advice = "--fill would take them, but it needs a count: replay without --time."
+        advice = "--fill would take them, but it needs a count, and this stream has a window."
     else:
         advice = "Pass --fill to take them near the end of the stream."
     return f"{empty:,} of {seats:,} seats stayed empty. {advice}"

@@ -41,12 +41,13 @@ def audit(export: Export) -> Difference | None:
         if accepted != rerun.accepted or not rerun.agrees(stored):
             said, found = _describe(stored, accepted), _describe(rerun, rerun.accepted)
             return Difference(position, f"{where}: the export says {said}; the rerun says {found}")
-    if len(export.entries) != session.arrivals:
-        text = (
-            f"the export holds {len(export.entries)} of the session's {session.arrivals} arrivals"
-        )
-        return Difference(min(len(export.entries), session.arrivals) + 1, text)
-    return None
+    return _shortfall(export)
+
+
+def _shortfall(export: Export) -> Difference | None:
+    held, arrivals = len(export.entries), export.session.arrivals
+    text = f"the export holds {held} of the session's {arrivals} arrivals"
+    return None if held == arrivals else Difference(min(held, arrivals) + 1, text)
 
 
 def as_trace(export: Export, whole_order: bool) -> Trace:
@@ -54,6 +55,8 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
 
     Unless `whole_order` asks for more, they need only decide who improves in the recorded order.
     """
+    if shortfall := _shortfall(export):
+        raise FailedPrecondition(f"{shortfall.text}. Export it again.")
     settings = convert.settings_from(export.session.settings)
     ranks = _ranks_from_places(export, whole_order) if settings.questions else None
     standing: SortedList[int] = SortedList(range(len(export.entries)))
@@ -87,11 +90,6 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
         )
     secretary, ranks = _secretary(export), list[int]()
     needs = secretary.policy.needs
-    if whole_order and needs is not Needs.WHOLE_ORDER:
-        raise FailedPrecondition(
-            f"{too_few}: {secretary.policy.name} did not ask for the whole order, which survival, "
-            "--shuffle and compare need. Replay it in its own order with --policy greedy-improving."
-        )
     for element, _, stored in export.entries:
         placement = secretary.place(element, Place(stored.place), stored.timestamp)
         is_loop = placement.circuit is not None and not placement.circuit
@@ -99,10 +97,15 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
             raise FailedPrecondition(
                 f"{too_few}: nothing was asked about {quoted(element.id)} at position "
                 f"{stored.position}, since no answer could change a decision then. Only a session "
-                "by ranks records every comparison."
+                "by ranks records every comparison. `lookleap audit` can still confirm this one."
             )
         ranks.append(secretary.optimum.rank_at(placement.behind, len(ranks) + 1))
         secretary.decide(placement)
+    if whole_order and needs is not Needs.WHOLE_ORDER:
+        raise FailedPrecondition(
+            f"{too_few}: {secretary.policy.name} did not ask for the whole order, which survival, "
+            "--shuffle and compare need. Replay it in its own order with --policy greedy-improving."
+        )
     return ranks
 
 

@@ -37,6 +37,12 @@ class Export:
     claimed: list[bool]
     """Whether each record says "accept", which in an altered file its reason may belie."""
 
+    @property
+    def policy(self) -> str:
+        """The one that ran, as it would be asked for."""
+        asked = self.session.settings.policy
+        return asked if ":" in asked and not asked.startswith("auto") else self.session.plan.policy
+
 
 def is_export(source: Source) -> bool:
     return bool(_SIGNATURE.match(source.data[:1_000_000]))
