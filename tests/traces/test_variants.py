@@ -128,6 +128,7 @@ def test_a_variant_gives_the_clean_file_s_trace(sample, form):
         ("id,score\na,1,5\n", "row 2: it has 3 cells"),
         ('id,score\n"a,1\nb,2\n', "row 2: a quote opens here"),
         ("id,score\na,1\nTotal,1\n", 'row 3: "Total" looks like a summary'),
+        ("name,score\na,1\nb,2\nc,4\n,7\n", 'row 5: "7" looks like a summary'),
         ('{"score": 1}\n{"score": }\n', "row 2, character 11: this is not JSON"),
         ("id,score\n", "has no row with a score"),
         ("", "is empty"),

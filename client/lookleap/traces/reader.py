@@ -1,5 +1,6 @@
 """Checks a whole file, and makes it a trace."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -64,17 +65,19 @@ def read_trace(
 
 
 def score_table(whole: Table, constraint: Constraint, reading: Reading) -> ScoredTable:
+    if not whole.has(reading.score):
+        raise InvalidArgument(f"{whole.missing(reading.score)} Choose one with --score.")
     scores = read_scores(whole, reading.score, reading.decimal)
     rows = _scored_rows(whole, scores, reading)
     table = replace(whole, rows=[whole.rows[index] for index in rows])
-    _refuse_total(table)
+    kept = [score for score in scores if score is not None]
+    _refuse_total(table, kept)
     id = reading.id or ("id" if table.has("id") else None)
     ids = _ids(table, id) if id else [str(index + 1) for index in rows]
     matroid, elements = constraint.apply(table, ids, reading.decimal, reading.match_case)
     timing = None
     if reading.time is not None:
         timing = read_timing(table, reading.time, reading.dates, reading.start, reading.until)
-    kept = [score for score in scores if score is not None]
     return ScoredTable(Trace(matroid, elements, kept, reading.lowest, timing), whole, rows)
 
 
@@ -97,15 +100,18 @@ def _scored_rows(table: Table, scores: list[float | None], reading: Reading) -> 
     return rows
 
 
-def _refuse_total(table: Table) -> None:
+def _refuse_total(table: Table, scores: list[float]) -> None:
     """A spreadsheet's closing sum would pass for the best element of all."""
     number, cells = table.rows[-1]
     label = next(cell for cell in cells if cell.strip())
     repeated = any(label in earlier for _, earlier in table.rows[:-1])
-    if _TOTAL.fullmatch(label) and not repeated:
+    gaps = (column for column, cell in enumerate(cells) if not cell.strip())
+    bare = any(all(row[gap].strip() for _, row in table.rows[:-1]) for gap in gaps)
+    is_sum = len(scores) > 3 and bare and math.isclose(scores[-1], math.fsum(scores[:-1]))
+    if is_sum or (_TOTAL.fullmatch(label) and not repeated):
         raise InvalidArgument(
             f"{table.name}, row {number}: {quoted(label)} looks like a summary, not an element. "
-            "Remove the row, or rename it."
+            "Remove the row, or name it as the others are."
         )
 
 

@@ -35,16 +35,17 @@ class Table:
         found = [n for n, name in enumerate(self.header) if name == column]
         found = found or [n for n, name in enumerate(self.header) if fold(name) == fold(column)]
         if not found:
-            raise InvalidArgument(
-                f"{self.name} has no column {quoted(column)}. Its columns are "
-                f"{listed(self.header, 40)}."
-            )
+            raise InvalidArgument(self.missing(column))
         if len(found) > 1:
             raise InvalidArgument(
                 f"{self.name}: columns {found[0] + 1} and {found[1] + 1} are both named "
                 f"{quoted(column)}. Rename one."
             )
         return [trim(cells[found[0]]) for _, cells in self.rows]
+
+    def missing(self, column: str) -> str:
+        columns = listed(self.header, 40)
+        return f"{self.name} has no column {quoted(column)}. Its columns are {columns}."
 
     def error(self, index: int, column: str, value: str, problem: str) -> InvalidArgument:
         """A refusal of one cell. `index` counts the rows under the header, from 0."""
