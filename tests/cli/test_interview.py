@@ -45,7 +45,7 @@ def test_a_search_that_is_left_and_resumed_decides_as_the_scores_would(client):
     reply(terminal, r"Group \(Web\): ", "web")
     terminal.expect("better or worse.*: ")
     terminal.sendintr()
-    finish(terminal, "3 decisions are saved(?s:.*)lookleap interview --session spring")
+    finish(terminal, "Decisions saved: 3(?s:.*)lookleap interview --session spring")
 
     terminal = start("--session", "spring")
     said += [introduce(terminal, name, "WEB ") for name in names[3:]]
@@ -68,3 +68,13 @@ def test_with_no_flags_it_asks_for_what_it_needs():
     terminal.expect("Name of candidate 2: ")
     terminal.sendeof()
     finish(terminal, "--session autumn")
+
+
+def test_a_group_with_no_quota_is_bound_only_by_the_total():
+    terminal = start("--session", "s", "--pick", "3", "--quota", "team:Design=1", "--count", "9")
+    reply(terminal, "Name of candidate 1: ", "Ada")
+    reply(terminal, r"Group \(Design\): ", "Sales")
+    reply(terminal, "Is Sales a new group", "y")
+    terminal.expect("Name of candidate 2: ")
+    terminal.sendeof()
+    finish(terminal, "Decisions saved: 1")

@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 import threading
+from importlib.metadata import version
 
 import pytest
 
@@ -37,6 +38,10 @@ def test_guarantee_gives_the_best_parameters_and_what_is_proven(lookleap, flags,
 def test_policies_lists_every_policy(lookleap):
     listed = lookleap("policies").out
     assert all(f"{rule.name}" in listed and rule.promise in listed for rule in BUILT_IN)
+
+
+def test_the_version_is_shown(lookleap):
+    assert lookleap("--version").out == f"lookleap {version('lookleap')}\n"
 
 
 def test_help_imports_nothing_heavy():

@@ -6,6 +6,7 @@ from fractions import Fraction
 from random import Random
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from lookleap.client import (
@@ -47,6 +48,11 @@ def offer_all(session, scores):
 def test_any_increasing_transform_of_the_scores_gives_the_same_decisions(client, transform):
     transformed = {id: transform(score) for id, score in SCORES.items()}
     assert offer_all(pick_4(client), transformed) == offer_all(pick_4(client), SCORES)
+
+
+def test_a_decision_is_true_only_if_it_accepts(client):
+    decisions = offer_all(pick_4(client, count=np.int64(60)), SCORES)
+    assert {(bool(d), d.accepted) for d in decisions} == {(True, True), (False, False)}
 
 
 def test_equal_scores_still_have_acceptances_and_no_warning(client):

@@ -83,7 +83,7 @@ class Search:
             reply = prompt("How many seats are there")
             search = replace(search, pick=int(reply) or None) if reply.isdecimal() else search
         while search.count is None and search.until is None:
-            reply = prompt("How many candidates will come, or what is the last day (2026-03-31)")
+            reply = prompt("How many candidates will come, or what is the last day (YYYY-MM-DD)")
             if reply.isdecimal():
                 search = replace(search, count=int(reply) or None)
                 continue
@@ -96,6 +96,8 @@ class Search:
 
     def _start(self, client: Client, name: str) -> Session:
         window = None
+        if self.fill and self._matroid().rank is None:
+            raise InvalidArgument("--fill must know how many seats there are in all. Give --pick.")
         if self.until is not None:
             now, end = datetime.now(UTC), read_end(self.until, local=True)
             if end <= now:
@@ -122,7 +124,8 @@ class Search:
         default = next((quota.capacity for quota in quotas if quota.value is None), None)
         if self.pick is None:
             return Partition(named, default)
-        return Laminar({name: Group(n) for name, n in named.items()}, self.pick, default)
+        groups = {name: Group(capacity) for name, capacity in named.items()}
+        return Laminar(groups, self.pick, self.pick if default is None else default)
 
 
 class Dialogue:
@@ -160,7 +163,7 @@ class Dialogue:
             say(f"The search is over, after {info.arrivals} candidates.")
         else:
             say(
-                f"{info.arrivals} decisions are saved. To go on, with the same --db or --server:",
+                f"Decisions saved: {info.arrivals}. To go on, with the same --db or --server:",
                 f"  lookleap interview --session {shlex.quote(info.name)}",
             )
         warn(info.warnings)

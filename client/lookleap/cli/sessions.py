@@ -34,7 +34,10 @@ def list_(server: opt.ServerOptions, json: opt.Json = False) -> None:
         columns = ["name", "state", "matroid", "policy", "arrivals", "horizon", "created"]
         print_table(columns, ([str(summary[c]) for c in columns] for summary in summaries))
     else:
-        say("There are no sessions. `lookleap replay --session NAME` or `interview` starts one.")
+        say(
+            "There are no sessions. `lookleap replay --session NAME` or `interview` starts one.",
+            *([] if server.server else ["To see a tenant's, give --server and its --token."]),
+        )
 
 
 @app.command()

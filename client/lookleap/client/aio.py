@@ -60,8 +60,8 @@ class AsyncClient:
     ) -> AsyncSession:
         """Start a session. The same name and settings again return it as it now stands."""
         horizon: Horizon | None = window if count is None else Count(count)
-        if horizon is None or (count is not None and window is not None):
-            raise InvalidArgument("give either a count or a window, to say how the stream ends.")
+        if not isinstance(horizon, Horizon) or (count is not None and window is not None):
+            raise InvalidArgument("give either a count or a Window, to say how the stream ends.")
         return await self._create(Settings(matroid, horizon, policy, questions, fill, seed), name)
 
     async def get_session(self, name: str, scores: Mapping[str, Any] | None = None) -> AsyncSession:

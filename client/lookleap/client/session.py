@@ -76,7 +76,7 @@ class AsyncSession:
         while isinstance(reply := await self._ask(position, element, answers, timestamp), Question):
             result = compare(id, reply.other)
             sign = await result if inspect.isawaitable(result) else result
-            if isinstance(sign, bool) or sign is None or sign != sign:
+            if isinstance(sign, bool | str | None) or sign != sign:
                 raise InvalidArgument(
                     f"compare returned {sign!r}. Return an Answer, or a number: positive for "
                     "better, negative for worse and 0 for the same."
@@ -249,10 +249,12 @@ def write_arrival(
 def _element(
     id: str,
     group: str | None,
-    edge: tuple[str, str] | None,
+    edge: tuple[str, str] | str | None,
     slots: Iterable[str] | None,
     vector: Iterable[int | Fraction] | None,
 ) -> Element:
+    if isinstance(edge, str):
+        raise InvalidArgument(f"edge is the text {quoted(edge)}. Give a pair of vertices.")
     if isinstance(slots, str):
         raise InvalidArgument(f"slots is the text {quoted(slots)}. Give a list of names.")
     return Element(

@@ -67,6 +67,10 @@ class Decision(NamedTuple):
     def accepted(self) -> bool:
         return self.reason in ACCEPTING
 
+    def __bool__(self) -> bool:
+        """Or `if session.offer(…): hire(…)` would hire everyone."""
+        return self.accepted
+
     @property
     def outcome(self) -> str:
         return "accept" if self.accepted else "reject"

@@ -1,5 +1,7 @@
 """Refusals. Each says what is wrong, where, and how to mend it."""
 
+from numbers import Integral
+
 
 class LookleapError(Exception):
     """The base of every error that Lookleap raises on purpose."""
@@ -42,7 +44,7 @@ def quoted(value: object) -> str:
 
 def require_whole(field: str, value: object, least: int) -> None:
     """Refuse anything but an integer of `least` or more."""
-    if not isinstance(value, int) or isinstance(value, bool) or value < least:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InvalidArgument(f"{field} is {value!r}. Give a whole number, {least} or more.")
 
 

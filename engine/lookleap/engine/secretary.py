@@ -64,7 +64,7 @@ class Secretary:
         self.arrivals = 0
         self.accepted: list[Element] = []
 
-        rule, random = self.plan.rule, Random(self.seed)
+        rule, random = self.plan.rule, Random(int(self.seed))
         self.optimum = Optimum(matroid, whole_order=rule.needs is Needs.WHOLE_ORDER)
         """The optimum of the arrivals that were compared, which a foregone one is not."""
         self.policy = rule(Context(matroid, self.plan.parameters, random.random, self.optimum))

@@ -218,7 +218,7 @@ def _matroid_to(matroid: Matroid) -> pb.Matroid:
             message = pb.Matroid(linear=pb.Linear(field=field))
         case _:
             raise InvalidArgument(
-                f"matroid is a {type(matroid).__name__}, which cannot be sent to a server. Give a "
+                f"matroid has the type {type(matroid).__name__}, which cannot be sent. Give a "
                 "built-in kind, or run a lookleap.engine.Secretary in process."
             )
     if matroid.max_rank is not None:

@@ -37,6 +37,7 @@ _THREADS = 256  # They start on demand. With few, slow sessions would queue the 
 async def running(config: Config) -> AsyncIterator[str]:
     """Serve on the running event loop, which it should have to itself, and yield the address."""
     auth.check_exposure(config, _split("--listen", config.listen)[0])
+    _claim("--listen", config.listen)  # Before the journal is touched.
     credentials = auth.credentials(config)
     tokens = auth.Tokens(config.tokens) if config.tokens else None
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
