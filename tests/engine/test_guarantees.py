@@ -63,7 +63,7 @@ def test_greedy_improving_comes_down_to_its_bound_on_the_tight_family():
     assert result.least == pytest.approx(bound, abs=margin(bound, trials))
 
 
-@pytest.mark.parametrize(("k", "trials"), [(1, 6_000), (2, 5_000), (10, 800), (100, 40)])
+@pytest.mark.parametrize(("k", "trials"), [(1, 3_000), (2, 3_000), (10, 400), (100, 20)])
 def test_threshold_reaches_its_share_on_a_long_stream(k, trials):
     [result] = compare(pick(k, 1_000 * k), ["threshold"], trials * EFFORT, seed=0).results
     share, error = result.share

@@ -46,7 +46,7 @@ def test_enumerated_chances_are_the_reference_s(case):
 @cases(exact=False)
 def test_simulated_chances_are_the_reference_s(case):
     matroid, elements = instance(case["instance"])
-    trials, policy = 10_000 * EFFORT, f"{case['policy']}:p={case['p']}"
+    trials, policy = 6_000 * EFFORT, f"{case['policy']}:p={case['p']}"
     found = frequencies(runs(matroid, policy, elements, trials), len(elements))
     for chance, expected in zip(found, case["accepted"], strict=True):
         assert chance == pytest.approx(

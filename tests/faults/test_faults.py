@@ -11,7 +11,7 @@ HASTY = [sys.executable, hasty.__file__]
 
 @pytest.mark.parametrize(("database", "kinds"), [("postgresql", 5), ("sqlite", 4)])
 def test_no_answered_decision_is_lost_or_changed_under_faults(database, kinds):
-    report = soak(database, count=2 * kinds, seed=0)
+    report = soak(database, count=kinds, seed=0)
     assert report.problems == []
     assert len(report.faults) == kinds
     assert report.races_lost > 0

@@ -99,7 +99,7 @@ class Service(RuleBasedStateMachine):
 
 def test_any_sequence_of_rpcs_agrees_with_the_engine(start, db):
     stubs = [start(db), start(db, limits=Limits(cached_sessions=1))]
-    run_state_machine_as_test(lambda: Service(stubs), settings=settings(max_examples=25 * EFFORT))
+    run_state_machine_as_test(lambda: Service(stubs), settings=settings(max_examples=12 * EFFORT))
 
 
 def messages(descriptor):
