@@ -110,7 +110,7 @@ def test_recorded_times_are_replayed_in_order_within_the_window(lookleap, trace)
 
 def test_output_has_the_user_s_rows_with_decisions_and_no_formula(lookleap):
     Path("t.csv").write_text("id,note,score\n" + "".join(f"{n},=1+{n},-{n}\n" for n in range(30)))
-    flags = ["--pick", 3, "--shuffle", "--fill", "--json"]
+    flags = ["--pick", 3, "--shuffle", "--seed", 1, "--fill", "--json"]
     result = lookleap("replay", "t.csv", *flags, "--output", "out.csv").json
     rows = rows_of("out.csv")
     assert [list(row.values())[:3] for row in rows] == [

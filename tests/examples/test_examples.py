@@ -103,7 +103,7 @@ def test_an_installed_policy_is_checked_compared_load_tested_and_served(tmp_path
     check = "from lookleap.lab.contract import check_policy; check_policy('paced')"
     output_of(sys.executable, "-c", check, env=env)
     output_of(*COMMAND, "generate", "-o", tmp_path / "t.csv")
-    assert first_policy("compare t.csv --pick 5 --trials 100")["share"] > 0.3
+    assert first_policy("compare t.csv --pick 5 --trials 100 --seed 1")["share"] > 0.3
     with Server(sqlite, env=env) as server, Client(server.address) as client:
         assert first_policy(f"loadtest --duration 0.2 --server {server.address}")["decisions"] > 0
         client.create_session(Uniform(2), count=5, policy="paced", name="s").offer("a", rank=1)

@@ -160,7 +160,8 @@ def test_lists_are_paged(start):
 
 def test_a_window_stamps_arrivals_with_the_server_s_time_and_closes_by_itself(stub):
     now = datetime.now(UTC)
-    name = create(stub, window={"start": now, "end": now + timedelta(seconds=3)}).name
+    window = {"start": now, "end": now + timedelta(seconds=3)}
+    name = create(stub, window=window, policy="first-come").name
     decision = offer(stub, name, 1)
     assert now <= decision.timestamp.ToDatetime(UTC) <= datetime.now(UTC)
     assert refusal(offer, stub, name, 2, timestamp=now).startswith("OUT_OF_RANGE")
