@@ -29,10 +29,6 @@ class Reason(IntEnum):
     FILLING = 6
 
     @property
-    def accepts(self) -> bool:
-        return self in ACCEPTING
-
-    @property
     def text(self) -> str:
         return _TEXT[self]
 
