@@ -3,7 +3,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from lookleap.cli import options as opt
 from lookleap.cli.terminal import check_outputs, print_json, print_table, progress_bar, say, warn
@@ -14,9 +14,7 @@ if TYPE_CHECKING:
 
 @opt.with_groups
 def compare(
-    trace: Annotated[
-        str, Argument(help="CSV, TSV, JSON, xlsx, an export, or - for standard input.")
-    ],
+    trace: opt.TracePath,
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
     policy: Annotated[

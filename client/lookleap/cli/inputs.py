@@ -39,10 +39,10 @@ def load(
         )
     export, notes = read_export(source), []
     trace = as_trace(export, not in_order or needs_whole_order(export, policy or export.policy))
-    count = export.session.settings.count
-    if count and trace.horizon != Count(count):
+    horizon = export.settings.horizon
+    if isinstance(horizon, Count) and horizon != trace.horizon:
         notes.append(
-            f"the session had only {len(trace.elements):,} of its {count:,} arrivals. Here they "
-            "are the whole stream, so the decisions differ from its own."
+            f"the session had only {len(trace.elements):,} of its {horizon.count:,} arrivals. "
+            "Here they are the whole stream, so the decisions differ from its own."
         )
     return Input(source.name, trace, notes, export=export)

@@ -10,7 +10,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 if TYPE_CHECKING:
     from lookleap.client import Client
@@ -27,6 +27,9 @@ def flag(name: str, help: str, env: str | None = None) -> Any:
     return option(help, None, name, env=env)
 
 
+TracePath = Annotated[
+    str, Argument(help="CSV, TSV, JSON, xlsx, an export, or - for standard input.")
+]
 Json = Annotated[bool, flag("--json", "Print one JSON object and nothing else.")]
 Fill = Annotated[
     bool, flag("--fill", "Near the end, accept whatever fits, so no seat stays empty.")

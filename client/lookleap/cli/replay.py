@@ -2,8 +2,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
-
 from lookleap.cli import options as opt
 from lookleap.cli.terminal import check_outputs, print_json, print_table, progress_bar, say, warn
 
@@ -16,9 +14,7 @@ _MOST_ROWS = 40
 
 @opt.with_groups
 def replay(
-    trace: Annotated[
-        str, Argument(help="CSV, TSV, JSON, xlsx, an export, or - for standard input.")
-    ],
+    trace: opt.TracePath,
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
     server: opt.ServerOptions,
@@ -46,8 +42,8 @@ def replay(
     check_outputs(trace, html, output)
     given = load(trace, reading, constraint, in_order=not shuffle, policy=policy)
     if given.export:
-        recorded = given.export.session.settings
-        seed = recorded.seed if seed is None and recorded.HasField("seed") else seed
+        recorded = given.export.settings
+        seed = recorded.seed if seed is None else seed
         policy, fill = (policy, fill) if policy else (given.export.policy, fill or recorded.fill)
     if output:
         check_format(output)
@@ -96,10 +92,9 @@ def replay(
 
 def _warnings(result: "Replay", shuffled: bool, export: "Export | None") -> list[str]:
     from lookleap.engine.watch import NOT_RANDOM
-    from lookleap.v1.secretary_pb2 import COMPARISON_QUESTIONS
 
     warnings = result.session.warnings
-    if export and export.session.settings.comparison == COMPARISON_QUESTIONS and not shuffled:
+    if export and export.settings.questions and not shuffled:
         # The ranks that nobody was asked for are made up, so only the session can judge.
         own = [w for w in export.session.warnings if w.startswith(NOT_RANDOM)]
         return [w for w in warnings if not w.startswith(NOT_RANDOM)] + own

@@ -57,7 +57,7 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
     """
     if shortfall := _shortfall(export):
         raise FailedPrecondition(f"{shortfall.text}. Export it again.")
-    settings = convert.settings_from(export.session.settings)
+    settings = export.settings
     ranks = _ranks_from_places(export, whole_order) if settings.questions else None
     standing: SortedList[int] = SortedList(range(len(export.entries)))
     scores = []
@@ -76,7 +76,7 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
 
 
 def needs_whole_order(export: Export, policy: str) -> bool:
-    settings = convert.settings_from(export.session.settings)
+    settings = export.settings
     return resolve(policy, settings.matroid, settings.horizon).rule.needs is Needs.WHOLE_ORDER
 
 
@@ -110,7 +110,7 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
 
 
 def _secretary(export: Export) -> Secretary:
-    settings = convert.settings_from(export.session.settings)
+    settings = export.settings
     plan = convert.plan_from(export.session.plan)
     return Secretary(settings.matroid, plan, settings.horizon, settings.seed, fill=settings.fill)
 

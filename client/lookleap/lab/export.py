@@ -14,6 +14,7 @@ from google.protobuf import json_format
 from lookleap.client import Entry, SessionInfo
 from lookleap.engine import Decision, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.settings import Settings
 from lookleap.traces.source import Source
 from lookleap.traces.writer import as_csv, restore
 from lookleap.v1 import convert
@@ -33,6 +34,8 @@ _REASONS = {reason.text: reason for reason in Reason}
 @dataclass(frozen=True)
 class Export:
     session: pb.Session
+    settings: Settings
+    """The session's, as engine values."""
     entries: list[Entry]
     claimed: list[bool]
     """Whether each record says "accept", which in an altered file its reason may belie."""
@@ -40,8 +43,8 @@ class Export:
     @property
     def policy(self) -> str:
         """The one that ran, as it would be asked for."""
-        asked = self.session.settings.policy
-        return asked if ":" in asked and not asked.startswith("auto") else self.session.plan.policy
+        _, colon, parameters = self.settings.policy.partition(":")
+        return self.session.plan.policy + colon + parameters
 
 
 def is_export(source: Source) -> bool:
@@ -75,9 +78,9 @@ def read_export(source: Source) -> Export:
         if head["lookleap_export"] != FORMAT:
             raise InvalidArgument(f"{source.name} is from a newer Lookleap. Upgrade to read it.")
         session = json_format.ParseDict(head["session"], pb.Session(), ignore_unknown_fields=True)
-        reads, row = convert.settings_from(session.settings).matroid.reads, 1
+        settings, row = convert.settings_from(session.settings), 1
         for record in records:
-            entries.append(_entry(record, reads))
+            entries.append(_entry(record, settings.matroid.reads))
             claimed.append({"accept": True, "reject": False}[record["decision"]])
             row += 1
     except InvalidArgument:
@@ -88,7 +91,7 @@ def read_export(source: Source) -> Export:
             f"{source.name}: {where} cannot be read ({type(error).__name__}: {quoted(error)}). "
             "Export the session again."
         ) from None
-    return Export(session, entries, claimed)
+    return Export(session, settings, entries, claimed)
 
 
 def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
