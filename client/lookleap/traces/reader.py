@@ -104,11 +104,11 @@ def _refuse_total(table: Table, scores: list[float]) -> None:
     """A spreadsheet's closing sum would pass for the best element of all."""
     number, cells = table.rows[-1]
     label = next(cell for cell in cells if cell.strip())
-    repeated = any(label in earlier for _, earlier in table.rows[:-1])
+    named = _TOTAL.fullmatch(label) and not any(label in row for _, row in table.rows[:-1])
     gaps = (column for column, cell in enumerate(cells) if not cell.strip())
     bare = any(all(row[gap].strip() for _, row in table.rows[:-1]) for gap in gaps)
     is_sum = len(scores) > 3 and bare and math.isclose(scores[-1], math.fsum(scores[:-1]))
-    if is_sum or (_TOTAL.fullmatch(label) and not repeated):
+    if named or is_sum:
         raise InvalidArgument(
             f"{table.name}, row {number}: {quoted(label)} looks like a summary, not an element. "
             "Remove the row, or name it as the others are."
