@@ -8,6 +8,7 @@ from functools import partial
 from random import Random
 
 import networkx as nx
+import numpy as np
 
 from benchmarks.measure import Row, flights, in_turn
 from lookleap.engine import Count, Element, Graphic, Group, Laminar, Matroid, Secretary, Uniform
@@ -38,8 +39,7 @@ def stream(kind: str, count: int, rank: int) -> Stream:
 
 def shuffled(trace: Trace) -> Stream:
     order, _ = trace.schedule(b"", shuffle=True)
-    standing = {index: number for number, index in enumerate(trace.best_first(b""))}
-    ranks = running_ranks([standing[index] for index in order])
+    ranks = running_ranks(np.argsort(trace.best_first(b""))[order])
     return trace.matroid, [trace.elements[index] for index in order], ranks
 
 

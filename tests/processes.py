@@ -28,6 +28,11 @@ def output_of(*arguments, **options):
     return result.stdout
 
 
+def install_offline(source, target):
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    output_of(sys.executable, "-m", "pip", "install", *offline, "--target", target, source)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]

@@ -11,11 +11,8 @@ import pytest
 from packaging.requirements import Requirement
 
 from lookleap.client import Client
-from tests.processes import Server, output_of, run
+from tests.processes import Server, install_offline, output_of, run
 from tests.reference import ROOT
-
-PIP = [sys.executable, "-m", "pip", "--quiet"]
-OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
 def link_dependencies(package, site):
@@ -39,7 +36,7 @@ def command(request, tmp_path_factory):
         pytest.skip("this is no git clone")
     venv.create(folder, symlinks=True)
     site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
-    output_of(*PIP, "install", *OFFLINE, "--target", site, source)
+    install_offline(source, site)
     [installed] = distributions(name="lookleap", path=[str(site)])
     link_dependencies(installed, site)
     return [folder / "bin" / "python", "-I", site / "bin" / "lookleap"]

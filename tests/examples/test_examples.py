@@ -9,7 +9,7 @@ import pytest
 
 from lookleap.client import Client, FailedPrecondition, Uniform
 from lookleap.server import embedded
-from tests.processes import COMMAND, Server, free_port, output_of
+from tests.processes import COMMAND, Server, free_port, install_offline, output_of
 from tests.reference import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -90,8 +90,7 @@ def test_the_hiring_page_carries_on_when_it_restarts_in_mid_question(page, addre
 
 
 def test_an_installed_policy_is_checked_compared_load_tested_and_served(tmp_path, sqlite):
-    offline = ["--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site"]
-    output_of(sys.executable, "-m", "pip", "install", *offline, EXAMPLES / "policy")
+    install_offline(EXAMPLES / "policy", tmp_path / "site")
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
 
     def first_policy(command):
