@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 from lookleap.client.connection import Connection, Options
+from lookleap.client.parts import SessionRequest, fetch
 from lookleap.client.replay import replay
 from lookleap.client.session import AsyncSession
 from lookleap.client.transport import AsyncTransport, Transport
@@ -128,6 +129,5 @@ class AsyncClient:
         request = pb.CreateSessionRequest(name=name or secrets.token_hex(8), settings=message)
         return await self._session("CreateSession", request)
 
-    async def _session(self, method: str, request: object) -> AsyncSession:
-        response = await self._connection.call(method, request)
-        return AsyncSession(self._connection, SessionInfo.of(response.session))
+    async def _session(self, method: str, request: SessionRequest) -> AsyncSession:
+        return AsyncSession(self._connection, await fetch(self._connection, method, request))

@@ -17,10 +17,17 @@ from fractions import Fraction
 from typing import Any
 
 from lookleap.client.connection import Connection
+from lookleap.client.parts import SessionRequest, fetch
 from lookleap.client.scores import Scores
 from lookleap.client.values import Entry, Offer, Question, SessionInfo
 from lookleap.engine import Answer, Decision, Element
-from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, quoted
+from lookleap.engine.errors import (
+    FailedPrecondition,
+    InvalidArgument,
+    LookleapError,
+    ResourceExhausted,
+    quoted,
+)
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
@@ -187,8 +194,8 @@ class AsyncSession:
         """Erase the session and its arrivals."""
         await self._connection.call("DeleteSession", pb.DeleteSessionRequest(session=self.name))
 
-    async def _update(self, method: str, request: object) -> SessionInfo:
-        self.info = SessionInfo.of((await self._connection.call(method, request)).session)
+    async def _update(self, method: str, request: SessionRequest) -> SessionInfo:
+        self.info = await fetch(self._connection, method, request)
         self.arrivals = self.info.arrivals
         return self.info
 
@@ -240,6 +247,11 @@ def write_arrival(
     except LookleapError:
         raise
     except (TypeError, ValueError) as error:
+        if "integer string conversion" in str(error):
+            raise ResourceExhausted(
+                f"vector of {quoted(element.id)} holds a number of thousands of digits, past any "
+                "server's --limit digits=N. Round it, or scale the vector."
+            ) from None
         raise InvalidArgument(
             f"{quoted(element.id)} cannot be sent ({error}). Ids, groups, slots and an edge's two "
             "vertices are text, and a rank is a whole number from 1."

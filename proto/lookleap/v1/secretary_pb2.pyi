@@ -633,6 +633,7 @@ class Session(_message.Message):
     ARRIVALS_FIELD_NUMBER: _builtins.int
     ACCEPTED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    MORE_ACCEPTED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique for its tenant."""
     tie_key: _builtins.bytes
@@ -644,6 +645,8 @@ class Session(_message.Message):
     """Whether it refuses new arrivals for good."""
     arrivals: _builtins.int
     """How many arrivals have been decided. The next has the position after that."""
+    more_accepted: _builtins.bool
+    """Whether acceptances follow the last one here. Only a request with a view can make it true."""
     @_builtins.property
     def settings(self) -> Global___Settings:
         """The settings as requested."""
@@ -676,14 +679,44 @@ class Session(_message.Message):
         arrivals: _builtins.int = ...,
         accepted: _abc.Iterable[Global___Decision] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        more_accepted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "plan", b"plan", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "arrivals", b"arrivals", "closed", b"closed", "create_time", b"create_time", "name", b"name", "plan", b"plan", "settings", b"settings", "tie_key", b"tie_key", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "arrivals", b"arrivals", "closed", b"closed", "create_time", b"create_time", "more_accepted", b"more_accepted", "name", b"name", "plan", b"plan", "settings", b"settings", "tie_key", b"tie_key", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Session: _TypeAlias = Session  # noqa: Y015
+
+@_typing.final
+class View(_message.Message):
+    """Asks for a session in parts, each within the 4 MiB that a gRPC client receives by default. With
+    no view a session comes whole, however large. With one, even an empty one, `accepted` stops
+    where the reply is full, and `more_accepted` says so.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACCEPTED_AFTER_FIELD_NUMBER: _builtins.int
+    WITHOUT_MATROID_FIELD_NUMBER: _builtins.int
+    accepted_after: _builtins.int
+    """Leave out the acceptances up to this position: that of the last one in the previous part."""
+    without_matroid: _builtins.bool
+    """Leave out `settings.matroid`, which is as large as its creator made it."""
+    def __init__(
+        self,
+        *,
+        accepted_after: _builtins.int = ...,
+        without_matroid: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted_after", b"accepted_after", "without_matroid", b"without_matroid"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___View: _TypeAlias = View  # noqa: Y015
 
 @_typing.final
 class Edge(_message.Message):
@@ -941,6 +974,7 @@ class Run(_message.Message):
 
     ARRIVALS_FIELD_NUMBER: _builtins.int
     DECISIONS_FIELD_NUMBER: _builtins.int
+    ENDING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
         """The arrivals, without their answers."""
@@ -949,15 +983,22 @@ class Run(_message.Message):
     def decisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
         """One for each arrival."""
 
+    @_builtins.property
+    def ending(self) -> Global___Session:
+        """In the journal alone, with the run that closes a session: what a rerun would add to the
+        session as it was created, such as its accepted set and warnings.
+        """
+
     def __init__(
         self,
         *,
         arrivals: _abc.Iterable[Global___Arrival] | None = ...,
         decisions: _abc.Iterable[Global___Decision] | None = ...,
+        ending: Global___Session | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ending", b"ending"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "decisions", b"decisions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "decisions", b"decisions", "ending", b"ending"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1011,21 +1052,27 @@ class CreateSessionRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
+    VIEW_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Printable text. If empty, the server makes one up."""
     @_builtins.property
     def settings(self) -> Global___Settings:
         """Required."""
 
+    @_builtins.property
+    def view(self) -> Global___View:
+        """Unset means the whole session."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         settings: Global___Settings | None = ...,
+        view: Global___View | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings", "view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "settings", b"settings", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1145,7 +1192,7 @@ Global___StreamOffersRequest: _TypeAlias = StreamOffersRequest  # noqa: Y015
 
 @_typing.final
 class StreamOffersResponse(_message.Message):
-    """The reply to one message of arrivals."""
+    """The reply to one message of arrivals. One that would pass 4 MiB comes as several."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1180,16 +1227,22 @@ class GetSessionRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SESSION_FIELD_NUMBER: _builtins.int
+    VIEW_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    @_builtins.property
+    def view(self) -> Global___View:
+        """Unset means the whole session."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
+        view: Global___View | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1227,19 +1280,25 @@ class ListSessionsRequest(_message.Message):
 
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    VIEW_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """The most to return: 100 if unset, and never more than 1,000."""
+    """The most to return: 100 if unset, and never more than 1,000. Large ones fill a page sooner."""
     page_token: _builtins.str
     """The previous page's next_page_token, or empty."""
+    @_builtins.property
+    def view(self) -> Global___View:
+        """Unset means with their matroids."""
+
     def __init__(
         self,
         *,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        view: Global___View | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1285,7 +1344,7 @@ class ListDecisionsRequest(_message.Message):
     session: _builtins.str
     """The session's name."""
     page_size: _builtins.int
-    """The most to return: 1,000 if unset, and never more than 10,000."""
+    """The most to return: 1,000 if unset, and never more than 10,000. Large ones fill a page sooner."""
     page_token: _builtins.str
     """The previous page's next_page_token, or empty."""
     def __init__(
@@ -1338,16 +1397,22 @@ class CloseSessionRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SESSION_FIELD_NUMBER: _builtins.int
+    VIEW_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    @_builtins.property
+    def view(self) -> Global___View:
+        """Unset means the whole session."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
+        view: Global___View | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -45,10 +45,20 @@ _CODES: dict[type[LookleapError], StatusCode] = {
     DataLoss: StatusCode.DATA_LOSS,
 }
 _ERRORS = {code: error for error, code in _CODES.items()}
+_DETAILS_BYTES = 2_000
+"""A status travels in 8 KB of metadata, where escaping may triple it."""
 
 
 def code_of(error: LookleapError) -> StatusCode:
     return _CODES.get(type(error), StatusCode.INTERNAL)
+
+
+def details_of(error: LookleapError) -> str:
+    """A long message loses its middle: the fault comes first, and how to mend it last."""
+    text, half = str(error).encode(errors="replace"), _DETAILS_BYTES // 2
+    if len(text) > _DETAILS_BYTES:
+        text = text[:half] + " … ".encode() + text[-half:]
+    return text.decode(errors="ignore")
 
 
 def error_of(code: StatusCode, details: str) -> LookleapError:

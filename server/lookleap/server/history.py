@@ -1,14 +1,32 @@
 """Answers that come from the journal alone, with no engine."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, LookleapError, quoted
 from lookleap.server.journal import Journal
 from lookleap.server.live import Outcome
+from lookleap.server.paging import PAGE_BYTES
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
-_PAGE_BYTES = 2**21  # Half of what a gRPC client receives by default.
+
+def listing(
+    journal: Journal, tenant: str, after: str, size: int, view: pb.View
+) -> pb.ListSessionsResponse:
+    response, used = pb.ListSessionsResponse(), 0
+    for stored, arrivals, closed in journal.summaries(tenant, after, size + 1, time.time()):
+        used += len(stored)
+        if response.sessions and (len(response.sessions) == size or used > PAGE_BYTES):
+            response.next_page_token = response.sessions[-1].name
+            break
+        (session := response.sessions.add()).MergeFromString(stored)
+        session.arrivals, session.closed = arrivals, closed
+        session.settings.ClearField("seed")
+        session.ClearField("warnings")
+        if view.without_matroid:
+            session.settings.ClearField("matroid")
+    return response
 
 
 def page(journal: Journal, key: int, token: str, size: int) -> pb.ListDecisionsResponse:
@@ -16,12 +34,12 @@ def page(journal: Journal, key: int, token: str, size: int) -> pb.ListDecisionsR
         raise InvalidArgument(f"page_token is {quoted(token)}. Pass next_page_token, or nothing.")
     response, used = pb.ListDecisionsResponse(run=pb.Run()), 0
     for arrival, decision in _stored(journal, key, int(token or 1)):
-        if len(response.run.decisions) == size or used > _PAGE_BYTES:
+        used += arrival.ByteSize() + decision.ByteSize()
+        if response.run.decisions and (len(response.run.decisions) == size or used > PAGE_BYTES):
             response.next_page_token = str(decision.position)
             break
         response.run.arrivals.append(arrival)
         response.run.decisions.append(decision)
-        used += arrival.ByteSize() + decision.ByteSize()
     return response
 
 

@@ -18,6 +18,7 @@ from lookleap.engine.errors import (
 from lookleap.engine.horizon import WindowClock
 from lookleap.engine.secretary import Placement
 from lookleap.server import limits as limit
+from lookleap.server import paging
 from lookleap.server.config import Limits
 from lookleap.server.journal import Header, Record
 from lookleap.server.logs import log
@@ -122,8 +123,8 @@ class LiveSession:
         self.closed = True
         return Record(self.key, self.arrivals + 1, 0, time.time(), b"")
 
-    def describe(self) -> pb.Session:
-        session = pb.Session(closed=self.closed, arrivals=self.arrivals, accepted=self.accepted)
+    def describe(self, view: pb.View | None) -> pb.Session:
+        session = pb.Session(closed=self.closed, arrivals=self.arrivals)
         session.MergeFrom(self.created)
         session.settings.ClearField("seed")
         if self.closed:
@@ -134,7 +135,7 @@ class LiveSession:
             session.warnings.extend(self._secretary.warnings(ended))
         if self._fault:
             session.warnings.append(f"This session is read-only: {self._fault[1]}")
-        return session
+        return paging.shown(session, self.accepted, view)
 
     def _place(self, secretary: Secretary, arrival: pb.Arrival) -> Placement:
         limits, position = self._limits, arrival.position

@@ -13,6 +13,7 @@ import grpc
 from lookleap.engine.errors import InvalidArgument, LookleapError
 from lookleap.engine.policies.catalog import available
 from lookleap.server import limits as limit
+from lookleap.server import paging
 from lookleap.server.auth import DEFAULT_TENANT, Tokens
 from lookleap.server.cache import Address
 from lookleap.server.config import Limits
@@ -21,7 +22,7 @@ from lookleap.server.metrics import Metrics
 from lookleap.server.sessions import Sessions
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
-from lookleap.v1.status import code_of
+from lookleap.v1.status import code_of, details_of
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 Request = TypeVar("Request")
@@ -63,7 +64,7 @@ class Service:
         self, tenant: str, request: pb.CreateSessionRequest
     ) -> pb.CreateSessionResponse:
         address = _address(tenant, request.name or secrets.token_hex(8), "name")
-        session = await self._sessions.create(address, request.settings)
+        session = await self._sessions.create(address, request.settings, _view(request))
         return pb.CreateSessionResponse(session=session)
 
     @_unary
@@ -107,13 +108,14 @@ class Service:
             decisions, question = outcome.run.decisions, outcome.question
             asked = question.position if question else 0
             if decisions or question:
-                await context.write(pb.StreamOffersResponse(decisions=decisions, question=question))
+                for reply in paging.replies(decisions, question):
+                    await context.write(reply)
             if outcome.refusal:
                 raise outcome.refusal
 
     @_unary
     async def GetSession(self, tenant: str, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
-        session = await self._sessions.get(_address(tenant, request.session))
+        session = await self._sessions.get(_address(tenant, request.session), _view(request))
         return pb.GetSessionResponse(session=session)
 
     @_unary
@@ -123,9 +125,7 @@ class Service:
         if request.page_token:
             limit.check_name("page_token", request.page_token)
         size = min(request.page_size or 100, 1_000)
-        found = await self._sessions.summaries(tenant, request.page_token, size + 1)
-        token = found[size - 1].name if len(found) > size else ""
-        return pb.ListSessionsResponse(sessions=found[:size], next_page_token=token)
+        return await self._sessions.summaries(tenant, request.page_token, size, request.view)
 
     @_unary
     async def ListDecisions(
@@ -138,7 +138,7 @@ class Service:
     async def CloseSession(
         self, tenant: str, request: pb.CloseSessionRequest
     ) -> pb.CloseSessionResponse:
-        session = await self._sessions.close(_address(tenant, request.session))
+        session = await self._sessions.close(_address(tenant, request.session), _view(request))
         return pb.CloseSessionResponse(session=session)
 
     @_unary
@@ -169,13 +169,19 @@ class Service:
 
     async def _abort(self, context: Context, error: Exception) -> NoReturn:
         if isinstance(error, LookleapError):
-            code, details = code_of(error), str(error)
+            code, details = code_of(error), details_of(error)
             log("refused", logging.DEBUG, code=code.name, details=details)
         else:
             code, details = grpc.StatusCode.INTERNAL, "the server failed. Its log has the cause."
             log("call failed", logging.ERROR, trace=True)
         self._metrics.errors.labels(code.name).inc()
         await context.abort(code, details)
+
+
+def _view(
+    request: pb.CreateSessionRequest | pb.GetSessionRequest | pb.CloseSessionRequest,
+) -> pb.View | None:
+    return request.view if request.HasField("view") else None
 
 
 def _address(tenant: str, name: str, field: str = "session") -> Address:

@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 from functools import partial
@@ -45,7 +44,9 @@ class Sessions:
         metrics.cached.set_function(lambda: len(self._cache))
 
     @_uninterrupted
-    async def create(self, address: Address, requested: pb.Settings) -> pb.Session:
+    async def create(
+        self, address: Address, requested: pb.Settings, view: pb.View | None
+    ) -> pb.Session:
         async with self._cache[address] as entry:
             settings, header = await asyncio.to_thread(self._prepare, address, requested)
             if header is None:
@@ -57,17 +58,17 @@ class Sessions:
                     f"session {quoted(address[1])} exists with another {' and '.join(differing)}. "
                     "Use the same settings, choose another name, or delete it."
                 )
-            return live.describe()
+            return live.describe(view)
 
     @_uninterrupted
-    async def get(self, address: Address) -> pb.Session:
+    async def get(self, address: Address, view: pb.View | None) -> pb.Session:
         async with self._cache[address] as entry:
-            return (await self._refresh(entry)).describe()
+            return (await self._refresh(entry)).describe(view)
 
     @_uninterrupted
-    async def close(self, address: Address) -> pb.Session:
+    async def close(self, address: Address, view: pb.View | None) -> pb.Session:
         async with self._cache[address] as entry:
-            return (await self._refresh(entry, close=True)).describe()
+            return (await self._refresh(entry, close=True)).describe(view)
 
     @_uninterrupted
     async def delete(self, address: Address) -> None:
@@ -92,15 +93,10 @@ class Sessions:
             lambda: history.page(self._journal, self._header(address).key, token, size)
         )
 
-    async def summaries(self, tenant: str, after: str, size: int) -> list[pb.Session]:
-        found = await asyncio.to_thread(self._journal.summaries, tenant, after, size, time.time())
-        sessions = []
-        for stored, arrivals, closed in found:
-            sessions.append(session := pb.Session.FromString(stored))
-            session.arrivals, session.closed = arrivals, closed
-            session.settings.ClearField("seed")
-            session.ClearField("warnings")
-        return sessions
+    async def summaries(
+        self, tenant: str, after: str, size: int, view: pb.View
+    ) -> pb.ListSessionsResponse:
+        return await asyncio.to_thread(history.listing, self._journal, tenant, after, size, view)
 
     async def _offer_from_memory(
         self, address: Address, arrivals: Sequence[pb.Arrival]
