@@ -1,6 +1,8 @@
 """Opens a database durably, and brings its schema up to date."""
 
+import sqlite3
 import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,34 +13,39 @@ from alembic.script import ScriptDirectory
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, missing_extra, quoted
+from lookleap.server.journal.backend import PATIENCE_SECONDS, cause
 
 _MIGRATION_LOCK = 0x6C6F6F6B6C656170  # "lookleap"
+_PRAGMAS = ["synchronous = FULL", "fullfsync = ON", "foreign_keys = ON", "secure_delete = ON"]
 
 
-def connect(db: str) -> sa.Engine:
-    """Every statement commits by itself, so a paused replica never holds a lock on a session."""
+def connect(db: str, create: bool = True) -> sa.Engine:
+    """Every statement commits by itself. Without `create`, the journal must be there already."""
     url = _parse(db)
     try:
-        engine = _sqlite(url) if url.drivername == "sqlite" else _postgresql(url)
+        engine = _sqlite(url, create) if url.drivername == "sqlite" else _postgresql(url)
         try:
+            if not (create or sa.inspect(engine).has_table("lookleap_version")):
+                raise _absent(url)
             _migrate(engine)
         except BaseException:
             engine.dispose()
             raise
     except (DBAPIError, OSError) as error:
-        shown = url.difference_update_query(["password", "sslpassword"]).render_as_string()
         raise FailedPrecondition(
-            f"the journal at {shown} cannot be opened: {cause(error, url)}. Check --db."
+            f"the journal at {_shown(url)} cannot be opened: {cause(error, url)}. Check --db."
         ) from None
     return engine
 
 
-def cause(error: Exception, url: sa.URL) -> str:
-    """The driver's own first line: never the statement, its values or the password."""
-    text = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-    for password in filter(None, [url.password, *url.normalized_query.get("password", ())]):
-        text = text.replace(password, "***")
-    return text
+def _absent(url: sa.URL) -> FailedPrecondition:
+    return FailedPrecondition(f"there is no journal at {_shown(url)}. Check --db.")
+
+
+def _shown(url: sa.URL) -> str:
+    if url.drivername == "sqlite":
+        return f"sqlite:///{url.database}"
+    return url.difference_update_query(["password", "sslpassword"]).render_as_string()
 
 
 def _parse(db: str) -> sa.URL:
@@ -51,14 +58,39 @@ def _parse(db: str) -> sa.URL:
             raise InvalidArgument("--db has a stray @. In a password, write @ as %40 and / as %2F.")
         return url.set(drivername="postgresql")
     if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
-        return url
+        return _file(db, url)
     raise InvalidArgument(
         "--db is not a journal's URL. Give sqlite:///PATH or postgresql://HOST/DB."
     )
 
 
-def _engine(url: sa.URL, on_connect: list[str], **connect_args: object) -> sa.Engine:
-    engine = sa.create_engine(
+def _file(db: str, url: sa.URL) -> sa.URL:
+    """A `%20` or `?` in the name of a folder that exists is part of that name, not of the URL.
+
+    Where a journal was made by reading it as a URL, that journal is still the one.
+    """
+    written = Path(db.removeprefix("sqlite:///")).expanduser()
+    parsed = Path(url.database or "").expanduser()
+    with suppress(OSError):
+        literal = written.parent != parsed.parent and written.parent.is_dir()
+        if literal and (written.exists() or not _is_journal(parsed)):
+            return sa.URL.create("sqlite", database=str(written))
+    return url.set(database=str(parsed))
+
+
+def _is_journal(path: Path) -> bool:
+    """In doubt it is one, since a second journal beside it would hide its sessions."""
+    if not path.is_file():
+        return False
+    try:
+        with closing(sqlite3.connect(path)) as connection:
+            return bool(connection.execute("PRAGMA table_info(lookleap_version)").fetchall())
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode != sqlite3.SQLITE_NOTADB
+
+
+def _engine(url: sa.URL, **connect_args: object) -> sa.Engine:
+    return sa.create_engine(
         url,
         isolation_level="AUTOCOMMIT",
         hide_parameters=True,
@@ -66,32 +98,33 @@ def _engine(url: sa.URL, on_connect: list[str], **connect_args: object) -> sa.En
         connect_args=connect_args,
     )
 
+
+def _sqlite(url: sa.URL, create: bool) -> sa.Engine:
+    path = Path(url.database or "")
+    if not path.exists():
+        if not create:
+            raise _absent(url)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(0o600)  # It holds the seeds of open sessions.
+    engine = _engine(url, timeout=PATIENCE_SECONDS)
+
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for statement in on_connect:
-            connection.execute(statement).close()
+        for pragma in _PRAGMAS:
+            connection.execute(f"PRAGMA {pragma}").close()
 
     return engine
 
 
-def _sqlite(url: sa.URL) -> sa.Engine:
-    path = Path(url.database or "").expanduser()
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.touch(0o600)  # It holds the seeds of open sessions.
-    pragmas = ["synchronous = FULL", "fullfsync = ON", "foreign_keys = ON", "secure_delete = ON"]
-    return _engine(url.set(database=str(path)), [f"PRAGMA {p}" for p in pragmas], timeout=30)
-
-
 def _postgresql(url: sa.URL) -> sa.Engine:
-    never_unsynced = (
-        "SELECT set_config('synchronous_commit', 'on', false) "
-        "WHERE current_setting('synchronous_commit') = 'off'"
-    )
     patience = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 15}
-    unset = {name: value for name, value in patience.items() if name not in url.query}
     try:
-        return _engine(url.set(drivername="postgresql+psycopg"), [never_unsynced], **unset)
+        return _engine(
+            url.set(drivername="postgresql+psycopg"),
+            client_encoding="utf8",
+            prepare_threshold=None,  # A pooler's next connection would lack the statement.
+            **{name: value for name, value in patience.items() if name not in url.query},
+        )
     except ImportError:
         raise missing_extra("A PostgreSQL journal", "postgres") from None
 
@@ -104,8 +137,10 @@ def _migrate(engine: sa.Engine) -> None:
     with engine.connect() as connection:
         if _format(connection, known) != known[0]:
             # Servers that start together queue here, and all but the first find nothing to do.
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if sqlite else "BEGIN")
-            if not sqlite:
+            if sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED")
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             config.attributes["connection"] = connection
             command.upgrade(config, "head")

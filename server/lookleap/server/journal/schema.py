@@ -38,3 +38,7 @@ records = sa.Table(
         postgresql_where=sa.text("closed_at IS NOT NULL"),
     ),
 )
+
+DELETED = 0
+"""No session has this key. On SQLite, the positions of its records are the keys of deleted sessions
+whose own records are still to be erased."""

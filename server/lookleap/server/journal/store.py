@@ -1,18 +1,20 @@
 """The journal: sessions, and records that are only ever appended and read from a position."""
 
-import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from itertools import chain
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy.exc import IntegrityError, SQLAlchemyError
+from sqlalchemy.exc import IntegrityError
 
-from lookleap.server.journal.database import cause, connect
+from lookleap.server.journal.backend import Backend, Locked
+from lookleap.server.journal.census import Census
+from lookleap.server.journal.database import connect
+from lookleap.server.journal.postgresql import PostgreSQL
 from lookleap.server.journal.schema import records, sessions
-from lookleap.server.logs import log
-from lookleap.v1.status import Unavailable
+from lookleap.server.journal.sqlite import SQLite
+
+_PAGE_BYTES = 2**22
 
 
 class Header(NamedTuple):
@@ -38,13 +40,10 @@ class Summary(NamedTuple):
     closed: bool
 
 
-_CLOSING = sa.exists().where(
-    records.c.session_key == sessions.c["key"], records.c.closed_at.is_not(None)
-)
-_FIND = sa.select(*(sessions.c[field] for field in Header._fields)).where(
-    sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name == sa.bindparam("name")
-)
-_INSERT = f"INSERT INTO records ({', '.join(Record._fields)}) VALUES "
+_KEY = sessions.c["key"]
+_CLOSING = sa.exists().where(records.c.session_key == _KEY, records.c.closed_at.is_not(None))
+_NAMED = (sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name == sa.bindparam("name"))
+_FIND = sa.select(*(sessions.c[field] for field in Header._fields)).where(*_NAMED)
 _OF_SESSION = records.c.session_key == sa.bindparam("key")
 _RUN_START = (
     sa.select(sa.func.coalesce(sa.func.max(records.c.position), 0))
@@ -62,128 +61,148 @@ _READ = (
 )
 
 
-class Journal:
-    """Every method blocks, and is durable when it returns. A failure raises `Unavailable`."""
+def _of_last_record(value: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
+    """One probe of the primary key. For an EXISTS, PostgreSQL would hash every closed session."""
+    of_session = sa.select(value).where(records.c.session_key == _KEY)
+    return of_session.order_by(records.c.position.desc()).limit(1).scalar_subquery()
 
-    def __init__(self, db: str) -> None:
-        self._engine = connect(db)
-        self._impatient: sa.Connection | None = None
-        if self._engine.dialect.name == "sqlite":
-            self._impatient = self._engine.connect()
-            self._impatient.exec_driver_sql("PRAGMA busy_timeout = 0").close()
+
+_PAGE = (
+    sa.select(_KEY, sessions.c.name, sa.func.length(sessions.c.session).label("size"))
+    .where(sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name > sa.bindparam("after"))
+    .order_by(sessions.c.name)
+    .limit(sa.bindparam("limit", type_=sa.Integer))
+    .subquery()
+)
+_SIZED = sa.select(
+    _PAGE, sa.func.sum(_PAGE.c.size).over(order_by=_PAGE.c.name, rows=(None, -2)).label("before")
+).subquery()
+_SUMMARIES = (
+    sa.select(
+        sessions.c.session,
+        _of_last_record(records.c.position + records.c.size - 1),
+        _of_last_record(records.c.closed_at).is_not(None)
+        | (sessions.c.deadline <= sa.bindparam("now")),
+    )
+    .join_from(_SIZED, sessions, _SIZED.c["key"] == _KEY)
+    .where(sa.func.coalesce(_SIZED.c.before, 0) <= _PAGE_BYTES)
+    .order_by(_SIZED.c.name)
+)
+
+
+class Journal:
+    """Every method blocks. What it wrote, and what it read, is durable when it returns.
+
+    A failure raises `Unavailable`. A write that meets a locked row does not wait: `Writer` does.
+    """
+
+    def __init__(self, db: str, create: bool = True) -> None:
+        engine = connect(db, create)
+        self._backend: Backend = (
+            SQLite(engine)
+            if engine.dialect.name == "sqlite"
+            else PostgreSQL(engine, standby_will_do=not create)
+        )
+        self._census = Census(self._count)
+
+    def ping(self) -> None:
+        """Raise `Unavailable`, with no log, if the database is out of reach or is a standby."""
+        self._backend.ping()
+
+    def interrupt(self) -> None:
+        """Make every call raise `Unavailable` from now on, and those that are blocked too."""
+        self._backend.interrupt()
 
     def close(self) -> None:
-        if self._impatient:
-            self._impatient.close()
-        self._engine.dispose()
+        self._backend.close()
 
     def create(
         self, tenant: str, name: str, session: bytes, seed: str, deadline: float | None
     ) -> None:
-        """Store a session, unless its name is taken."""
-        row = {"tenant": tenant, "name": name, "session": session, "seed": seed}
-        with self._connection() as connection, suppress(IntegrityError):
-            connection.execute(sessions.insert(), row | {"deadline": deadline})
+        """Store a session, unless its name is taken. Only `find` tells which it was."""
+        columns = ["tenant", "name", "session", "seed", "deadline"]
+        with suppress(IntegrityError):
+            self._backend.insert(sessions, columns, [(tenant, name, session, seed, deadline)])
 
     def find(self, tenant: str, name: str) -> Header | None:
-        with self._connection() as connection:
-            row = connection.execute(_FIND, {"tenant": tenant, "name": name}).first()
-        return Header(*row) if row else None
+        rows = self._backend.read(_FIND, {"tenant": tenant, "name": name})
+        return Header(*rows[0]) if rows else None
 
-    def append(self, batch: Sequence[Record]) -> list[bool]:
-        """Commit records together. False marks one whose position is taken or session is gone."""
-        with self._connection() as connection, suppress(IntegrityError):
-            _insert(connection, batch)
-            return [True] * len(batch)
-        if len(batch) == 1:
-            return [False]
-        half = len(batch) // 2
-        return self.append(batch[:half]) + self.append(batch[half:])
+    def append(self, batch: Sequence[Record]) -> list[bool | None]:
+        """Commit records together.
+
+        False marks one whose position is taken or whose session is gone: read to learn which. None
+        marks one that was not written, since it or another in the batch met a lock.
+        """
+        try:
+            self._backend.insert(records, Record._fields, batch)
+        except Locked:
+            return [None] * len(batch)
+        except IntegrityError:
+            half = len(batch) // 2
+            return self.append(batch[:half]) + self.append(batch[half:]) if half else [False]
+        return [True] * len(batch)
 
     def append_at_once(self, record: Record) -> bool:
         """Commit a record if that takes no network and no wait for a lock. Else `append` must."""
-        if self._impatient:
-            with suppress(SQLAlchemyError):
-                _insert(self._impatient, [record])
-                return True
-        return False
+        return self._backend.insert_at_once(records, Record._fields, [record])
 
     def read(self, key: int, position: int) -> Iterator[Record]:
-        """The records from the one that holds `position` on, fetched in growing pages."""
+        """The records from the one that holds `position` on, fetched in growing pages.
+
+        They stop short if the session is deleted meanwhile.
+        """
         limit = 2
         while True:
-            with self._connection() as connection:
-                values = {"key": key, "position": position, "limit": limit}
-                page = [Record(*row) for row in connection.execute(_READ, values)]
+            values = {"key": key, "position": position, "limit": limit}
+            page = [Record(*row) for row in self._backend.read(_READ, values)]
             yield from page
             if len(page) < limit or page[-1].closed_at is not None:
                 return
             position = page[-1].position + page[-1].size
             limit = min(4 * limit, 1024 if page[-1].size < 16 else 16)
 
+    def closing(self, key: int) -> Record | None:
+        """The record that closed a session."""
+        query = sa.select(records).where(_OF_SESSION, records.c.closed_at.is_not(None))
+        rows = self._backend.read(query, {"key": key})
+        return Record(*rows[0]) if rows else None
+
     def summaries(self, tenant: str, after: str, limit: int, now: float) -> list[Summary]:
-        arrivals = (
-            sa.select(records.c.position + records.c.size - 1)
-            .where(records.c.session_key == sessions.c["key"])
-            .order_by(records.c.position.desc())
-            .limit(1)
-            .scalar_subquery()
-        )
-        query = (
-            sa.select(sessions.c.session, arrivals, _closed(now))
-            .where(sessions.c.tenant == tenant, sessions.c.name > after)
-            .order_by(sessions.c.name)
-            .limit(limit)
-        )
-        with self._connection() as connection:
-            return [Summary(s, n or 0, bool(closed)) for s, n, closed in connection.execute(query)]
+        """Up to `limit`, by name. They end one after the one that takes them past 4 MiB."""
+        values = {"tenant": tenant, "after": after, "limit": limit, "now": now}
+        rows = self._backend.read(_SUMMARIES, values)
+        return [Summary(session, count or 0, bool(closed)) for session, count, closed in rows]
 
     def holds(self, tenant: str, count: int) -> bool:
         """Whether a tenant has `count` sessions or more."""
         # Counting is linear, and needless until that many keys have been given out.
-        if self._number(sa.select(sa.func.max(sessions.c["key"]))) < count:
+        [(given,)] = self._backend.glance(sa.select(sa.func.max(_KEY)))
+        if (given or 0) < count:
             return False
-        return self._number(sa.select(sa.func.count()).where(sessions.c.tenant == tenant)) >= count
+        [(held,)] = self._backend.read(
+            sa.select(sa.func.count()).where(sessions.c.tenant == tenant)
+        )
+        return bool(held >= count)
 
     def count_open(self, now: float) -> int:
-        return self._number(sa.select(sa.func.count()).select_from(sessions).where(~_closed(now)))
+        """For a gauge: in a large journal, it is a recent count."""
+        return self._census.open(now)
 
     def delete(self, tenant: str, name: str) -> bool:
-        return bool(self._delete(sessions.c.tenant == tenant, sessions.c.name == name))
+        rows = self._backend.read(sa.select(_KEY).where(*_NAMED), {"tenant": tenant, "name": name})
+        if rows:  # By its key, so that a statement which is sent again spares an heir.
+            self._backend.delete(rows[0])
+        return bool(rows)
 
     def expire(self, closed_before: float, limit: int) -> int:
         """Delete up to `limit` sessions that closed before this time, and say how many."""
         old = _CLOSING.where(records.c.closed_at < closed_before)
-        keys = sa.select(sessions.c["key"]).where(old | (sessions.c.deadline < closed_before))
-        return self._delete(sessions.c["key"].in_(keys.limit(limit).correlate(None)))
+        query = sa.select(_KEY).where(old | (sessions.c.deadline < closed_before)).limit(limit)
+        keys = [key for (key,) in self._backend.glance(query.with_for_update(skip_locked=True))]
+        return self._backend.delete(keys) if keys else 0
 
-    def _delete(self, *conditions: sa.ColumnElement[bool]) -> int:
-        with self._connection() as connection:
-            return connection.execute(sessions.delete().where(*conditions)).rowcount
-
-    def _number(self, query: sa.Select[int]) -> int:
-        with self._connection() as connection:
-            return connection.scalar(query) or 0
-
-    @contextmanager
-    def _connection(self) -> Iterator[sa.Connection]:
-        try:
-            with self._engine.connect() as connection:
-                yield connection
-        except SQLAlchemyError as error:
-            log("journal failed", logging.ERROR, cause=cause(error, self._engine.url))
-            raise Unavailable(
-                "the journal did not answer, so nothing is confirmed. Send the same request again; "
-                "the server's log has the cause."
-            ) from None
-
-
-def _closed(now: float) -> sa.ColumnElement[bool]:
-    return _CLOSING | (sessions.c.deadline.is_not(None) & (sessions.c.deadline <= now))
-
-
-def _insert(connection: sa.Connection, batch: Sequence[Record]) -> None:
-    """One statement for many rows, as text, since compiling it would cost more than the commit."""
-    mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
-    row = f"({', '.join([mark] * len(Record._fields))})"
-    connection.exec_driver_sql(_INSERT + ", ".join([row] * len(batch)), tuple(chain(*batch)))
+    def _count(self, now: float) -> Sequence[int]:
+        running = sessions.c.deadline.is_(None) | (sessions.c.deadline > now)
+        counts = sa.select(sa.func.count(), sa.func.count(sa.case((running & ~_CLOSING, 1))))
+        return self._backend.glance(counts.select_from(sessions))[0]

@@ -1,13 +1,16 @@
 """Makes one commit at a time, so that concurrent sessions share the next."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
+from lookleap.server.journal.backend import PATIENCE_SECONDS, Locked
 from lookleap.server.journal.store import Journal, Record
+from lookleap.server.logs import log
 
 T = TypeVar("T")
 
@@ -16,16 +19,23 @@ _QUICK_BYTES = 2**15
 _QUICK_SECONDS = 0.002
 _LINGER_SECONDS = 0.0003
 _MOST_LINGER_SECONDS = 0.003
+_MOST_PAUSE_SECONDS = 0.5
 
 
 class Writer:
-    """Writes on a thread. Records that arrive during one commit all go into the next."""
+    """Writes on a thread. Records that arrive during one commit all go into the next.
+
+    Whatever may take long has other threads, so that it holds up no other session's decisions.
+    """
 
     def __init__(self, journal: Journal, observe_seconds: Callable[[float], None]) -> None:
         self._journal = journal
         self._observe_seconds = observe_seconds
-        self._thread = ThreadPoolExecutor(1, "lookleap-writer")
-        self._waiting: list[tuple[Record, asyncio.Future[bool]]] = []
+        self._commits = ThreadPoolExecutor(1, "lookleap-commit")
+        self._held_up = ThreadPoolExecutor(4, "lookleap-held-up")
+        self._short = ThreadPoolExecutor(1, "lookleap-write")
+        self._long = ThreadPoolExecutor(4, "lookleap-long-write")
+        self._waiting: list[tuple[Record, asyncio.Future[bool | None]]] = []
         self._flushing: asyncio.Task[None] | None = None
         self._alone: int | None = None
         """The session that had the last commit to itself, if that commit was quick."""
@@ -34,19 +44,34 @@ class Writer:
         """True once the record is synced, or False if it lost its position."""
         if self._append_here(record):
             return True
-        done: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        done: asyncio.Future[bool | None] = asyncio.get_running_loop().create_future()
         self._waiting.append((record, done))
         self._flushing = self._flushing or asyncio.create_task(self._flush())
-        return await done
+        if (stored := await done) is None:
+            return await _patiently(self._held_up, partial(self._append_alone, record))
+        return stored
 
-    def run(self, write: Callable[[], T]) -> asyncio.Future[T]:
-        """Make any other write, in its turn."""
-        return asyncio.get_running_loop().run_in_executor(self._thread, write)
+    async def run(self, write: Callable[[], T]) -> T:
+        """Make other writes, one at a time. One that meets a lock is called again."""
+        return await _patiently(self._short, write)
+
+    async def run_long(self, write: Callable[[], T]) -> T:
+        """Likewise, but side by side: for deleting."""
+        return await _patiently(self._long, write)
 
     async def close(self) -> None:
+        """Nobody waits for an answer now, so every call of the journal is given up."""
+        self._journal.interrupt()
         if self._flushing:
             await self._flushing
-        self._thread.shutdown()
+        for threads in (self._commits, self._held_up, self._short, self._long):
+            threads.shutdown(wait=False)
+
+    def _append_alone(self, record: Record) -> bool:
+        [stored] = self._journal.append([record])
+        if stored is None:
+            raise Locked
+        return stored
 
     def _append_here(self, record: Record) -> bool:
         """With nobody to share a quick commit, waking the thread would cost more than it does."""
@@ -66,12 +91,12 @@ class Writer:
                 await asyncio.sleep(min(len(batch) * _LINGER_SECONDS, _MOST_LINGER_SECONDS))
         self._flushing = None
 
-    async def _commit(self, batch: list[tuple[Record, asyncio.Future[bool]]]) -> None:
+    async def _commit(self, batch: list[tuple[Record, asyncio.Future[bool | None]]]) -> None:
         # Replicas that take their rows' locks in one order cannot deadlock.
         batch.sort(key=lambda entry: entry[0].session_key)
         records, began = [record for record, _ in batch], time.perf_counter()
         try:
-            results = await self.run(partial(self._journal.append, records))
+            results = await _on(self._commits, partial(self._journal.append, records))
         except Exception as error:
             for _, done in batch:
                 if not done.cancelled():
@@ -86,3 +111,20 @@ class Writer:
         self._observe_seconds(seconds := time.perf_counter() - began)
         alone = len(records) == 1 and seconds < _QUICK_SECONDS
         self._alone = records[0].session_key if alone else None
+
+
+def _on(threads: ThreadPoolExecutor, write: Callable[[], T]) -> asyncio.Future[T]:
+    return asyncio.get_running_loop().run_in_executor(threads, write)
+
+
+async def _patiently(threads: ThreadPoolExecutor, write: Callable[[], T]) -> T:
+    """Between its tries, a write that is locked out holds neither a thread nor a connection."""
+    began = time.monotonic()
+    while True:
+        try:
+            return await _on(threads, write)
+        except Locked:
+            if (waited := time.monotonic() - began) > PATIENCE_SECONDS:
+                log("journal failed", logging.ERROR, cause="a session's row stayed locked")
+                raise
+        await asyncio.sleep(min(waited / 2, _MOST_PAUSE_SECONDS))

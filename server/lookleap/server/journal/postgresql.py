@@ -1,0 +1,153 @@
+"""The journal on PostgreSQL.
+
+Each call is one statement that commits by itself and brings its own settings. So a paused replica
+holds no lock, a reload changes nothing, and a pooler may give every call another connection.
+"""
+
+import logging
+import socket
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from itertools import chain
+from typing import Any, TypeVar
+from weakref import WeakSet
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
+
+from lookleap.engine.errors import FailedPrecondition
+from lookleap.server.journal.backend import Backend, Locked, Query, Rows
+from lookleap.server.journal.schema import sessions
+from lookleap.server.logs import log
+
+T = TypeVar("T")
+
+# As a statement's condition, this runs once and first, even if no row matches. Its settings hold
+# through the commit. The warnings are needed: one is the only sign of a cancelled wait.
+_SETTINGS = """
+    set_config('synchronous_commit', CASE current_setting('synchronous_commit')
+        WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)
+    || set_config('client_min_messages', 'warning', true)
+    || set_config('lock_timeout', '25ms', true)"""
+_PINNED = f"(SELECT {_SETTINGS}) IS NOT NULL"
+
+# A row is readable before any standby has it, if its commit's wait ended in a restart or was
+# cancelled. An empty message in the log makes a read commit too, after all that it saw. It is in
+# the same statement, since a second one could reach another server.
+_CONFIRMED = f"(SELECT {_SETTINGS} || pg_logical_emit_message(true, 'lookleap', '')) IS NOT NULL"
+
+_LOCK_NOT_AVAILABLE, _UNTRANSLATABLE_CHARACTER = "55P03", "22P05"
+
+
+class PostgreSQL(Backend):
+    def __init__(self, engine: sa.Engine, standby_will_do: bool) -> None:
+        super().__init__(engine)
+        self._connections: WeakSet[Any] = WeakSet()
+        self._connecting = threading.Lock()
+        engine.dispose()  # So that every connection comes from `_connect`.
+        sa.event.listen(engine, "do_connect", self._connect)
+        [(standby, fsync)] = self.glance(sa.select(sa.func.pg_is_in_recovery(), _setting("fsync")))
+        self._only_reads = standby and standby_will_do
+        self._confirmed = sa.text("true" if self._only_reads else _CONFIRMED)
+        if fsync == "off":
+            log("fsync is off in PostgreSQL, so a power cut can lose decisions", logging.WARNING)
+
+    def read(self, query: Query, values: Mapping[str, object] | None = None) -> Rows:
+        confirmed = query.where(self._confirmed)
+        return self._call(lambda connection: connection.execute(confirmed, values).all())
+
+    def glance(self, query: Query) -> Rows:
+        return self._call(lambda connection: connection.execute(query).all())
+
+    def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
+        marks = (f"%s::{table.c[name].type.compile(self._engine.dialect)}" for name in columns)
+        values = ", ".join([f"({', '.join(marks)})"] * len(rows))
+        text = (
+            f"INSERT INTO {table.name} ({', '.join(columns)}) "
+            f"SELECT * FROM (VALUES {values}) AS given WHERE {_PINNED}"
+        )
+        self._call(lambda connection: connection.exec_driver_sql(text, tuple(chain(*rows))))
+
+    def delete(self, keys: Sequence[int]) -> int:
+        statement = sessions.delete().where(sessions.c["key"].in_(keys), self._confirmed)
+        return self._call(lambda connection: connection.execute(statement).rowcount)
+
+    def ping(self) -> None:
+        query = sa.select(_setting("transaction_read_only"))
+        read_only = self._call(lambda connection: connection.scalar(query), logging.DEBUG)
+        if read_only == "on" and not self._only_reads:
+            raise self._failure("the database is read-only", logging.DEBUG)
+
+    def interrupt(self) -> None:
+        """Cut the sockets. A request to cancel would need a server that answers."""
+        super().interrupt()
+        self._engine.dispose()
+        with self._connecting:
+            busy = list(self._connections)
+        for connection in busy:
+            with suppress(self._engine.dialect.loaded_dbapi.Error):  # It has closed.
+                borrowed = socket.socket(fileno=connection.fileno())
+                with suppress(OSError):
+                    borrowed.shutdown(socket.SHUT_RDWR)
+                borrowed.detach()
+
+    def _call(self, work: Callable[[sa.Connection], T], level: int = logging.ERROR) -> T:
+        with self._reported(level):
+            try:
+                return self._attempt(work)
+            except DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+            # It may have been closed while idle. If the statement did commit, its repeat finds
+            # the key taken or the row gone, as the loser of a race does.
+            return self._attempt(work)
+
+    def _attempt(self, work: Callable[[sa.Connection], T]) -> T:
+        try:
+            with self._engine.connect() as connection:
+                result = work(connection)
+                if connection.info.pop("unconfirmed", False):
+                    raise self._failure("the wait for a synchronous standby was cancelled")
+                return result
+        except DBAPIError as error:
+            state = getattr(error.orig, "sqlstate", None)
+            if state == _LOCK_NOT_AVAILABLE:
+                raise Locked from None
+            if state == _UNTRANSLATABLE_CHARACTER:
+                raise FailedPrecondition(
+                    "the name has a character that the encoding of the journal's database lacks. "
+                    "Choose another name, or move the journal to a database in UTF8."
+                ) from None
+            raise
+
+    def _connect(self, dialect: Any, record: Any, arguments: Any, options: Any) -> Any:
+        """Connect on a thread that can be left behind, since there is no socket to cut yet."""
+        opened: Future[Any] = Future()
+
+        def connect() -> None:
+            try:
+                opened.set_result(dialect.connect(*arguments, **options))
+            except Exception as error:
+                opened.set_exception(error)
+
+        def note(notice: Any) -> None:
+            if notice.source_function == "SyncRepWaitForLSN":  # Its text may be translated.
+                record.info["unconfirmed"] = True
+
+        if not self._interrupted.is_set():
+            threading.Thread(target=connect, daemon=True).start()
+        while not self._interrupted.is_set():
+            if wait([opened], 0.05).done:
+                (connection := opened.result()).add_notice_handler(note)
+                with self._connecting:
+                    self._connections.add(connection)
+                if not self._interrupted.is_set():
+                    return connection
+                connection.close()
+        raise self._failure("the server is stopping")
+
+
+def _setting(name: str) -> sa.Function[str]:
+    return sa.func.current_setting(name)
