@@ -1,0 +1,23 @@
+"""PostgreSQL as it is run in earnest: a primary, a synchronous standby and a pooler."""
+
+from tests.postgres import PASSWORD, PgBouncer, Postgres
+
+
+class Cluster:
+    def __init__(self, stack):
+        self.primary = stack.enter_context(Postgres())
+        self.standby = stack.enter_context(Postgres(standby_of=self.primary))
+        self._pooler = stack.enter_context(PgBouncer(self.primary))
+        hosts = "&".join(f"host=127.0.0.1:{each.port}" for each in (self.primary, self.standby))
+        self.urls = [
+            f"postgresql://lookleap:{PASSWORD}@/postgres?{hosts}&target_session_attrs=primary",
+            self._pooler.before(self.primary.url()),
+        ]
+        """One finds the primary by itself, and the other goes through the pooler."""
+
+    def fail_over(self):
+        """The primary has crashed. It comes back as the standby, without its data."""
+        self.primary, self.standby = self.standby, self.primary
+        self.primary.promote()
+        self._pooler.point_at(self.primary)
+        self.standby.follow(self.primary)
