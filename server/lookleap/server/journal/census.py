@@ -1,9 +1,9 @@
 """A count of the open sessions that costs a caller the same, however many are stored."""
 
 import threading
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from time import monotonic
 
 from lookleap.v1.status import Unavailable
 
@@ -29,7 +29,7 @@ class Census:
     def open(self, now: float) -> int:
         with self._lock:
             few = self._stored <= _FEW
-            if not self._counting.is_alive() and (few or time.monotonic() >= self._due):
+            if not self._counting.is_alive() and (few or monotonic() >= self._due):
                 self._counting = threading.Thread(target=self._recount, args=[now], daemon=True)
                 self._counting.start()
             if few:
@@ -42,5 +42,5 @@ class Census:
         found = None
         with suppress(Unavailable):  # It is logged.
             self._stored, found = self._count(now)
-            self._due = time.monotonic() + self._stored * _RESTING_SECONDS_EACH
+            self._due = monotonic() + self._stored * _RESTING_SECONDS_EACH
         self._open = found

@@ -38,6 +38,7 @@ class SQLite(Backend):
     def __init__(self, engine: sa.Engine) -> None:
         super().__init__(engine)
         self._turn = threading.Lock()
+        self._erasing = threading.Lock()
         self._writer = engine.connect()
         self._writer.exec_driver_sql("PRAGMA busy_timeout = 0").close()
         unerased = self._writer.scalars(sa.select(records.c.position).where(_NOTES)).all()
@@ -150,11 +151,17 @@ class SQLite(Backend):
     def _erase(self, keys: Sequence[int]) -> None:
         forget = records.delete().where(_NOTES, records.c.position.in_(keys))
         with suppress(Unavailable):  # The notes stay, so the next start goes on from here.
-            while self._write(partial(self._erase_some, keys)):
-                time.sleep(2 * _POLL_SECONDS)  # Those who wait take their turn.
-            while not self._write(self._empty_the_log):
-                time.sleep(0.02)
+            while self._step(partial(self._erase_some, keys)):
+                time.sleep(_POLL_SECONDS)
+            while not self._step(self._empty_the_log):
+                time.sleep(20 * _POLL_SECONDS)
             self._write(partial(self._writer.execute, forget))
+
+    def _step(self, work: Callable[[], bool]) -> bool:
+        """However many sessions are being erased, other writers have a turn before each step."""
+        with self._erasing:
+            time.sleep(2 * _POLL_SECONDS)
+            return self._write(work)
 
     def _erase_some(self, keys: Sequence[int]) -> bool:
         """From the end, so that a reader who is under way never meets a gap."""

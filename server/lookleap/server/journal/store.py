@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError
 
-from lookleap.server.journal.backend import Backend, Locked
+from lookleap.server.journal.backend import Backend, Locked, Query
 from lookleap.server.journal.census import Census
 from lookleap.server.journal.database import connect
 from lookleap.server.journal.postgresql import PostgreSQL
@@ -44,6 +44,9 @@ _KEY = sessions.c["key"]
 _CLOSING = sa.exists().where(records.c.session_key == _KEY, records.c.closed_at.is_not(None))
 _NAMED = (sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name == sa.bindparam("name"))
 _FIND = sa.select(*(sessions.c[field] for field in Header._fields)).where(*_NAMED)
+# Told a limit above the number of rows that it expects, PostgreSQL fetches and sorts them all, and
+# it expects few of a new session or tenant. With a limit that it cannot see, it walks the index.
+_LIMIT = sa.select(sa.bindparam("limit", type_=sa.Integer)).scalar_subquery()
 _OF_SESSION = records.c.session_key == sa.bindparam("key")
 _RUN_START = (
     sa.select(sa.func.coalesce(sa.func.max(records.c.position), 0))
@@ -57,37 +60,38 @@ _READ = (
         sa.or_(records.c.position + records.c.size > sa.bindparam("position"), records.c.size == 0)
     )
     .order_by(records.c.position)
-    .limit(sa.bindparam("limit", type_=sa.Integer))
+    .limit(_LIMIT)
 )
 
 
-def _of_last_record(value: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
-    """One probe of the primary key. For an EXISTS, PostgreSQL would hash every closed session."""
-    of_session = sa.select(value).where(records.c.session_key == _KEY)
-    return of_session.order_by(records.c.position.desc()).limit(1).scalar_subquery()
-
-
-_PAGE = (
-    sa.select(_KEY, sessions.c.name, sa.func.length(sessions.c.session).label("size"))
-    .where(sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name > sa.bindparam("after"))
-    .order_by(sessions.c.name)
-    .limit(sa.bindparam("limit", type_=sa.Integer))
-    .subquery()
-)
-_SIZED = sa.select(
-    _PAGE, sa.func.sum(_PAGE.c.size).over(order_by=_PAGE.c.name, rows=(None, -2)).label("before")
-).subquery()
-_SUMMARIES = (
-    sa.select(
-        sessions.c.session,
-        _of_last_record(records.c.position + records.c.size - 1),
-        _of_last_record(records.c.closed_at).is_not(None)
-        | (sessions.c.deadline <= sa.bindparam("now")),
+def _summaries() -> Query:
+    """All else is a probe for each row: for a join or an EXISTS, PostgreSQL may hash a table."""
+    size = sa.func.length(sessions.c.session).label("size")
+    named = (
+        sa.select(_KEY, sessions.c.name, sessions.c.deadline, size)
+        .where(sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name > sa.bindparam("after"))
+        .order_by(sessions.c.name)
+        .limit(_LIMIT)
+        .subquery()
     )
-    .join_from(_SIZED, sessions, _SIZED.c["key"] == _KEY)
-    .where(sa.func.coalesce(_SIZED.c.before, 0) <= _PAGE_BYTES)
-    .order_by(_SIZED.c.name)
-)
+    before = sa.func.sum(named.c.size).over(order_by=named.c.name, rows=(None, -2))
+    page = sa.select(named, sa.func.coalesce(before, 0).label("before")).subquery()
+
+    def last(value: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
+        of_session = sa.select(value).where(records.c.session_key == page.c["key"])
+        return of_session.order_by(records.c.position.desc()).limit(1).scalar_subquery()
+
+    session = sa.select(sessions.c.session).where(page.c["key"] == _KEY).scalar_subquery()
+    arrivals = last(records.c.position + records.c.size - 1)
+    closed = last(records.c.closed_at).is_not(None) | (page.c.deadline <= sa.bindparam("now"))
+    return (
+        sa.select(session, arrivals, closed)
+        .where(page.c.before <= _PAGE_BYTES)
+        .order_by(page.c.name)
+    )
+
+
+_SUMMARIES = _summaries()
 
 
 class Journal:
