@@ -1,4 +1,4 @@
-"""A loopback relay that can drop a connection just as an answer comes back."""
+"""A loopback relay that can drop a connection just as an answer comes back, or go silent."""
 
 import select
 import socket
@@ -14,6 +14,7 @@ class Proxy:
         self._marker = None
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.cuts = 0
+        self.silent = False
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()
@@ -42,4 +43,5 @@ class Proxy:
                 if source is far and (marker := self._marker) and marker in data:
                     self._marker, self.cuts = None, self.cuts + 1
                     return
-                (near if source is far else far).sendall(data)
+                if not self.silent:
+                    (near if source is far else far).sendall(data)
