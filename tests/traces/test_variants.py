@@ -12,9 +12,6 @@ from lookleap.engine.errors import InvalidArgument
 from lookleap.lab.generate import generate
 from lookleap.traces import Constraint, Reading, read_trace
 from lookleap.traces.source import Source
-from tests.reference import FLIGHTS, PLACEMENT, needs_reference
-
-QUOTAS = Constraint(10, ["specialisation=6", "specialisation,degree_t=3"])
 
 
 def text(rows, **dialect):
@@ -79,23 +76,11 @@ FORMS = {
 }
 
 
-@pytest.fixture(
-    scope="module",
-    params=[
-        "generated",
-        *(pytest.param(n, marks=needs_reference) for n in ("placement", "flights")),
-    ],
-)
+@pytest.fixture(scope="module", params=["applicants", "multigraph"])
 def sample(request):
-    """Rows with the score last, and how to read them."""
-    if request.param == "generated":
-        made = generate("applicants", 50)
-        return [made.header, *made.cells()], made.constraint, Reading()
-    if request.param == "flights":
-        rows = list(csv.reader(FLIGHTS.read_text().splitlines()))
-        return rows, Constraint(edge="origin,destination"), Reading(score="count")
-    rows = [row[:-2] for row in csv.reader(PLACEMENT.read_text().splitlines())]
-    return rows, QUOTAS, Reading(score="mba_p", id="sl_no")
+    """Rows with the score last, and their constraint. A graph's scores run into the thousands."""
+    made = generate(request.param, 50 if request.param == "applicants" else 300)
+    return [made.header, *made.cells()], made.constraint
 
 
 def read(data, constraint=None, **reading):
@@ -105,8 +90,8 @@ def read(data, constraint=None, **reading):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_variant_gives_the_clean_file_s_trace(sample, form):
-    rows, constraint, reading = sample
-    clean, variant = (read(f(rows), constraint, **vars(reading)) for f in (text, FORMS[form]))
+    rows, constraint = sample
+    clean, variant = (read(f(rows), constraint) for f in (text, FORMS[form]))
     assert variant.trace == clean.trace
 
 
