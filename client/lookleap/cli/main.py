@@ -19,6 +19,9 @@ from lookleap.cli.serve import serve
 from lookleap.cli.token import token
 from lookleap.cli.verify import verify
 
+_CLOSED_PIPE = 141
+"""What a shell reports for any program whose reader has gone."""
+
 app = typer.Typer(
     help="Take this one, or wait? Decisions that cannot be taken back, with a proven chance of "
     "getting the best.",
@@ -53,10 +56,18 @@ def _options(
 
 
 def main() -> None:
-    """A user's mistake exits with status 2 and one message."""
+    """A user's mistake exits with status 2 and one message. A closed pipe says nothing."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     try:
-        app(prog_name="lookleap")
+        try:
+            app(prog_name="lookleap")
+        finally:
+            sys.stdout.flush()
+    except (SystemExit, BrokenPipeError) as end:
+        if not any(isinstance(cause, BrokenPipeError) for cause in (end, end.__context__)):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try the pipe again.
+        sys.exit(_CLOSED_PIPE)
     except Exception as error:
         from lookleap.engine.errors import LookleapError, printable
 

@@ -4,6 +4,7 @@ import multiprocessing
 import operator
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
@@ -26,6 +27,9 @@ def all_cores() -> int:
 @contextmanager
 def interrupts(held: bool) -> Iterator[None]:
     """A worker inherits a hold, so that Ctrl-C waits until it has started and can end quietly."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows has no hold.
+        yield
+        return
     how = signal.SIG_BLOCK if held else signal.SIG_UNBLOCK
     before = signal.pthread_sigmask(how, [signal.SIGINT])
     try:
@@ -52,6 +56,7 @@ def _on_cores(
     processes: int, job: Callable[[Block], Result], blocks: Sequence[Block]
 ) -> Iterator[Result]:
     # Forking is unsafe once gRPC has started its threads.
+    processes = min(processes, 61) if sys.platform == "win32" else processes  # Its own limit.
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _adopt, (job,))
     try:
         with interrupts(held=True):
