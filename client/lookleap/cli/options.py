@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -28,7 +28,7 @@ def flag(name: str, help: str, env: str | None = None) -> Any:
 
 
 TracePath = Annotated[
-    str, Argument(help="CSV, TSV, JSON, xlsx, an export, or - for standard input.")
+    str, Argument(help="CSV, JSON, xlsx, Parquet, a graph, an export, or - for standard input.")
 ]
 Json = Annotated[bool, flag("--json", "Print one JSON object and nothing else.")]
 Fill = Annotated[
@@ -51,8 +51,15 @@ Db = Annotated[
 
 def default_db() -> str:
     """One place for each user, so that a session is found again from any folder."""
-    folder = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-    return f"sqlite:///{folder / 'lookleap' / 'journal.db'}"
+    from platformdirs import user_data_path
+
+    # This is the system's own on Linux. Elsewhere, a journal that is already there stays.
+    folder = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "lookleap"
+    if not (os.environ.get("XDG_DATA_HOME") or (folder / "journal.db").exists()):
+        folder = user_data_path("lookleap", appauthor=False)
+    with suppress(OSError):  # The journal takes a path as it is written if its folder exists.
+        folder.mkdir(parents=True, exist_ok=True)
+    return f"sqlite:///{folder / 'journal.db'}"
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -96,7 +103,12 @@ class ConstraintOptions:
 
 @dataclass(frozen=True)
 class TraceOptions:
-    score: Annotated[str, option("The column of scores.", "COLUMN")] = "score"
+    score: Annotated[
+        list[str] | None, option("By default, score. Repeat it to break ties.", "COLUMN")
+    ] = None
+    order: Annotated[
+        list[str] | None, option("Scores that are words, best first.", "BEST,NEXT,…")
+    ] = None
     lowest: Annotated[bool, flag("--lowest", "A smaller score is better.")] = False
     id: Annotated[str | None, option("By default, id or else the row's number.", "COLUMN")] = None
     time: Annotated[str | None, option("When each row arrived.", "COLUMN")] = None
@@ -105,7 +117,17 @@ class TraceOptions:
     skip_unscored: Annotated[bool, flag("--skip-unscored", "Skip rows with no score.")] = False
     match_case: Annotated[bool, flag("--match-case", "Names that differ in case differ.")] = False
     decimal: Annotated[str | None, option("The decimal mark, if in doubt.", ".|,")] = None
-    dates: Annotated[str | None, option("Day or month first, if in doubt.", "dmy|mdy")] = None
+    dates: Annotated[
+        str | None, option("dmy, mdy, ymd, epoch or a pattern, if in doubt.", "SPELLING")
+    ] = None
+    zone: Annotated[
+        list[str] | None, option("Of times with none or an unclear one. By default, UTC.", "ZONE")
+    ] = None
+    durations: Annotated[str | None, option("What 1:30 means, if in doubt.", "h:m|m:s")] = None
+    separator: Annotated[str | None, option("What divides a list, if in doubt.", "MARK")] = None
+    header: Annotated[
+        bool | None, flag("--header/--no-header", "Whether the file has one, if in doubt.")
+    ] = None
     encoding: Annotated[str | None, option("The file's encoding, if in doubt.", "NAME")] = None
     sheet: Annotated[str | None, option("The workbook's sheet, if in doubt.", "NAME")] = None
     max_bytes: MaxBytes = 2**30
@@ -117,8 +139,12 @@ class TraceOptions:
 
     def reading(self) -> "Reading":
         from lookleap.traces import Reading
+        from lookleap.traces.lists import split_list
 
-        return Reading(**{name: v for name, v in vars(self).items() if name != "max_bytes"})
+        given = {name: v for name, v in vars(self).items() if v is not None and name != "max_bytes"}
+        if self.order:
+            given["order"] = [word for words in self.order for word in split_list(words)]
+        return Reading(**given)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from lookleap.engine.trace import bounded
 from lookleap.traces.names import Names
 from lookleap.traces.numbers import read_exact
 from lookleap.traces.quotas import Quota, nest
-from lookleap.traces.table import Table, listed
+from lookleap.traces.table import Table, listed, mentions
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Constraint:
     vector: str | None = None
     field: int | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("quota", "capacity"):  # One rule needs no list around it.
+            if isinstance(given := getattr(self, name), str):
+                object.__setattr__(self, name, [given])
+
     def flags(self) -> list[str]:
         flags = []
         for name, given in vars(self).items():
@@ -37,8 +42,11 @@ class Constraint:
                 flags += [] if value is None else [f"--{name}", str(value)]
         return flags
 
-    def columns(self) -> list[str]:
-        """The columns that it reads. It raises if the flags state no single matroid."""
+    def columns(self, table: Table | None = None) -> list[str]:
+        """The columns that it reads. It raises if the flags state no single matroid.
+
+        Only the table can show that a comma or a colon is part of a column's name.
+        """
         seats = self.pick is not None or bool(self.quota)
         kinds = sum([seats, *(flag is not None for flag in (self.edge, self.slots, self.vector))])
         if kinds != 1:
@@ -55,19 +63,31 @@ class Constraint:
         if self.slots is not None:
             return [self.slots]
         if seats:
-            return [column for quota in self.quota for column in Quota.parse(quota).columns]
-        columns = [column.strip() for column in (self.edge or self.vector or "").split(",")]
-        if self.edge is not None and len(set(columns)) * len(columns) != 4:
+            return [column for quota in self.quota for column in Quota.parse(quota, table).columns]
+        columns = (table or Table("", [], [])).split(self.edge or self.vector or "")
+        if self.edge is not None and (len(set(columns)) < 2 or (table and len(columns) > 2)):
             raise InvalidArgument(f"--edge is {quoted(self.edge)}. Name two columns: from,to.")
         return columns
 
+    def mentions(self) -> list[str]:
+        """Whatever in it may be a column's name."""
+        subjects = [quota.rpartition("=")[0] for quota in self.quota]
+        flags = filter(None, [*subjects, self.edge, self.slots, self.vector])
+        return [name for flag in flags for name in mentions(flag)]
+
     def apply(
-        self, table: Table, ids: Sequence[str], decimal: str | None, match_case: bool
+        self,
+        table: Table,
+        ids: Sequence[str],
+        decimal: str | None,
+        match_case: bool,
+        separator: str | None = None,
     ) -> tuple[Matroid, list[Element]]:
-        columns, names = self.columns(), Names(table, match_case)
+        columns, names = self.columns(table), Names(table, match_case)
         matroid: Matroid
         if self.quota:
-            matroid, groups = nest(table, list(map(Quota.parse, self.quota)), self.pick, match_case)
+            quotas = [Quota.parse(quota, table) for quota in self.quota]
+            matroid, groups = nest(table, quotas, self.pick, match_case)
             elements = list(map(Element, ids, groups))
         elif self.pick is not None:
             return Uniform(self.pick), list(map(Element, ids))
@@ -76,7 +96,7 @@ class Constraint:
             elements = [Element(id, edge=(u, v)) for id, u, v in edges]
             matroid = Graphic(is_simple(elements))
         elif self.slots is not None:
-            lists = zip(ids, names.lists(self.slots), strict=True)
+            lists = zip(ids, names.lists(self.slots, separator), strict=True)
             elements = [Element(id, slots=slots) for id, slots in lists]
             matroid = Transversal(dict(_slot_capacity(text, names) for text in self.capacity))
         else:

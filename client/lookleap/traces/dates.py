@@ -1,118 +1,224 @@
-"""Dates and times as people spell them. One with no time zone is in UTC."""
+"""A column of times. The whole column shows how it is spelt, and a doubt names its flag."""
 
 import re
-import warnings
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import TypeAlias
 
 from lookleap.engine import Window
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Timing
-from lookleap.traces.table import Table
+from lookleap.traces.stamps import Stamp, take_apart
+from lookleap.traces.table import Native, Table
+from lookleap.traces.zones import Zones
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_NUMERIC = timezone(timedelta(0), "number")  # Marks a time that was a plain number.
 _DAY = timedelta(days=1)
-_YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
-_NUMBER = re.compile(r"-?[0-9]{1,14}(\.[0-9]+)?")
-_HINT = "Write it as 2026-03-31 or 2026-03-31 14:05."
+_NUMBER = re.compile(r"-?[0-9]{1,23}(\.[0-9]{1,20})?")
+_YEAR_FIRST = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){1,2}|[0-9]{6,15}(?:\.[0-9]+)?)?(Z?)")
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([0-9]{2})((?:19|20)[0-9]{2})")
+_HINT = "Write it as 2026-03-31 or 2026-03-31 14:05"
+
+Refusal: TypeAlias = Callable[[int, str], InvalidArgument]
+"""Makes the error for the cell of this index, from what is wrong with it."""
+
+
+@dataclass
+class Calendar:
+    """How times are spelt. What the flags leave open, the first cells that it reads settle."""
+
+    dates: str | None = None
+    zones: Zones = field(default_factory=Zones)
+    since: datetime | None = None
+    """A time with no year is the first such from here on."""
+    numeric: bool = False
+    """Whether the cells were plain numbers."""
+    per_second: int | None = None
+    """How many of them make a second, unless each shows that by its size."""
+
+    def read(self, cells: Sequence[str], refuse: Refusal) -> list[datetime]:
+        """A time with no zone stays naive, unless --zone gives it one."""
+        first: dict[str, int] = {}
+        for index, cell in enumerate(cells):
+            first.setdefault(cell, index)
+        stamps = {cell: self._stamp(cell) for cell in first}
+        if self._are_numbers(stamps, refuse):
+            self.numeric = True
+            return self._counted(cells, refuse)
+        found = {}
+        for cell, stamp in stamps.items():
+            if stamp is None:
+                problem = "is not a date or a time" if cell else "is empty"
+                raise refuse(first[cell], f"{problem}. {_HINT}, or give --dates its pattern.")
+            found[first[cell]] = stamp
+        order = self._order(found, refuse)
+        moments = {cells[n]: self._moment(n, stamp, order, refuse) for n, stamp in found.items()}
+        return [moments[cell] for cell in cells]
+
+    def _stamp(self, text: str) -> Stamp | None:
+        if self.dates and "%" in self.dates:
+            with suppress(ValueError, re.error):
+                text = datetime.strptime(text, self.dates).isoformat()  # noqa: DTZ007
+        elif compact := _YEAR_FIRST.fullmatch(text):
+            day, clock, zone = compact.groups("")
+            if stamp := take_apart(f"{day}T{clock}{zone}" if clock else day):
+                return stamp
+        if compact := _YEAR_LAST.fullmatch(text):
+            return take_apart("/".join(compact.groups()))
+        return None if _NUMBER.fullmatch(text) else take_apart(text)
+
+    def _are_numbers(self, stamps: dict[str, Stamp | None], refuse: Refusal) -> bool:
+        if not all(map(_is_number, stamps)):
+            if self.dates == "epoch":
+                raise refuse(0, "is in a column that is not all numbers. Leave out --dates epoch.")
+            return False
+        dated = sum(stamp is not None for stamp in stamps.values())
+        if self.dates or not dated:
+            return self.dates == "epoch" or not dated
+        if set(map(len, stamps)) <= {10, 13, 16, 19}:  # The lengths of times since 1970.
+            if dated == len(stamps):
+                problem = "may be a date and its hour, or count from 1970"
+                raise refuse(0, f"{problem}. Pass --dates ymd or --dates epoch.")
+            return True
+        return 2 * dated < len(stamps)
+
+    def _counted(self, cells: Sequence[str], refuse: Refusal) -> list[datetime]:
+        """Only a time's place in the window matters, so years or a sheet's days do as well."""
+        numbers = list(map(Decimal, cells))
+        if not self.per_second and not all(6e8 < n / _per_second(n) < 5e9 for n in numbers):
+            self.per_second = _per_second(max(map(abs, numbers)))
+        moments = []
+        for index, number in enumerate(numbers):
+            seconds = number / (self.per_second or _per_second(number))
+            if not -6e10 < seconds < 2e11:
+                raise refuse(index, f"is too far from 1970 to be a time. {_HINT}.")
+            moments.append(_EPOCH + timedelta(microseconds=round(seconds * 10**6)))
+        return moments
+
+    def _order(self, stamps: dict[int, Stamp], refuse: Refusal) -> str:
+        """Whether the day, the month or the year comes first."""
+
+        def misfits(order: str) -> list[int]:
+            return [index for index, stamp in stamps.items() if order not in stamp.days]
+
+        def span(order: str) -> timedelta:
+            days = [stamp.days[order] for stamp in stamps.values()]
+            return max(days) - min(days)
+
+        if self.dates in ("dmy", "mdy", "ymd"):
+            order = self.dates
+        else:
+            order = min(["dmy", "mdy", "ymd"], key=lambda order: len(misfits(order)))
+        if wrong := misfits(order):
+            reason = "--dates has it" if self.dates == order else "the other rows have it"
+            raise refuse(wrong[0], f"is no date as {order}, which is how {reason}. Correct it.")
+        if self.dates == order:
+            return order
+        dotted = all(stamp.dotted for stamp in stamps.values() if len({*stamp.days.values()}) > 1)
+        # A short year may come first too. That is likely only if it brings the dates closer.
+        rivals = [] if dotted or misfits("mdy") else ["mdy"]
+        rivals += ["ymd"] if not misfits("ymd") and span("ymd") < span(order) else []
+        for rival in rivals:
+            for index, stamp in stamps.items():
+                if stamp.days[rival] != stamp.days[order]:
+                    one, other = (
+                        {"d": "day", "m": "month", "y": "year"}[o[0]] for o in (order, rival)
+                    )
+                    problem = f"may put the {one} or the {other} first."
+                    raise refuse(index, f"{problem} Pass --dates {order} or --dates {rival}.")
+        if any(len({*stamp.days.values()}) > 1 or len(stamp.days) < 3 for stamp in stamps.values()):
+            self.dates = self.dates or order
+        return order
+
+    def _moment(self, index: int, stamp: Stamp, order: str, refuse: Refusal) -> datetime:
+        local = stamp.local(order)
+        if stamp.yearless:
+            if self.since is None:
+                raise refuse(index, "has no year. Give the first day with --from.")
+            past = (local.month, local.day) < (self.since.month, self.since.day)
+            try:
+                local = local.replace(year=self.since.year + past)
+            except ValueError:
+                raise refuse(index, "is no day in the year from --from on. Move that.") from None
+        if not stamp.zone:
+            return local.replace(tzinfo=self.zones.default)
+        if (moment := self.zones.place(local, stamp.zone)) is None:
+            raise refuse(
+                index,
+                f"names the zone {quoted(stamp.zone)}, which is ambiguous or unknown. Say what it "
+                "means, as in --zone Asia/Kolkata or --zone IST=+05:30.",
+            )
+        return moment
+
+
+def read_times(table: Table, column: str, calendar: Calendar) -> list[datetime]:
+    cells = table.column(column)
+    times = calendar.read(cells, lambda n, problem: table.error(n, column, cells[n], problem))
+    for index, time in enumerate(times):
+        if (time.tzinfo is None) != (times[0].tzinfo is None):
+            problem = f"is not spelt like {quoted(cells[0])} in row {table.rows[0][0]}."
+            advice = "Give all times a zone, or none, or name the missing one with --zone."
+            raise table.error(index, column, cells[index], f"{problem} {advice}")
+    for index, time in enumerate(times if calendar.zones.default else ()):
+        if time.utcoffset() != time.replace(fold=1).utcoffset():
+            assumption = "falls in a change of the clocks, and was read as before the change."
+            table.note(index, column, cells[index], f"{assumption} If not, add its offset.")
+            break
+    return times
 
 
 def read_timing(
-    table: Table, column: str, order: str | None, start: str | None, end: str | None
+    table: Table, column: str, calendar: Calendar, start: str | None, end: str | None
 ) -> Timing:
     """A column's times, in the window from `start` to `end` or else the least that holds them."""
-    cells = table.column(column)
-    order = order or _day_order(table, column, cells)
-    known = {cell: _parse(cell, order) for cell in set(cells)}
-    kinds: dict[str, int] = {}
-    parsed = []
-    for index, cell in enumerate(cells):
-        if (moment := known[cell]) is None:
-            raise table.error(index, column, cell, f"is not a date or a time. {_HINT}")
-        kind = "number" if moment.tzinfo is _NUMERIC else "zoned" if moment.tzinfo else "local"
-        if kinds.setdefault(kind, index) == index and len(kinds) > 1:
-            problem = f"is not spelt like {quoted(cells[0])} in row {table.rows[0][0]}."
-            raise table.error(index, column, cell, f"{problem} Give all times a zone, or none.")
-        parsed.append(moment)
-
-    unit = _unit(parsed, numeric="number" in kinds)
-    times = [_in_utc(moment) for moment in parsed]
-    window = Window(
-        min(times) if start is None else read_moment("--from", start, order),
-        max(times) + (unit or timedelta.resolution) if end is None else read_end(end, order),
-    )
+    if start is not None:
+        with suppress(InvalidArgument):  # The column may yet settle how it is spelt.
+            calendar.since = _read_flag("--from", start, replace(calendar))
+    parsed = read_times(table, column, calendar)
+    unit = _unit(parsed, calendar.numeric)
+    times, least = list(map(in_utc, parsed)), unit or timedelta.resolution
+    opens = min(times) if start is None else in_utc(_read_flag("--from", start, calendar))
+    closes = max(times) + least if end is None else read_end(end, calendar)
     for index, time in enumerate(times):
-        if time >= window.end or time + (unit or timedelta.resolution) <= window.start:
+        if time >= closes or time + least <= opens or opens >= closes:
             problem = "is outside the window. Widen --from and --until, or remove the row."
-            raise table.error(index, column, cells[index], problem)
-    return Timing(window, times, unit)
+            raise table.error(index, column, table.column(column)[index], problem)
+    return Timing(Window(opens, closes), times, unit)
 
 
-def read_moment(flag: str, text: str, order: str | None = None, local: bool = False) -> datetime:
-    """An option's value. With `local`, one with no zone is in this machine's."""
-    readings = {_parse(text.strip(), each) for each in ([order] if order else ["dmy", "mdy"])}
-    moments = [moment for moment in readings if moment is not None]
-    if len(moments) != 1:
-        raise InvalidArgument(f"{flag} {quoted(text)} is not one clear date. {_HINT}")
-    return moments[0].astimezone(UTC) if local else _in_utc(moments[0])
+def read_end(text: str, calendar: Calendar | None = None, local: bool = False) -> datetime:
+    """A date alone means the end of that day. With `local`, no zone means this machine's."""
+    calendar = replace(calendar or Calendar(), numeric=False)
+    moment = _read_flag("--until", text, calendar)
+    stamp = None if calendar.numeric else take_apart(text)
+    moment += _DAY if stamp and stamp.clock is None else timedelta(0)
+    return moment.astimezone(UTC) if local else in_utc(moment)
 
 
-def read_end(text: str, order: str | None = None, local: bool = False) -> datetime:
-    """The end of a window. A date alone means the end of that day."""
-    moment = read_moment("--until", text, order, local)
-    return moment if ":" in text or _is_plain_number(text) else moment + _DAY
+def in_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _day_order(table: Table, column: str, cells: list[str]) -> str | None:
-    """Whether the day or the month comes first, as the column's own dates show."""
-    matches = [(n, m) for n, cell in enumerate(cells) if (m := _YEAR_LAST.search(cell))]
-    if any(int(match[1]) > 12 or match[2] == "." for _, match in matches):
-        return "dmy"
-    if any(int(match[3]) > 12 for _, match in matches):
-        return "mdy"
-    for index, match in matches:
-        if int(match[1]) != int(match[3]):
-            problem = "may put the day or the month first. Pass --dates dmy or --dates mdy."
-            raise table.error(index, column, cells[index], problem)
-    return None
+def _read_flag(flag: str, text: str, calendar: Calendar) -> datetime:
+    def refuse(_: int, problem: str) -> InvalidArgument:
+        return InvalidArgument(f"{flag} {quoted(text)} is not one clear date. {_HINT}.")
+
+    if calendar.dates == "epoch" and not _is_number(text.strip()):
+        calendar = replace(calendar, dates=None)
+    return calendar.read([text.strip()], refuse)[0]
 
 
-def _is_plain_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text)) and not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text)
+def _is_number(text: str) -> bool:
+    """With an exponent, text has been through a spreadsheet's display, and has lost digits."""
+    return bool(_NUMBER.fullmatch(text)) or (isinstance(text, Native) and abs(float(text)) < 1e23)
 
 
-def _parse(text: str, order: str | None) -> datetime | None:
-    with suppress(ValueError, ArithmeticError, Warning):
-        moment = _read(text, order)
-        _in_utc(moment) + 2 * _DAY - 4 * _DAY  # It raises too near the calendar's ends.
-        return moment
-    return None
-
-
-def _read(text: str, order: str | None) -> datetime:
-    if _is_plain_number(text):
-        # Only a time's place in the window matters, so years or a spreadsheet's days do as well.
-        number = float(text)
-        since = timedelta(milliseconds=number) if number > 1e11 else timedelta(seconds=number)
-        return (_EPOCH + since).replace(tzinfo=_NUMERIC)
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
-    from dateutil import parser
-
-    def year_first(match: re.Match[str]) -> str:
-        day, month = (match[3], match[1]) if order == "mdy" else (match[1], match[3])
-        year = int(match[4]) + (0 if len(match[4]) == 4 else 2000 if match[4] < "69" else 1900)
-        return datetime(year, int(month), int(day), tzinfo=UTC).date().isoformat()
-
-    text = _YEAR_LAST.sub(year_first, text)
-    with warnings.catch_warnings(action="error"):  # An unknown zone is only a warning.
-        # dateutil fills in what is missing, so two defaults that agree show that nothing was.
-        defaults = map(datetime.fromisoformat, ["2000-01-01", "2004-03-03"])
-        one, other = (parser.parse(text, default=default) for default in defaults)
-    if one != other:
-        raise ValueError(text)
-    return one
+def _per_second(number: Decimal) -> int:
+    """Seconds, or milli-, micro- or nanoseconds."""
+    return int(1000 ** sum(number > limit for limit in (10**11, 10**14, 10**17)))
 
 
 def _unit(moments: list[datetime], numeric: bool) -> timedelta:
@@ -120,7 +226,3 @@ def _unit(moments: list[datetime], numeric: bool) -> timedelta:
     units = [timedelta(0), timedelta(seconds=1), timedelta(minutes=1), timedelta(hours=1), _DAY]
     used = (n for n, part in enumerate(parts) if any(getattr(m, part) for m in moments))
     return units[next(used, len(parts))]
-
-
-def _in_utc(moment: datetime) -> datetime:
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -1,182 +1,83 @@
-"""CSV, TSV, JSON, JSON Lines and workbooks, told apart by what they hold."""
+"""Tells a file's format by what it holds."""
 
-import csv
-import io
-import json
 import re
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
 
-from lookleap.engine.errors import InvalidArgument, LookleapError, printable, quoted
-from lookleap.traces.source import Source
-from lookleap.traces.table import (
-    HEADER_WITHIN,
-    Native,
-    Row,
-    Table,
-    find_header,
-    fold,
-    listed,
-    under_header,
-)
+from lookleap.engine.errors import InvalidArgument
+from lookleap.traces.delimited import read_delimited
+from lookleap.traces.documents import read_json
+from lookleap.traces.frames import read_parquet
+from lookleap.traces.graphs import EDGE_LINE, read_edge_list, read_graphml
+from lookleap.traces.header import Wanted
+from lookleap.traces.source import ZIP, Source
+from lookleap.traces.table import Table
+from lookleap.traces.workbooks import read_workbook
 
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLE = b"\xd0\xcf\x11\xe0"
 _JSON = re.compile(r"\s*(\{|\[\s*[\[{\]])")
+_GRAPHML = re.compile(r"\s*(<[?!][^>]*>\s*)*<graphml\b")
+_OTHER_BYTES = {
+    rb"%PDF-": "a PDF",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb".{8}DUCK[\0-\x7f]\0": "a DuckDB database",
+    rb"ARROW1\0|FEA1\0|\xff{4}..\0\0": "an Arrow or Feather file",
+    rb"ORC[\0-\x1f]": "an ORC file",
+    rb"Obj\x01": "an Avro file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"RD[XA][23]\n|X\n\0\0\0": "an R data file",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"<stata_dta>|[q-s][\x01\x02]\x01\0": "a Stata file",
+    rb"\0{12}\xc2\xea\x81\x60": "a SAS file",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    rb"7z\xbc\xaf": "a 7z archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb".{257}ustar[\0 ]": "a tar archive",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\{\\rtf": "an RTF document",
+}
+_OTHER_TEXT = {
+    r"(<[?!][^>]*>\s*)*<(!doctype html|html|table)\b": "an HTML page",
+    r"(<[?!][^>]*>\s*)*<gexf\b": "a graph in GEXF",
+    r"<\?xml|<\w+[^>\n]*>\s*<": "XML",
+    r"(creator .*\s+)?graph\s*\[": "a graph in GML",
+    r"(strict\s+)?(di)?graph\b[^,;\n]*\{": "a graph in DOT",
+    r"\*(vertices|network)\s": "a graph in Pajek's format",
+    r">>(graph|sparse)6<<": "a graph in graph6",
+    r"#.*\n# GMT .*\n# ": "an adjacency list",
+    r"%%MatrixMarket": "a Matrix Market file",
+    r"(---\s+)?- \w+: ": "YAML",
+}
 
 
 def read_table(
-    source: Source, wanted: Sequence[str], encoding: str | None = None, sheet: str | None = None
+    source: Source, wanted: Wanted, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
-    """`wanted` names the columns that will be asked for, which shows where the header is."""
-    if source.data.startswith((_ZIP, _OLE)):
-        return _workbook(source, wanted, sheet)
+    source = source.unpacked()
+    if source.data.startswith((ZIP, _OLE)):
+        return read_workbook(source, wanted, sheet)
+    if source.data.startswith(b"PAR1\x15"):
+        return read_parquet(source)
+    for sign, kind in _OTHER_BYTES.items():
+        if re.match(sign, source.data, re.DOTALL):
+            raise _unsupported(source, kind)
     text, notes = source.text(encoding)
-    table = _json(source.name, text) if _JSON.match(text) else _delimited(source.name, text, wanted)
+    head = text[:2_000].lstrip()
+    if _JSON.match(text):
+        table = read_json(source.name, text, wanted, sheet)
+    elif _GRAPHML.match(head):
+        table = read_graphml(source.name, text)
+    elif other := [kind for sign, kind in _OTHER_TEXT.items() if re.match(sign, head, re.I)]:
+        raise _unsupported(source, other[0])
+    elif EDGE_LINE.fullmatch(re.sub(r"(?m)^#.*", "", head).strip().partition("\n")[0].strip()):
+        table = read_edge_list(source.name, text)
+    else:
+        table = read_delimited(source.name, text, wanted)
     table.notes += notes
     return table
 
 
-def _delimited(name: str, text: str, wanted: Sequence[str]) -> Table:
-    csv.field_size_limit(2**31 - 1)
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        head = islice(_records(text[:1_000_000], delimiter, strict=False), HEADER_WITHIN)
-        return find_header([(first, cells) for first, _, cells in head], wanted)[0]
-
-    # With one column they all tie, and the tab then leaves a decimal comma whole.
-    delimiter = max("\t,;|", key=merit)
-    try:
-        rows = [(first, cells) for first, _, cells in _records(text, delimiter, strict=True)]
-    except csv.Error:
-        # A stray space after a closing quote is harmless. A quote that swallows rows is not.
-        rows = []
-        for first, last, cells in _records(text + "\n\n", delimiter, strict=False):
-            if last > first:
-                raise InvalidArgument(
-                    f"{name}, row {first}: a quote opens here and does not close where its cell "
-                    "ends. Close it, and double any quote inside a cell."
-                ) from None
-            rows.append((first, cells))
-    table = under_header(name, rows, wanted)
-    table.delimiter = delimiter
-    return table
-
-
-def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, int, list[str]]]:
-    """Each record that is not empty, with its first and last line."""
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    first = 1
-    for cells in reader:
-        if "".join(cells).strip():
-            yield first, reader.line_num, cells
-        first = reader.line_num + 1
-
-
-def _json(name: str, text: str) -> Table:
-    try:
-        document = _parse(name, text, 0)
-    except InvalidArgument:
-        lines = [(n, line) for n, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
-        if not lines[0][1].rstrip().endswith("}") or not lines[0][1].lstrip().startswith("{"):
-            raise
-        return _objects(name, [(n, _parse(name, line, n - 1)) for n, line in lines])
-    if isinstance(document, dict):  # Either it wraps the rows, or it is the only line.
-        wrapped = [v for v in document.values() if v and isinstance(v, list) and type(v[0]) is dict]
-        document = wrapped[0] if len(wrapped) == 1 else [document]
-    assert isinstance(document, list)
-    return _objects(name, list(enumerate(document, 1)))
-
-
-def _parse(name: str, text: str, lines_before: int) -> object:
-    try:
-        return json.loads(text, parse_int=Native, parse_float=Native, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise InvalidArgument(
-            f"{name}, row {lines_before + error.lineno}, character {error.colno}: this is not "
-            f"JSON ({error.msg}). Correct it."
-        ) from None
-    except RecursionError:
-        raise InvalidArgument(f"{name} nests too deeply. Give a flat object a row.") from None
-
-
-def _objects(name: str, records: list[tuple[int, object]]) -> Table:
-    header: dict[str, str] = {}
-    rows = []
-    for number, record in records:
-        if not isinstance(record, dict):
-            raise InvalidArgument(f'{name}, row {number}: expected an object, as {{"score": 7}}.')
-        cells = {fold(key): _cell(value) for key, value in record.items()}
-        if len(cells) < len(record):
-            raise InvalidArgument(
-                f"{name}, row {number}: two keys differ only by case. Rename one."
-            )
-        if not cells.keys() <= header.keys():
-            header |= {fold(key): key for key in record if fold(key) not in header}
-        try:
-            "".join([*record, *cells.values()]).encode()
-        except UnicodeError:
-            raise InvalidArgument(f"{name}, row {number}: it has a broken \\u escape.") from None
-        if any(cells.values()):
-            rows.append((number, cells))
-    table = [(number, [cells.get(key, "") for key in header]) for number, cells in rows]
-    return Table(name, list(header.values()), table)
-
-
-def _cell(value: object) -> str:
-    """A value from JSON or a workbook, as text."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return Native(repr(value).removesuffix(".0"))
-    if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return ";".join(value)
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False)
-    return "" if value is None else str(value)
-
-
-def _workbook(source: Source, wanted: Sequence[str], sheet: str | None) -> Table:
-    sheets = _sheets(source)
-    names = list(sheets)
-    if sheet is not None:
-        names = [name for name in sheets if fold(name) == fold(sheet)]
-    elif sheets:
-        hits = {name: find_header(rows, wanted)[0][0] for name, rows in sheets.items()}
-        names = [name for name in sheets if hits[name] == max(hits.values())]
-        names = names if hits[names[0]] else names[:1]
-    if len(names) != 1:
-        problem = "has several sheets with these columns" if names else "has no such sheet"
-        raise InvalidArgument(
-            f"{source.name} {problem}. Choose with --sheet among {listed(names or sheets, 20)}."
-        )
-    name = source.name if len(sheets) == 1 else f"{source.name}, sheet {quoted(names[0])}"
-    return under_header(name, sheets[names[0]], wanted)
-
-
-def _sheets(source: Source) -> dict[str, list[Row]]:
-    from python_calamine import CalamineWorkbook
-
-    def rows(values: Iterable[Iterable[object]]) -> list[Row]:
-        numbered = enumerate(([_cell(value) for value in row] for row in values), 1)
-        return [(number, cells) for number, cells in numbered if "".join(cells).strip()]
-
-    try:
-        with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            source.check_size(sum(part.file_size for part in archive.infolist()))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        return {
-            name: rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-            for name in book.sheet_names
-        }
-    except (LookleapError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # A panic in the reader is no Exception.
-        raise InvalidArgument(
-            f"{source.name} cannot be read as a workbook ({printable(str(error))}). Save it again "
-            "as xlsx or CSV, with no password."
-        ) from None
+def _unsupported(source: Source, kind: str) -> InvalidArgument:
+    graph = "graph" in kind or "adjacency" in kind
+    formats = "GraphML, node-link JSON or an edge list" if graph else "CSV, JSON, Parquet or xlsx"
+    return InvalidArgument(f"{source.name} is {kind}, which is not read. Save it as {formats}.")

@@ -1,8 +1,7 @@
 """Names of groups, vertices and slots, which people spell in more than one way."""
 
-import re
-
 from lookleap.engine.errors import quoted
+from lookleap.traces.lists import read_lists
 from lookleap.traces.table import Table, fold
 
 
@@ -19,17 +18,20 @@ class Names:
 
     def column(self, column: str) -> list[str]:
         """One name a row."""
-        cells = self._table.column(column)
-        if "" in cells:
+        if "" in (cells := self._table.column(column)):
             raise self._table.error(cells.index(""), column, "", "is empty. Fill it in.")
         return [self._name(index, column, cell) for index, cell in enumerate(cells)]
 
-    def lists(self, column: str) -> list[tuple[str, ...]]:
-        """Any number of names a row, separated by `;`, `,` or `|`."""
-        rows = (map(str.strip, re.split(r"[;,|\n]", cell)) for cell in self._table.column(column))
+    def optional(self, column: str) -> list[str | None]:
+        """One name a row, or None where the cell is empty."""
+        cells = enumerate(self._table.column(column))
+        return [self._name(index, column, cell) if cell else None for index, cell in cells]
+
+    def lists(self, column: str, separator: str | None = None) -> list[tuple[str, ...]]:
+        """Any number of names a row."""
         return [
-            tuple(dict.fromkeys(self._name(index, column, name) for name in names if name))
-            for index, names in enumerate(rows)
+            tuple(dict.fromkeys(self._name(index, column, name) for name in names))
+            for index, names in enumerate(read_lists(self._table, column, separator))
         ]
 
     def find(self, name: str) -> str | None:
@@ -60,4 +62,4 @@ class Names:
     def _note(self, index: int, column: str, spelling: str, problem: str) -> None:
         if self._notes_left:
             self._notes_left -= 1
-            self._table.notes.append(str(self._table.error(index, column, spelling, problem)))
+            self._table.note(index, column, spelling, problem)

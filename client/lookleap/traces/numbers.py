@@ -32,7 +32,11 @@ class _Cell(NamedTuple):
     """The decimal marks under which it is a number."""
 
 
-def read_scores(table: Table, column: str, decimal: str | None) -> list[float | None]:
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or _split(cell).marks)
+
+
+def read_numbers(table: Table, column: str, decimal: str | None) -> list[float | None]:
     """A column's values, with None where a cell is no finite number."""
     scores: list[float | None] = []
     for text in _plain(table, column, decimal):
@@ -130,11 +134,8 @@ def _decimal_mark(table: Table, column: str, texts: list[str], cells: list[_Cell
             return "."
     index = doubtful[0]
     if all(commas) and table.delimiter == ",":
-        table.notes.append(
-            f"{table.name}, row {table.rows[index][0]}: the comma in {column} "
-            f"{quoted(texts[index])} was read as a thousands separator. If it is a decimal comma, "
-            "pass --decimal ,"
-        )
+        assumption = "was read with a thousands separator. If it is a decimal comma, pass"
+        table.note(index, column, texts[index], f"{assumption} --decimal ,")
         return "."
     problem = "may have a decimal mark or a thousands separator. Pass --decimal . or --decimal ,"
     raise table.error(index, column, texts[index], problem)

@@ -1,7 +1,8 @@
 """From --quota flags and a table's columns to a tree of groups."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from lookleap.engine import Group, Laminar, Matroid, Partition
@@ -20,16 +21,34 @@ class Quota(NamedTuple):
     capacity: int
 
     @classmethod
-    def parse(cls, text: str) -> "Quota":
+    def parse(cls, text: str, table: Table | None = None, flag: str = "--quota") -> "Quota":
+        """With a table, the longest reading that names its columns wins, whatever marks they hold.
+
+        >>> Quota.parse("Team::Web=1", Table("t", ["Team:"], []))
+        Quota(columns=('Team:',), value='Web', capacity=1)
+        """
         subject, _, capacity = text.rpartition("=")
-        named, colon, value = subject.partition(":")
-        columns = tuple(column.strip() for column in named.split(","))
+        table, subject = table or Table("", [], []), subject.strip()
+        colons = [n for n, mark in enumerate(subject[:-1]) if mark == ":"]
+        ends = (
+            n
+            for n in [len(subject), *colons[::-1]]
+            if all(map(table.has, table.split(subject[:n])))
+        )
+        end = next(ends, colons[0] if colons else len(subject))
+        columns = tuple(table.split(subject[:end]))
         if not (all(columns) and capacity.strip().isdecimal() and len(capacity) < 10):
             raise InvalidArgument(
-                f"--quota {quoted(text)} cannot be read. Write team=2, dept,team=3 or "
-                "team:Design=1."
+                f"{flag} {quoted(text)} cannot be read. Write team=2, dept,team=3 or team:Design=1."
             )
-        return cls(columns, value.strip() if colon else None, int(capacity))
+        return cls(columns, subject[end + 1 :].strip() or None, int(capacity))
+
+    def values(self, names: Sequence[Names]) -> Iterator[tuple[str | None, ...]]:
+        """Each way to read `value` as a name for each column, in the file's spelling."""
+        parts = (self.value or "").split(",")
+        for cuts in combinations(range(1, len(parts)), len(names) - 1):
+            typed = (",".join(parts[a:b]) for a, b in pairwise([0, *cuts, len(parts)]))
+            yield tuple(map(Names.find, names, typed))
 
 
 class _Members(NamedTuple):
@@ -81,18 +100,18 @@ def _groups(table: Table, quotas: Sequence[Quota], match_case: bool) -> list[_Me
     groups = []
     for keys, alike in by_columns.items():
         columns = alike[0].columns
-        cells = [names[key].column(column) for key, column in zip(keys, columns, strict=True)]
+        cells = [names[key].optional(column) for key, column in zip(keys, columns, strict=True)]
         rows: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
         for row, combination in enumerate(zip(*cells, strict=True)):
-            rows[combination].append(row)
+            if None not in combination:  # A row with no group is under no group's quota.
+                rows[combination].append(row)
 
         capacities: dict[tuple[str | None, ...], int] = {}  # The key () stands for every value.
         for quota in alike:
             values: tuple[str | None, ...] = ()
             if quota.value is not None:
-                typed = quota.value.split(",", len(keys) - 1)
-                values = tuple(names[k].find(value) for k, value in zip(keys, typed, strict=False))
-                if values not in rows:
+                readings = quota.values([names[key] for key in keys])
+                if not (values := next(filter(rows.__contains__, readings), ())):
                     raise InvalidArgument(
                         f"--quota names {quoted(quota.value)}, but no row of {table.name} has it. "
                         f"The values are {listed((','.join(map(str, v)) for v in rows), 20)}."

@@ -1,46 +1,32 @@
 """Checks a whole file, and makes it a trace."""
 
 import math
+import os
 import re
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import IO, TYPE_CHECKING, Any
 
-from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine import Decision
+from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.engine.trace import Trace
 from lookleap.traces.constraint import Constraint
-from lookleap.traces.dates import read_timing
+from lookleap.traces.dates import Calendar, read_timing
 from lookleap.traces.formats import read_table
-from lookleap.traces.numbers import read_scores
+from lookleap.traces.frames import as_frame, eager, read_frame, with_columns
+from lookleap.traces.header import Wanted
+from lookleap.traces.reading import Reading
+from lookleap.traces.scores import rank
 from lookleap.traces.source import Source
 from lookleap.traces.table import Table
+from lookleap.traces.zones import Zones
+
+if TYPE_CHECKING:
+    from narwhals.typing import IntoFrame
+
+__all__ = ["Reading", "ScoredTable", "read_trace", "score_table"]
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a file. Each field is the flag of that name; `start` is --from."""
-
-    score: str = "score"
-    lowest: bool = False
-    id: str | None = None
-    time: str | None = None
-    start: str | None = None
-    until: str | None = None
-    skip_unscored: bool = False
-    match_case: bool = False
-    decimal: str | None = None
-    dates: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InvalidArgument("--decimal names the decimal mark. Give . or ,")
-        if self.dates not in (None, "dmy", "mdy"):
-            raise InvalidArgument("--dates says whether the day comes first. Give dmy or mdy.")
-        if self.time is None and (self.start or self.until):
-            raise InvalidArgument("--from and --until go with --time. Name its column.")
 
 
 @dataclass(frozen=True)
@@ -50,60 +36,84 @@ class ScoredTable:
     """The file as it was, with its `notes`."""
     rows: list[int]
     """For each element of the trace, its index in the table."""
+    frame: Any = field(default=None, compare=False, repr=False)
+    """The data frame that came in, if one did."""
+
+    def outcomes(self, decisions: Mapping[int, Decision]) -> dict[str, list[Any]]:
+        """New columns for the table, from each decision by its element's index."""
+        by_row = {self.rows[index]: decision for index, decision in decisions.items()}
+        each = list(map(by_row.get, range(len(self.table.rows))))
+        columns: dict[str, list[Any]] = {
+            "decision": ["skipped" if d is None else d.outcome for d in each],
+            "reason": ["no score" if d is None else d.reason.text for d in each],
+        }
+        if any(decision.slot for decision in by_row.values()):
+            columns["slot"] = [None if d is None else d.slot for d in each]
+        return {self._unused(name): values for name, values in columns.items()}
+
+    def to_frame(self, decisions: Mapping[int, Decision]) -> Any:
+        """The frame that came in, with `accepted`, `decision`, `reason` and any `slot`.
+
+        For a file, it is a frame of pandas, or else of polars.
+        """
+        outcomes = self.outcomes(decisions)
+        accepted = [outcome == "accept" for outcome in next(iter(outcomes.values()))]
+        frame = as_frame(self.table) if self.frame is None else self.frame
+        return with_columns(frame, {self._unused("accepted"): accepted} | outcomes)
+
+    def _unused(self, name: str) -> str:
+        return self._unused(f"lookleap_{name}") if self.table.has(name) else name
 
 
 def read_trace(
-    source: str | Path | Source, constraint: Constraint, reading: Reading | None = None
+    source: "str | os.PathLike[str] | IO[Any] | Source | IntoFrame",
+    constraint: Constraint,
+    reading: Reading | None = None,
 ) -> ScoredTable:
-    """Read a file, or standard input as `-`. Any fault in it raises before a trace exists."""
+    """Read a path, `-` for standard input, an open file or a data frame.
+
+    Any fault in it raises before a trace exists.
+    """
     reading = reading or Reading()
-    wanted = [reading.score, *filter(None, [reading.id, reading.time]), *constraint.columns()]
-    source = source if isinstance(source, Source) else Source.read(source)
-    return score_table(
-        read_table(source, wanted, reading.encoding, reading.sheet), constraint, reading
-    )
+    constraint.columns()
+    given: Any = source
+    try:
+        if isinstance(given, str | os.PathLike) or hasattr(given, "readline"):
+            given = Source.read(given)
+        if not isinstance(given, Source):
+            frame = eager(given)
+            return replace(score_table(read_frame(frame), constraint, reading), frame=frame)
+        scores = [re.sub(":(low|high)est$", "", score) for score in reading.scores]
+        names = [*scores, *reading.scores, *filter(None, [reading.id, reading.time])]
+        wanted = Wanted([*names, *constraint.mentions()], reading.header)
+        table = read_table(given, wanted, reading.encoding, reading.sheet)
+        return score_table(table, constraint, reading)
+    except MemoryError:
+        raise ResourceExhausted("the trace does not fit in memory. Use a part of it.") from None
 
 
 def score_table(whole: Table, constraint: Constraint, reading: Reading) -> ScoredTable:
-    if not whole.has(reading.score):
-        raise InvalidArgument(f"{whole.missing(reading.score)} Choose one with --score.")
-    scores = read_scores(whole, reading.score, reading.decimal)
-    rows = _scored_rows(whole, scores, reading)
+    ranking = rank(whole, reading)
+    rows = ranking.rows
     table = replace(whole, rows=[whole.rows[index] for index in rows])
-    kept = [score for score in scores if score is not None]
-    _refuse_total(table, kept)
+    _refuse_total(table, ranking.amounts, ranking.worded)
     id = reading.id or ("id" if table.has("id") else None)
     ids = _ids(table, id) if id else [str(index + 1) for index in rows]
-    matroid, elements = constraint.apply(table, ids, reading.decimal, reading.match_case)
+    matroid, elements = constraint.apply(
+        table, ids, reading.decimal, reading.match_case, reading.separator
+    )
     timing = None
     if reading.time is not None:
-        timing = read_timing(table, reading.time, reading.dates, reading.start, reading.until)
-    return ScoredTable(Trace(matroid, elements, kept, reading.lowest, timing), whole, rows)
+        calendar = Calendar(reading.dates, Zones(reading.zones))
+        timing = read_timing(table, reading.time, calendar, reading.start, reading.until)
+    trace = Trace(matroid, elements, ranking.scores, ranking.lowest, timing, ranking.ordinal)
+    return ScoredTable(trace, whole, rows)
 
 
-def _scored_rows(table: Table, scores: list[float | None], reading: Reading) -> list[int]:
-    rows = [index for index, score in enumerate(scores) if score is not None]
-    if len(rows) < len(scores):
-        first = scores.index(None)
-        if not reading.skip_unscored:
-            cell = table.column(reading.score)[first]
-            problem = (
-                f"is {'not a number' if cell else 'empty'}. Correct it, or pass --skip-unscored."
-            )
-            raise table.error(first, reading.score, cell, problem)
-        table.notes.append(
-            f"{table.name}: {len(scores) - len(rows):,} of its rows had no score and were skipped, "
-            f"starting at row {table.rows[first][0]}."
-        )
-    if not rows:
-        raise InvalidArgument(f"{table.name} has no row with a score. Add one under the header.")
-    return rows
-
-
-def _refuse_total(table: Table, scores: list[float]) -> None:
+def _refuse_total(table: Table, scores: list[float], worded: list[int]) -> None:
     """A spreadsheet's closing sum would pass for the best element of all."""
     number, cells = table.rows[-1]
-    label = next(cell for cell in cells if cell.strip())
+    label = next((cell for n, cell in enumerate(cells) if cell.strip() and n not in worded), "")
     named = _TOTAL.fullmatch(label) and not any(label in row for _, row in table.rows[:-1])
     gaps = (column for column, cell in enumerate(cells) if not cell.strip())
     bare = any(all(row[gap].strip() for _, row in table.rows[:-1]) for gap in gaps)

@@ -1,15 +1,28 @@
 """A file's bytes, and the text that they spell."""
 
 import codecs
+import io
+import os
 import re
 import sys
-from dataclasses import dataclass
+import zipfile
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
+from typing import IO, Any
 
-from lookleap.engine.errors import InvalidArgument, ResourceExhausted, printable, quoted
+from lookleap.engine.errors import (
+    InvalidArgument,
+    LookleapError,
+    ResourceExhausted,
+    printable,
+    quoted,
+)
 
 MAX_BYTES = 2**30
+ZIP = b"PK\x03\x04"
 
+_PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _MARKS = [  # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,16 +40,46 @@ class Source:
     max_bytes: int = MAX_BYTES
 
     @classmethod
-    def read(cls, path: str | Path, max_bytes: int = MAX_BYTES) -> "Source":
-        """Read a file, or standard input if the path is `-`."""
+    def read(cls, path: str | os.PathLike[str] | IO[Any], max_bytes: int = MAX_BYTES) -> "Source":
+        """Read a file or a buffer, or standard input if the path is `-`."""
+        if not isinstance(path, str | os.PathLike):
+            name = getattr(path, "name", None)
+            empty = cls(printable(name) if isinstance(name, str) else "the buffer", b"", max_bytes)
+            return empty._filled(path).unpacked()
         if str(path) == "-":
-            source = cls("standard input", sys.stdin.buffer.read(max_bytes + 1), max_bytes)
-        else:
-            with Path(path).open("rb") as file:
-                cls(printable(str(path)), b"", max_bytes).check_size(Path(path).stat().st_size)
-                source = cls(printable(str(path)), file.read(max_bytes + 1), max_bytes)
-        source.check_size(len(source.data))
-        return source
+            return cls("standard input", b"", max_bytes)._filled(sys.stdin.buffer).unpacked()
+        with Path(path).open("rb") as file:
+            empty = cls(printable(os.fspath(path)), b"", max_bytes)
+            empty.check_size(Path(path).stat().st_size)
+            return empty._filled(file).unpacked()
+
+    def unpacked(self) -> "Source":
+        """What it holds, if it is gzip, bzip2, xz or a zip of one file."""
+        data = io.BytesIO(self.data)
+        try:
+            for mark, module in _PACKERS.items():
+                if re.match(mark, self.data, re.DOTALL):
+                    return self._filled(import_module(module).open(data))
+            if self.data.startswith(ZIP) and zipfile.is_zipfile(data):
+                archive = zipfile.ZipFile(data)
+                files = [n for n in archive.namelist() if not re.search(r"^__MACOSX/|/$", n)]
+                if len(files) == 1:
+                    return self._filled(archive.open(files[0]))
+        except (LookleapError, MemoryError):
+            raise
+        except Exception as error:  # Each packer has errors of its own.
+            raise InvalidArgument(
+                f"{self.name} cannot be unpacked ({printable(str(error))}). Copy or pack it again."
+            ) from None
+        return self
+
+    def _filled(self, file: IO[Any]) -> "Source":
+        """Piece by piece, since `read(n)` reserves all n bytes."""
+        data = io.BytesIO()
+        while piece := file.read(2**20):
+            data.write(piece.encode(errors="surrogatepass") if isinstance(piece, str) else piece)
+            self.check_size(data.tell())
+        return replace(self, data=data.getvalue())
 
     def check_size(self, size: int) -> None:
         if size > self.max_bytes:
@@ -72,7 +115,7 @@ class Source:
             )
         if "\0" in text.rstrip("\0"):
             raise InvalidArgument(
-                f"{self.name} is not text. Give CSV, TSV, JSON, JSON Lines or a workbook."
+                f"{self.name} is not text. Give CSV, JSON, Parquet or a workbook."
             )
         return text.lstrip("\ufeff").rstrip("\0\x1a"), notes
 

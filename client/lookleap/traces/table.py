@@ -1,21 +1,41 @@
 """Rows of text under a header, whatever format they came from."""
 
+import json
+import math
+import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import TypeAlias
 
-from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number as the user's editor shows it, and its cells."""
 
-HEADER_WITHIN = 50
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_MOST_MARKS = 20
+"""In one header, of those that also divide a flag."""
 
 
 class Native(str):
     """A cell that its file stored as a number, so that its spelling is in no doubt."""
+
+
+class Items(str):
+    """A cell that its file stored as a list, so that no item is ever split."""
+
+    items: list[str]
+
+    @classmethod
+    def of(cls, items: list[str]) -> "Items":
+        plain = not re.search(r"[;,|\n]", "".join(items))
+        cell = cls(";".join(items) if plain else json.dumps(items, ensure_ascii=False))
+        cell.items = items
+        return cell
 
 
 @dataclass
@@ -26,14 +46,15 @@ class Table:
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
     """What was assumed in reading it, for the user to see."""
+    orders: dict[int, list[str]] = field(default_factory=dict)
+    """The values, greatest first, of each column that its file stored as ordered categories."""
 
     def has(self, column: str) -> bool:
-        return fold(column) in map(fold, self.header)
+        return bool(self._places(column))
 
-    def column(self, column: str) -> list[str]:
-        """A column's cells, without stray spaces. Its name may be in any letter case."""
-        found = [n for n, name in enumerate(self.header) if name == column]
-        found = found or [n for n, name in enumerate(self.header) if fold(name) == fold(column)]
+    def place(self, column: str) -> int:
+        """A column's index. Its name may be in any letter case, or be its number from 1."""
+        found = self._places(column)
         if not found:
             raise InvalidArgument(self.missing(column))
         if len(found) > 1:
@@ -41,7 +62,35 @@ class Table:
                 f"{self.name}: columns {found[0] + 1} and {found[1] + 1} are both named "
                 f"{quoted(column)}. Rename one."
             )
-        return [trim(cells[found[0]]) for _, cells in self.rows]
+        return found[0]
+
+    def column(self, column: str) -> list[str]:
+        """A column's cells, without stray spaces."""
+        place = self.place(column)
+        return [trim(cells[place]) for _, cells in self.rows]
+
+    def split(self, text: str) -> list[str]:
+        """The columns that a flag lists. A comma that is part of a header divides nothing.
+
+        >>> Table("t", ["City, state", "team"], []).split("City, state,team")
+        ['City, state', 'team']
+        """
+        parts, columns = text.split(","), []
+        longest = 1 if all(map(self.has, parts)) else _MOST_MARKS
+        while parts:
+            size = next((n for n in range(longest, 1, -1) if self.has(",".join(parts[:n]))), 1)
+            columns.append(",".join(parts[:size]).strip())
+            del parts[:size]
+        return columns
+
+    def add_index(self, labels: list[str]) -> None:
+        """A data frame's labels are ids if they are distinct names. Numbers stay an `index`."""
+        named = not all(map(str.isdecimal, labels)) and len(set(labels) - {""}) == len(labels)
+        column = "id" if named and not self.has("id") else "index"
+        if not self.has(column) and labels != list(map(str, range(len(labels)))):
+            self.header.append(column)
+            for (_, cells), label in zip(self.rows, labels, strict=True):
+                cells.append(label)
 
     def missing(self, column: str) -> str:
         columns = listed(self.header, 40)
@@ -49,12 +98,86 @@ class Table:
 
     def error(self, index: int, column: str, value: str, problem: str) -> InvalidArgument:
         """A refusal of one cell. `index` counts the rows under the header, from 0."""
+        column = f"column {column}" if column.isdecimal() else column
         cell = f"{column} {quoted(value)}" if value else column
         return InvalidArgument(f"{self.name}, row {self.rows[index][0]}: {cell} {problem}")
 
+    def note(self, index: int, column: str, value: str, assumption: str) -> None:
+        self.notes.append(str(self.error(index, column, value, assumption)))
+
+    def _places(self, column: str) -> list[int]:
+        key = fold(column)
+        found = [n for n, name in enumerate(self.header) if name == column]
+        found = found or [n for n, name in enumerate(self.header) if fold(name) == key]
+        if found or any(name.isdecimal() for name in self.header):
+            return found
+        return [n for n in range(len(self.header)) if str(n + 1) == key]
+
+
+def mentions(flag: str) -> list[str]:
+    """Whatever in a flag may be a column's name, for as long as the header is not known.
+
+    >>> mentions("team:Web=1")
+    ['team', 'team:Web', 'team:Web=1', 'Web', 'Web=1', '1']
+    """
+    ends = [mark.start() for mark in re.finditer("[,:=]", flag)] + [len(flag)]
+    starts = [0] + [end + 1 for end in ends[:-1]]
+    spans = (flag[start:end] for n, start in enumerate(starts) for end in ends[n:][:_MOST_MARKS])
+    return [span for span in spans if span.strip()]
+
+
+def as_cell(value: object) -> str:
+    """A value from JSON, a workbook or a data frame, as text."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, timedelta):
+        return f"-{-value}" if value.days < 0 else str(value)
+    if hasattr(value, "tolist") and not isinstance(value, Real):  # From numpy.
+        return as_cell(value.tolist())
+    if isinstance(value, float | Real | Decimal):
+        if not isinstance(value, Integral) and not math.isfinite(value):
+            return "" if math.isnan(value) else str(value)
+        return Native(str(value).removesuffix(".0"))
+    if isinstance(value, list | tuple | set | frozenset):
+        items = list(map(as_cell, value))
+        return Items.of(items if isinstance(value, Sequence) else sorted(items))
+    if isinstance(value, dict):
+        return json.dumps({str(key): as_cell(v) for key, v in value.items()}, ensure_ascii=False)
+    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
+
+
+def from_records(name: str, records: Iterable[tuple[int, Mapping[str, object]]]) -> Table:
+    """Each key of any record is a column."""
+    header: dict[str, str] = {}
+    rows = []
+    for number, record in records:
+        cells = {fold(key): as_cell(value) for key, value in record.items()}
+        if len(cells) < len(record):
+            raise InvalidArgument(
+                f"{name}, row {number}: two keys differ only by case. Rename one."
+            )
+        if not cells.keys() <= header.keys():
+            header |= {fold(key): key for key in record if fold(key) not in header}
+        if any(cells.values()):
+            rows.append((number, cells))
+    check_density(name, len(rows), len(header), sum(len(cells) for _, cells in rows))
+    table = [(number, [cells.get(key, "") for key in header]) for number, cells in rows]
+    return Table(name, list(header.values()), table)
+
+
+def check_density(name: str, rows: int, columns: int, cells: int) -> None:
+    """An empty cell takes memory too, so a small file must not span a vast table."""
+    if rows * columns > max(4_000_000, 30 * cells):
+        raise ResourceExhausted(
+            f"{name} spreads {cells:,} cells over {rows:,} rows and {columns:,} columns. Remove "
+            "the stray cells or keys, so that the rows share their columns."
+        )
+
 
 def trim(cell: str) -> str:
-    if isinstance(cell, Native):
+    if isinstance(cell, Native | Items):
         return cell
     return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
 
@@ -67,33 +190,3 @@ def fold(name: str) -> str:
 def listed(names: Iterable[str], most: int) -> str:
     shown = [name for name in names if name]
     return ", ".join(map(quoted, shown[:most])) + (", …" if len(shown) > most else "")
-
-
-def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
-    """How good the likeliest header is, and where: the most wanted names, then the most cells.
-
-    Rows above it are a title.
-    """
-    names = set(map(fold, wanted))
-    merits = [
-        (len(names.intersection(map(fold, cells))), sum(1 for cell in cells if cell.strip()))
-        for _, cells in rows[:HEADER_WITHIN]
-    ]
-    best = max(merits, default=(0, 0))
-    return best, merits.index(best) if merits else 0
-
-
-def under_header(name: str, rows: list[Row], wanted: Sequence[str]) -> Table:
-    if not rows:
-        raise InvalidArgument(f"{name} is empty. Give it a header, and a row for each element.")
-    start = find_header(rows, wanted)[1]
-    header = [trim(cell) for cell in rows[start][1]]
-    for number, cells in rows[start + 1 :]:
-        if len(cells) != len(header):
-            if any(cell.strip() for cell in cells[len(header) :]):
-                raise InvalidArgument(
-                    f"{name}, row {number}: it has {len(cells)} cells, but the header has "
-                    f"{len(header)}. Put quotes around any cell that holds the separator."
-                )
-            cells[:] = (cells + [""] * len(header))[: len(header)]
-    return Table(name, header, rows[start + 1 :])

@@ -1,6 +1,7 @@
 """Writes rows so that a spreadsheet shows users' text and never runs it."""
 
 import csv
+import gzip
 import io
 import json
 import re
@@ -9,8 +10,9 @@ from pathlib import Path
 
 from lookleap.engine import Decision
 from lookleap.engine.errors import InvalidArgument
+from lookleap.traces.frames import as_frame, import_parquet
 from lookleap.traces.reader import ScoredTable
-from lookleap.traces.table import Native, Table
+from lookleap.traces.table import Items, Native, Table
 
 _FORMULA = re.compile(r"'*(\s*[-=+@＝＋－＠]|[\t\r\n])")
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?%?")
@@ -42,46 +44,54 @@ def as_csv(rows: Iterable[Sequence[str]], delimiter: str = ",") -> str:
 
 
 def save_text(path: Path, text: str) -> None:
-    """Without a byte-order mark, Excel reads anything beyond ASCII in a legacy code page."""
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    path.write_bytes(_encoded(text))
 
 
 def check_format(path: Path) -> None:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xls", ".ods"):
         raise InvalidArgument("--output cannot write a workbook. Name a .csv, which Excel opens.")
+    if suffix in (".graphml", ".zip", ".bz2", ".xz"):
+        raise InvalidArgument(f"--output cannot write {suffix}. Name a .csv, .json or .csv.gz.")
+    if suffix == ".parquet":
+        import_parquet()
 
 
 def write_back(path: Path, scored: ScoredTable, decisions: Mapping[int, Decision]) -> None:
     """The user's rows in their order, with each decision, given by its element's index."""
-    table, suffix = scored.table, path.suffix.lower()
-    by_row = {scored.rows[index]: decision for index, decision in decisions.items()}
-    added = ["decision", "reason", *(["slot"] if any(d.slot for d in by_row.values()) else [])]
-    header = table.header + [_unused(table, name) for name in added]
+    table, added = scored.table, scored.outcomes(decisions)
+    packed = path.suffix.lower() == ".gz"
+    suffix = Path(path.stem if packed else path.name).suffix.lower()
+    header = [*table.header, *added]
     rows = [
-        cells + _outcome(by_row.get(index))[: len(added)]
-        for index, (_, cells) in enumerate(table.rows)
+        (number, [*cells, *(cell or "" for cell in outcome)])
+        for (number, cells), *outcome in zip(table.rows, *added.values(), strict=True)
     ]
+    if suffix == ".parquet" and not packed:
+        import_parquet().write_table(as_frame(Table(table.name, header, rows), "pyarrow"), path)
+        return
     if suffix in (".json", ".jsonl", ".ndjson"):
-        lines = [_json_object(header, row) for row in rows]
+        lines = [_json_object(header, cells) for _, cells in rows]
         text = "[\n" + ",\n".join(lines) + "\n]" if suffix == ".json" else "\n".join(lines)
-        path.write_text(text + "\n", "utf-8")
+        data = f"{text}\n".encode()
     else:
         delimiter = "\t" if suffix == ".tsv" else ";" if table.delimiter == ";" else ","
-        save_text(path, as_csv([header, *rows], delimiter))
+        data = _encoded(as_csv([header, *(cells for _, cells in rows)], delimiter))
+    path.write_bytes(gzip.compress(data) if packed else data)
 
 
-def _unused(table: Table, name: str) -> str:
-    return _unused(table, f"lookleap_{name}") if table.has(name) else name
-
-
-def _outcome(decision: Decision | None) -> list[str]:
-    if decision is None:
-        return ["skipped", "no score", ""]
-    return [decision.outcome, decision.reason.text, decision.slot or ""]
+def _encoded(text: str) -> bytes:
+    """Without a byte-order mark, Excel reads anything beyond ASCII in a legacy code page."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _json_object(header: Sequence[str], cells: Sequence[str]) -> str:
-    """A cell that was a number stays one, with its very digits."""
-    values = (c if isinstance(c, Native) else json.dumps(c, ensure_ascii=False) for c in cells)
-    pairs = (f"{json.dumps(key)}: {value}" for key, value in zip(header, values, strict=True))
+    pairs = (f"{json.dumps(key)}: {_json(cell)}" for key, cell in zip(header, cells, strict=True))
     return "{" + ", ".join(pairs) + "}"
+
+
+def _json(cell: str) -> str:
+    """A cell that was a list or a number stays one, with its very digits."""
+    if isinstance(cell, Items):
+        return f"[{', '.join(map(_json, cell.items))}]"
+    return cell if isinstance(cell, Native) else json.dumps(cell, ensure_ascii=False)
