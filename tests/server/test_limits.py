@@ -1,10 +1,13 @@
 import queue
 from dataclasses import fields
 
+import grpc
 import pytest
 
-from lookleap.engine.errors import InvalidArgument
-from lookleap.server import Limits
+from lookleap.client import Client, Linear
+from lookleap.engine.errors import InvalidArgument, ResourceExhausted
+from lookleap.server import Limits, embedded
+from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually
 from tests.reference import ROOT
@@ -54,7 +57,43 @@ def test_a_limit_admits_its_own_size_and_names_itself_past_it(start, limit, brin
 
 def test_a_message_past_the_limit_is_refused(start):
     stub = start(limits=Limits(message_bytes=500))
-    assert refusal(offer, stub, create(stub).name, 1, id="x" * 600).startswith("RESOURCE_EXHAUSTED")
+    status = refusal(offer, stub, create(stub).name, 1, id="x" * 600)
+    assert status.startswith("RESOURCE_EXHAUSTED")
+    assert "--limit message_bytes=N" in status
+
+
+def test_the_sdk_names_the_limit_where_grpc_or_python_refuses_first():
+    with embedded(limits=Limits(message_bytes=500)) as address, Client(address) as client:
+        session = client.create_session(Linear(), count=1)
+        with pytest.raises(ResourceExhausted, match="--limit message_bytes=N"):
+            session.offer("x" * 5_000_000, rank=1, vector=[1])
+        with pytest.raises(ResourceExhausted, match="--limit digits=N"):
+            session.offer("x", rank=1, vector=[10**5_000])
+
+
+def test_what_will_be_refused_is_not_converted_first(start, monkeypatch):
+    stub, vector = start(limits=Limits(groups=5)), {"entries": ["1"] * 5_000}
+    uniform, linear = create(stub).name, create(stub, matroid={"linear": {}}).name
+    offer(stub, linear, 1, vector={"entries": ["1"]})
+    monkeypatch.setattr(convert, "_exact_number", None)
+    monkeypatch.setattr(convert, "_groups_from", None)
+    assert "has no use for it" in refusal(offer, stub, uniform, 1, vector=vector)
+    assert "with another vector" in refusal(offer, stub, linear, 1, vector=vector)
+    assert "--limit vector_length=N" in refusal(offer, stub, linear, 2, vector=vector)
+    assert "--limit groups=N" in refusal(create, stub, matroid=groups(6))
+    assert "--limit groups=N" in refusal(create, stub, uniform, matroid=groups(100))
+
+
+def test_bytes_that_are_no_request_are_refused(address):
+    with grpc.insecure_channel(address) as channel:
+        call = channel.unary_unary("/lookleap.v1.SecretaryService/Offer")
+        assert refusal(call, b"\xff").startswith("INVALID_ARGUMENT")
+
+
+def test_a_session_that_began_under_a_higher_count_carries_on(start, sqlite):
+    name = create(start(sqlite), count=20).name
+    stub = start(sqlite, limits=Limits(count=1))
+    assert [offer(stub, name, position).position for position in (1, 2)] == [1, 2]
 
 
 def test_a_deletion_makes_room_for_another_session(start):

@@ -2,8 +2,11 @@
 
 import json
 import signal
+import sqlite3
 import threading
+from contextlib import closing
 from itertools import cycle
+from random import Random
 
 import grpc
 import psutil
@@ -16,7 +19,7 @@ from lookleap.lab.generate import generate
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.processes import COMMAND, Server, eventually, run
-from tests.server.messages import arrival, create
+from tests.server.messages import arrival, create, stream
 from tests.streams import offers_for
 
 
@@ -67,6 +70,30 @@ def test_sigterm_stops_it_gracefully_and_every_log_line_is_json(sqlite):
         lines = [json.loads(line) for line in server.log.splitlines()]
     assert [line["event"] for line in lines] == ["serving", "session created", "stopped"]
     assert lines[1]["session"] == 'a "quoted" name'
+
+
+@pytest.mark.parametrize("busy", ["computing", "locked out"])
+def test_sigterm_ends_it_in_five_seconds_whatever_it_is_doing(sqlite, busy):
+    with (
+        Server(sqlite, "--health", "127.0.0.1:0") as server,
+        grpc.insecure_channel(server.address) as channel,
+        grpc.insecure_channel(server.addresses["health"]) as probes,
+        closing(sqlite3.connect(sqlite.removeprefix("sqlite:///"))) as rival,
+    ):
+        stub, random = SecretaryServiceStub(channel), Random(1)
+        name = create(stub, matroid={"linear": {}}, count=100).name
+        rows = [[str(random.getrandbits(1_300)) for _ in range(300)] for _ in range(100)]
+        if busy == "locked out":
+            rival.execute("BEGIN IMMEDIATE")
+        batch = [arrival(n, vector={"entries": row}) for n, row in enumerate(rows, 1)]
+        replies = stream(stub, name, batch)
+        watch = health_pb2_grpc.HealthStub(probes).Watch(health_pb2.HealthCheckRequest())
+        assert next(watch).status == health_pb2.HealthCheckResponse.SERVING
+        threading.Event().wait(0.5)
+        assert not replies.done()
+        server.process.send_signal(signal.SIGTERM)
+        assert next(watch).status == health_pb2.HealthCheckResponse.NOT_SERVING
+        assert server.process.wait(7) == 0  # Two more, for a busy machine.
 
 
 def test_a_port_in_use_is_a_clear_error(sqlite, address):

@@ -1,15 +1,11 @@
 import re
-import signal
 import sys
 from datetime import timedelta
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from lookleap.cli.options import Db, default_db, flag, option
-
-if TYPE_CHECKING:
-    from lookleap.server import Config
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
@@ -51,9 +47,7 @@ def serve(
     log_level: Annotated[Level, option("How much to log.", env="LOG_LEVEL")] = Level.info,
 ) -> None:
     """Run the gRPC service until SIGTERM or Ctrl-C."""
-    import asyncio
-
-    from lookleap.server import Config, Limits
+    from lookleap.server import Config, Limits, serve_until_signalled
     from lookleap.server.logs import log_json_to_stderr
 
     config = Config(
@@ -73,19 +67,7 @@ def serve(
     # gRPC lets go of the interpreter many times in a call. Each time, a thread that is busy with a
     # slow session keeps it for this long, which by default is 5 ms.
     sys.setswitchinterval(0.0001)
-    asyncio.run(_until_signalled(config))
-
-
-async def _until_signalled(config: "Config") -> None:
-    import asyncio
-
-    from lookleap.server import running
-
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with running(config):
-        await stop.wait()
+    serve_until_signalled(config)
 
 
 def _duration(text: str) -> timedelta:

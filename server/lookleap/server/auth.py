@@ -14,6 +14,7 @@ import grpc
 
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.server.config import Config
+from lookleap.v1.keys import check_key_kind
 from lookleap.v1.status import Unauthenticated
 
 DEFAULT_TENANT = "default"
@@ -98,4 +99,5 @@ def credentials(config: Config) -> grpc.ServerCredentials | None:
             f"the TLS files cannot be used ({error.reason or 'not PEM'}). Give PEM certificates, "
             "and the unencrypted key that belongs to --tls-cert."
         ) from None
+    check_key_kind(cert)
     return grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(authority))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from lookleap.server.config import Limits
+from lookleap.server.limits import exceeded
 from lookleap.server.live import LiveSession
 
 Address: TypeAlias = tuple[str, str]
@@ -22,11 +23,17 @@ class Entry:
     """None while memory may be ahead of the journal, so that any failure leaves it dropped."""
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     users: int = 0
-    weight: int = 0
+    arrivals: int = 0
+    size: int = 0
+    """Both as the cache last counted them."""
 
     async def __aenter__(self) -> "Entry":
         self.users += 1
-        await self.lock.acquire()
+        try:
+            await self.lock.acquire()
+        except asyncio.CancelledError:
+            self.users -= 1
+            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -41,7 +48,7 @@ class Cache:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._entries: OrderedDict[Address, Entry] = OrderedDict()
-        self._weight = 0
+        self._arrivals = self._size = 0
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -54,19 +61,36 @@ class Cache:
 
     def settle(self, entry: Entry) -> None:
         """Account for an entry that has just been used, and make room."""
-        weight = entry.live.arrivals if entry.live else 0
-        self._weight += weight - entry.weight
-        entry.weight = weight
         self._entries.move_to_end(entry.address)
+        self._count(entry, entry.live)
         if entry.live is None and not entry.users:
-            self._forget(entry)
-        limits = self._limits
-        while len(self._entries) > limits.cached_sessions or self._weight > limits.cached_arrivals:
-            idlest = next((other for other in self._entries.values() if not other.users), entry)
-            if idlest is entry:  # However large, it stays: its next arrival would rebuild it.
-                break
-            self._forget(idlest)
+            del self._entries[entry.address]
+        self._evict(entry)
 
-    def _forget(self, entry: Entry) -> None:
-        del self._entries[entry.address]
-        self._weight -= entry.weight
+    def reserve(self, entry: Entry, live: LiveSession, slack: float = 1.0) -> None:
+        """Before a session grows: if those in use fill the memory, refuse the largest."""
+        self._count(entry, live)
+        self._evict(entry)
+        over = self._size > self._limits.memory_bytes * slack
+        if over and entry.size == max(other.size for other in self._entries.values()):
+            fact = f"this session takes {entry.size:,} bytes, and all in use take {self._size:,}"
+            raise exceeded(self._limits, "memory_bytes", fact)
+
+    def _count(self, entry: Entry, live: LiveSession | None) -> None:
+        arrivals, size = live.weight() if live else (0, 0)
+        self._arrivals += arrivals - entry.arrivals
+        self._size += size - entry.size
+        entry.arrivals, entry.size = arrivals, size
+
+    def _evict(self, spared: Entry) -> None:
+        limits = self._limits
+        while (
+            len(self._entries) > limits.cached_sessions
+            or self._arrivals > limits.cached_arrivals
+            or self._size > limits.memory_bytes
+        ):
+            idlest = next((other for other in self._entries.values() if not other.users), spared)
+            if idlest is spared:  # However large, it stays: its next arrival would rebuild it.
+                break
+            self._count(idlest, None)
+            del self._entries[idlest.address]

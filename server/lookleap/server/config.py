@@ -15,7 +15,7 @@ class Limits:
     message_bytes: int = 16 * 2**20
     id_length: int = 1_000
     """Characters in an id, or in the name of a group, a vertex or a slot."""
-    count: int = 100_000_000
+    count: int = 10_000_000
     rank: int = 100_000
     groups: int = 100_000
     """Groups, or slots with a capacity, that one session declares."""
@@ -29,6 +29,10 @@ class Limits:
     """Stored sessions of one tenant, open or closed."""
     streams: int = 1_000
     """Streams that one tenant has open on one server."""
+    pending_bytes: int = 128 * 2**20
+    """One tenant's messages that a server holds and has not yet answered."""
+    memory_bytes: int = 2 * 2**30
+    """The sessions in memory, by estimate. Idle ones leave first, and then the largest stops."""
     cached_sessions: int = 2_000
     cached_arrivals: int = 10_000_000
     """Past either cache limit nothing is refused: the idlest sessions leave memory."""
@@ -68,3 +72,5 @@ class Config:
     insecure: bool = False
     expire_after: timedelta | None = None
     limits: Limits = field(default_factory=Limits)
+    create: bool = True
+    """False refuses a `db` that holds no journal."""

@@ -1,12 +1,13 @@
 """Answers that come from the journal alone, with no engine."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, LookleapError, quoted
 from lookleap.server.journal import Journal
 from lookleap.server.live import Outcome
 from lookleap.server.paging import PAGE_BYTES
+from lookleap.server.runs import Runs
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
@@ -29,11 +30,11 @@ def listing(
     return response
 
 
-def page(journal: Journal, key: int, token: str, size: int) -> pb.ListDecisionsResponse:
+def page(runs: Runs, key: int, token: str, size: int) -> pb.ListDecisionsResponse:
     if token and not (token.isascii() and token.isdigit() and len(token) < 11 and int(token)):
         raise InvalidArgument(f"page_token is {quoted(token)}. Pass next_page_token, or nothing.")
     response, used = pb.ListDecisionsResponse(run=pb.Run()), 0
-    for arrival, decision in _stored(journal, key, int(token or 1)):
+    for arrival, decision in runs.read(key, int(token or 1)):
         used += arrival.ByteSize() + decision.ByteSize()
         if response.run.decisions and (len(response.run.decisions) == size or used > PAGE_BYTES):
             response.next_page_token = str(decision.position)
@@ -43,10 +44,10 @@ def page(journal: Journal, key: int, token: str, size: int) -> pb.ListDecisionsR
     return response
 
 
-def repeat(journal: Journal, key: int, arrivals: Sequence[pb.Arrival]) -> Outcome:
+def repeat(runs: Runs, key: int, arrivals: Sequence[pb.Arrival]) -> Outcome:
     """The stored decisions for as many of these arrivals as were offered before."""
     outcome = Outcome()
-    stored = _stored(journal, key, arrivals[0].position)
+    stored = runs.read(key, arrivals[0].position)
     for offered, (arrival, decision) in zip(arrivals, stored, strict=False):
         try:
             _check_same(offered, arrival, decision)
@@ -55,12 +56,6 @@ def repeat(journal: Journal, key: int, arrivals: Sequence[pb.Arrival]) -> Outcom
             break
         outcome.run.decisions.append(decision)
     return outcome
-
-
-def _stored(journal: Journal, key: int, position: int) -> Iterator[tuple[pb.Arrival, pb.Decision]]:
-    for record in journal.read(key, position):
-        run, start = pb.Run.FromString(record.run), max(position - record.position, 0)
-        yield from zip(run.arrivals[start:], run.decisions[start:], strict=False)
 
 
 def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision) -> None:
@@ -72,7 +67,7 @@ def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision)
         )
     if offered.id != arrival.id:
         differs = "id"
-    elif convert.element_from(offered) != convert.element_from(arrival):
+    elif not _same_data(offered, arrival):
         differs = offered.WhichOneof("data") or "data"
     elif offered.rank not in (0, arrival.rank):
         differs = "rank"
@@ -84,3 +79,9 @@ def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision)
         f"position {arrival.position} was decided for {quoted(arrival.id)}, with another "
         f"{differs}. Send that arrival unchanged, or use the next free position."
     )
+
+
+def _same_data(offered: pb.Arrival, arrival: pb.Arrival) -> bool:
+    """The stored arrival is within the limits, so one of its length is safe to convert."""
+    shapes = {(len(each.vector.entries), len(each.slots.names)) for each in (offered, arrival)}
+    return len(shapes) == 1 and convert.element_from(offered) == convert.element_from(arrival)

@@ -1,9 +1,10 @@
 """Holds requests to the server's limits, before any costly work."""
 
-from lookleap.engine import Count, Laminar, Partition, Transversal, Uniform
+from lookleap.engine import Count, Element, Laminar, Partition, Transversal, Uniform
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.engine.settings import Settings
 from lookleap.server.config import Limits
+from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
 _NAME_LENGTH = 200
@@ -29,9 +30,17 @@ def check_name(field: str, name: str) -> None:
         )
 
 
+def check_declared(limits: Limits, settings: pb.Settings) -> None:
+    """What can be counted before the settings are converted."""
+    check(limits, "id_length", "the length of policy", len(settings.policy))
+    if kind := settings.matroid.WhichOneof("kind"):
+        fields = getattr(settings.matroid, kind).ListFields()
+        declared = sum(len(value) for field, value in fields if field.is_repeated)
+        check(limits, "groups", "the number of groups or slots", declared)
+
+
 def check_settings(limits: Limits, settings: Settings) -> None:
     matroid, names = settings.matroid, []
-    check(limits, "id_length", "the length of policy", len(settings.policy))
     if isinstance(settings.horizon, Count):
         check(limits, "count", "count", settings.horizon.count)
     check(limits, "rank", "the rank", matroid.rank or 0)
@@ -46,12 +55,24 @@ def check_settings(limits: Limits, settings: Settings) -> None:
     if isinstance(matroid, Laminar):
         names = list(matroid.groups)
         check(limits, "depth", "the depth of the groups", matroid.depth)
-    check(limits, "groups", "the number of groups or slots", len(names))
     check(limits, "id_length", "the length of a name", max(map(len, names), default=0))
 
 
-def check_data(limits: Limits, arrival: pb.Arrival) -> None:
-    """An arrival's group, edge, slots or vector."""
+def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> Element:
+    """An arrival's element, converted only once it is known to be small enough."""
+    if data := arrival.WhichOneof("data"):
+        if data == "vector" and reads != data:  # The engine refuses it, whatever it holds.
+            return Element(arrival.id, vector=())
+        if data == "slots" and reads != data:
+            return Element(arrival.id, slots=())
+        _check_data(limits, arrival)
+    element = convert.element_from(arrival)
+    if len(element.id) > limits.id_length:
+        raise exceeded(limits, "id_length", f"the length of id is {len(element.id):,}")
+    return element
+
+
+def _check_data(limits: Limits, arrival: pb.Arrival) -> None:
     names = [arrival.group]
     if arrival.HasField("edge"):
         names = [arrival.edge.u, arrival.edge.v]

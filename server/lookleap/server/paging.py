@@ -12,7 +12,7 @@ from lookleap.v1 import secretary_pb2 as pb
 M = TypeVar("M", bound=Message)
 
 PAGE_BYTES = 3 * 2**20
-_RECEIVED_BYTES = 4 * 2**20
+RECEIVED_BYTES = 4 * 2**20
 _FRAMING_BYTES = 5
 
 
@@ -36,20 +36,3 @@ def shown(head: pb.Session, accepted: Sequence[pb.Decision], view: pb.View | Non
     head.accepted.extend(fitting(islice(accepted, start, None), PAGE_BYTES - head.ByteSize()))
     head.more_accepted = start + len(head.accepted) < len(accepted)
     return head
-
-
-def replies(
-    decisions: Sequence[pb.Decision], question: pb.Question | None
-) -> Iterator[pb.StreamOffersResponse]:
-    """One reply to a message of a stream, unless that would be too large to receive."""
-    whole = pb.StreamOffersResponse(decisions=decisions, question=question)
-    if whole.ByteSize() <= _RECEIVED_BYTES:
-        yield whole
-        return
-    start = 0
-    while start < len(decisions):
-        part = pb.StreamOffersResponse(decisions=fitting(islice(decisions, start, None)))
-        start += len(part.decisions)
-        if question and start == len(decisions):
-            part.question.CopyFrom(question)
-        yield part

@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import os
+import signal
 import socket
 import tempfile
 import threading
@@ -10,27 +12,29 @@ from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
-from typing import Any, cast
+from typing import Any
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health_pb2_grpc
+from grpc_health.v1.health import SERVICE_NAME as HEALTH_SERVICE
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, quoted
-from lookleap.server import auth
+from lookleap.server import auth, grpc_door, health
 from lookleap.server.config import Config
 from lookleap.server.journal import Journal, Writer
 from lookleap.server.logs import log
 from lookleap.server.metrics import Metrics
-from lookleap.server.service import Service
+from lookleap.server.service import SERVICE, Service
 from lookleap.server.sessions import Sessions
-from lookleap.v1 import secretary_pb2_grpc
+from lookleap.server.shares import Shares
 from lookleap.v1.status import Unavailable
 
-SERVICE = "lookleap.v1.SecretaryService"
-_GRACE_SECONDS = 5
+_GRACE_SECONDS = 4
+_STOP_SECONDS = 4.5
 _THREADS = 256  # They start on demand. With few, slow sessions would queue the quick ones.
+_TENANT_THREADS = 4
 
 
 @asynccontextmanager
@@ -43,7 +47,7 @@ async def running(config: Config) -> AsyncIterator[str]:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
 
     async with AsyncExitStack() as stack:
-        journal = Journal(config.db)
+        journal = Journal(config.db, create=config.create)
         stack.callback(journal.close)
         metrics = Metrics(lambda: journal.count_open(time.time()))
         writer = Writer(journal, metrics.commit_seconds.observe)
@@ -56,22 +60,23 @@ async def running(config: Config) -> AsyncIterator[str]:
             stack.callback(http.shutdown)
             addresses["metrics"] = _with_port(config.metrics, http.server_port)
 
-        server, checks = _server(config), health.aio.HealthServicer()
-        await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-        sessions = Sessions(journal, writer, metrics, config.limits)
-        service = cast(Any, Service(sessions, metrics, config.limits, tokens))
-        secretary_pb2_grpc.add_SecretaryServiceServicer_to_server(service, server)
-        names = [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        server, checks = _server(config), await health.serving()
+        shares = Shares(_TENANT_THREADS if tokens else _THREADS // 4)
+        sessions = Sessions(journal, writer, shares, metrics, config.limits)
+        grpc_door.add_service(Service(sessions, shares, metrics, config.limits, tokens), server)
+        names = [SERVICE, HEALTH_SERVICE, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(names, server)
         listeners = [("listen", server, config.listen, credentials)]
         if config.health:
-            listeners.append(("health", _server(config), config.health, None))
+            listeners.insert(0, ("health", _server(config), config.health, None))
         for name, listener, address, secured in listeners:
             health_pb2_grpc.add_HealthServicer_to_server(checks, listener)
             addresses[name] = _bind(listener, f"--{name}", address, secured)
             await listener.start()
-            stack.push_async_callback(listener.stop, _GRACE_SECONDS)
+            # Only decisions need the grace. Watchers of health would use it up a second time.
+            stack.push_async_callback(listener.stop, _GRACE_SECONDS if listener is server else None)
         stack.push_async_callback(checks.enter_graceful_shutdown)
+        stack.callback(asyncio.create_task(health.follow(journal, checks)).cancel)
         if config.expire_after is not None:
             expiry = asyncio.create_task(_expire(journal, writer, config.expire_after))
             stack.callback(expiry.cancel)
@@ -88,28 +93,57 @@ def embedded(db: str | None = None, **options: Any) -> Iterator[str]:
     Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
     """
     logging.getLogger("asyncio").addFilter(_is_no_spurious_wakeup)
-    started: Future[str] = Future()
-    stop: Future[None] = Future()
-
-    async def serve(config: Config) -> None:
-        try:
-            async with running(config) as address:
-                started.set_result(address)
-                await asyncio.wrap_future(stop)
-        except Exception as error:
-            if started.done():
-                raise
-            started.set_exception(error)
-
     with tempfile.TemporaryDirectory(prefix="lookleap-") as folder:
-        config = Config(db or f"sqlite:///{folder}/journal.db", **options)
-        thread = threading.Thread(target=lambda: asyncio.run(serve(config)), daemon=True)
+        thread = _Thread(Config(db or f"sqlite:///{folder}/journal.db", **options))
         thread.start()
         try:
-            yield started.result()
+            yield thread.address.result()
         finally:
-            stop.set_result(None)
+            thread.stop.set_result(None)
             thread.join()
+
+
+def serve_until_signalled(config: Config) -> None:
+    """Serve until SIGTERM or Ctrl-C, and then end the process within five seconds.
+
+    The main thread only waits, so that nothing which blocks or computes can hold it up.
+    """
+    signals: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: signals.append(received))
+        for number in (signal.SIGTERM, signal.SIGINT)
+    }
+    thread = _Thread(config)
+    thread.start()
+    while thread.is_alive() and not signals:
+        thread.join(0.05)
+    thread.stop.set_result(None)
+    thread.join(_STOP_SECONDS)
+    if thread.is_alive():  # As safe as a kill: whatever was answered is committed.
+        log("unfinished work abandoned", logging.WARNING)
+        os._exit(0)
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    thread.address.result()
+
+
+class _Thread(threading.Thread):
+    """Runs a server on an event loop of its own."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(target=lambda: asyncio.run(self._serve(config)), daemon=True)
+        self.address: Future[str] = Future()
+        self.stop: Future[None] = Future()
+
+    async def _serve(self, config: Config) -> None:
+        try:
+            async with running(config) as address:
+                self.address.set_result(address)
+                await asyncio.wrap_future(self.stop)
+        except Exception as error:
+            if self.address.done():
+                raise
+            self.address.set_exception(error)
 
 
 def _is_no_spurious_wakeup(record: logging.LogRecord) -> bool:
@@ -119,10 +153,12 @@ def _is_no_spurious_wakeup(record: logging.LogRecord) -> bool:
 
 
 def _server(config: Config) -> grpc.aio.Server:
+    # gRPC's own refusal cannot name --limit, so it is kept for messages far past that.
+    most = config.limits.message_bytes
     return grpc.aio.server(
         options=[
             ("grpc.so_reuseport", 0),  # Or a second server would share the port in silence.
-            ("grpc.max_receive_message_length", config.limits.message_bytes),
+            ("grpc.max_receive_message_length", min(2 * most + 2**22, 2**31 - 1)),
             ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
             ("grpc.keepalive_time_ms", 60_000),  # Frees the streams of a client that vanished.
         ]
@@ -171,6 +207,8 @@ async def _expire(journal: Journal, writer: Writer, after: timedelta) -> None:
     seconds = after.total_seconds()
     while True:
         with suppress(Unavailable):  # It is logged, and the next round tries again.
-            while count := await writer.run(lambda: journal.expire(time.time() - seconds, 100)):
+            while count := await writer.run_long(
+                lambda: journal.expire(time.time() - seconds, 100)
+            ):
                 log("sessions expired", count=count)
         await asyncio.sleep(min(max(seconds / 10, 0.1), 600))

@@ -1,189 +1,135 @@
-"""The RPCs. A handler converts, calls and converts back."""
+"""What every call goes through, whichever door it came by: tokens, limits, turns and metrics."""
 
-import asyncio
 import logging
-import secrets
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any, NoReturn, TypeAlias, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from typing import Any, TypeAlias, TypeVar
 
-import grpc
+from google.protobuf.message import DecodeError, Message
+from grpc import StatusCode
 
 from lookleap.engine.errors import InvalidArgument, LookleapError
-from lookleap.engine.policies.catalog import available
 from lookleap.server import limits as limit
-from lookleap.server import paging
 from lookleap.server.auth import DEFAULT_TENANT, Tokens
-from lookleap.server.cache import Address
 from lookleap.server.config import Limits
+from lookleap.server.handlers import Handlers
 from lookleap.server.logs import log
 from lookleap.server.metrics import Metrics
 from lookleap.server.sessions import Sessions
-from lookleap.v1 import convert
+from lookleap.server.shares import Share, Shares
+from lookleap.server.stream import Stream
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import code_of, details_of
 
-Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
-Request = TypeVar("Request")
-Response = TypeVar("Response")
+T = TypeVar("T")
+Headers: TypeAlias = Iterable[tuple[str, str | bytes]]
 
-
-def _unary(
-    handler: Callable[["Service", str, Request], Awaitable[Response]],
-) -> Callable[["Service", Request, Context], Awaitable[Response]]:
-    """Authenticate a call, time it, and turn a failure into a status."""
-
-    async def serve(self: "Service", request: Request, context: Context) -> Response:
-        try:
-            return await self._timed(
-                handler.__name__, handler(self, self._tenant(context), request)
-            )
-        except Exception as error:
-            await self._abort(context, error)
-
-    return serve
+_DESCRIPTOR = pb.DESCRIPTOR.services_by_name["SecretaryService"]
+SERVICE = _DESCRIPTOR.full_name
+METHODS: dict[str, type[Message]] = {
+    method.name: getattr(pb, method.input_type.name) for method in _DESCRIPTOR.methods
+}
+"""The type of each RPC's request."""
 
 
 class Service:
     def __init__(
-        self, sessions: Sessions, metrics: Metrics, limits: Limits, tokens: Tokens | None
+        self,
+        sessions: Sessions,
+        shares: Shares,
+        metrics: Metrics,
+        limits: Limits,
+        tokens: Tokens | None,
     ) -> None:
         self._sessions = sessions
+        self._handlers = Handlers(sessions)
+        self._shares = shares
         self._metrics = metrics
         self._limits = limits
         self._tokens = tokens
         self._streams: Counter[str] = Counter()
-        self._seconds = {
-            method.name: metrics.rpc_seconds.labels(method.name)
-            for method in pb.DESCRIPTOR.services_by_name["SecretaryService"].methods
-        }
+        self._seconds = {method: metrics.rpc_seconds.labels(method) for method in METHODS}
 
-    @_unary
-    async def CreateSession(
-        self, tenant: str, request: pb.CreateSessionRequest
-    ) -> pb.CreateSessionResponse:
-        address = _address(tenant, request.name or secrets.token_hex(8), "name")
-        session = await self._sessions.create(address, request.settings, _view(request))
-        return pb.CreateSessionResponse(session=session)
+    def tenant(self, headers: Callable[[], Headers | None]) -> str:
+        return self._tokens.tenant(headers() or ()) if self._tokens else DEFAULT_TENANT
 
-    @_unary
-    async def Offer(self, tenant: str, request: pb.OfferRequest) -> pb.OfferResponse:
-        outcome = await self._sessions.offer(_address(tenant, request.session), [request.arrival])
-        if outcome.refusal:
-            raise outcome.refusal
-        if outcome.question:
-            return pb.OfferResponse(question=outcome.question)
-        return pb.OfferResponse(decision=outcome.run.decisions[0])
+    async def call(
+        self,
+        method: str,
+        tenant: str,
+        body: bytes,
+        parse: Callable[[bytes], Message] | None = None,
+        serialize: Callable[[Any], bytes] = lambda response: response.SerializeToString(),
+    ) -> bytes:
+        """Answer a unary RPC. `parse` and `serialize` are for a door that speaks no binary."""
+        share = self._shares[tenant]
+        with _Pending(share, self._limits, len(body), self._seconds[method].observe):
+            await self._shares.admit(share)
+            request = _convert(share, parse or METHODS[method].FromString, body)
+            return _convert(
+                share, serialize, await getattr(self._handlers, method)(tenant, request)
+            )
 
-    async def StreamOffers(
-        self, requests: AsyncIterator[pb.StreamOffersRequest], context: Context
-    ) -> None:
-        try:
-            tenant = self._tenant(context)
-            if self._streams[tenant] >= self._limits.streams:
-                raise limit.exceeded(self._limits, "streams", "this would be one more open stream")
-            self._streams[tenant] += 1
-            try:
-                await self._stream(tenant, requests, context)
-            finally:
-                self._streams[tenant] -= 1
-        except Exception as error:
-            if not context.done():
-                await self._abort(context, error)
-
-    async def _stream(
-        self, tenant: str, requests: AsyncIterator[pb.StreamOffersRequest], context: Context
+    async def stream(
+        self, tenant: str, bodies: AsyncIterator[bytes], send: Callable[[bytes], Awaitable[None]]
     ) -> None:
         """A message is read only once the last reply is sent: a deaf client stalls itself."""
-        address, asked = None, 0
-        async for request in requests:
-            address = address or _address(tenant, request.session)
-            if request.session not in ("", address[1]):
-                raise InvalidArgument("session changed in mid-stream. Open a stream for each.")
-            arrivals = list(request.arrivals)
-            if asked and arrivals and arrivals[0].position > asked:
-                continue
-            outcome = await self._timed("StreamOffers", self._sessions.offer(address, arrivals))
-            decisions, question = outcome.run.decisions, outcome.question
-            asked = question.position if question else 0
-            if decisions or question:
-                for reply in paging.replies(decisions, question):
-                    await context.write(reply)
-            if outcome.refusal:
-                raise outcome.refusal
-
-    @_unary
-    async def GetSession(self, tenant: str, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
-        session = await self._sessions.get(_address(tenant, request.session), _view(request))
-        return pb.GetSessionResponse(session=session)
-
-    @_unary
-    async def ListSessions(
-        self, tenant: str, request: pb.ListSessionsRequest
-    ) -> pb.ListSessionsResponse:
-        if request.page_token:
-            limit.check_name("page_token", request.page_token)
-        size = min(request.page_size or 100, 1_000)
-        return await self._sessions.summaries(tenant, request.page_token, size, request.view)
-
-    @_unary
-    async def ListDecisions(
-        self, tenant: str, request: pb.ListDecisionsRequest
-    ) -> pb.ListDecisionsResponse:
-        address, size = _address(tenant, request.session), min(request.page_size or 1_000, 10_000)
-        return await self._sessions.decisions(address, request.page_token, size)
-
-    @_unary
-    async def CloseSession(
-        self, tenant: str, request: pb.CloseSessionRequest
-    ) -> pb.CloseSessionResponse:
-        session = await self._sessions.close(_address(tenant, request.session), _view(request))
-        return pb.CloseSessionResponse(session=session)
-
-    @_unary
-    async def DeleteSession(
-        self, tenant: str, request: pb.DeleteSessionRequest
-    ) -> pb.DeleteSessionResponse:
-        await self._sessions.delete(_address(tenant, request.session))
-        return pb.DeleteSessionResponse()
-
-    @_unary
-    async def ListPolicies(
-        self, tenant: str, request: pb.ListPoliciesRequest
-    ) -> pb.ListPoliciesResponse:
-        rules = await asyncio.to_thread(available)
-        return pb.ListPoliciesResponse(policies=map(convert.policy_to, rules))
-
-    def _tenant(self, context: Context) -> str:
-        if self._tokens is None:
-            return DEFAULT_TENANT
-        return self._tokens.tenant(context.invocation_metadata() or ())
-
-    async def _timed(self, method: str, work: Awaitable[Response]) -> Response:
-        began = time.perf_counter()
+        if self._streams[tenant] >= self._limits.streams:
+            raise limit.exceeded(self._limits, "streams", "this would be one more open stream")
+        share, observe = self._shares[tenant], self._seconds["StreamOffers"].observe
+        stream = Stream(self._sessions, self._shares, tenant, send)
+        self._streams[tenant] += 1
         try:
-            return await work
+            async for body in bodies:
+                with _Pending(share, self._limits, len(body), observe):
+                    await self._shares.admit(share)
+                    parse = pb.StreamOffersRequest.FromString
+                    await stream.answer(_convert(share, parse, body), len(body))
+                del body  # The stream may now idle for long.
         finally:
-            self._seconds[method].observe(time.perf_counter() - began)
+            self._streams[tenant] -= 1
 
-    async def _abort(self, context: Context, error: Exception) -> NoReturn:
+    def status(self, error: Exception) -> tuple[StatusCode, str]:
+        """Count and log a failure, from its `except`, and say what its caller may know."""
         if isinstance(error, LookleapError):
             code, details = code_of(error), details_of(error)
             log("refused", logging.DEBUG, code=code.name, details=details)
         else:
-            code, details = grpc.StatusCode.INTERNAL, "the server failed. Its log has the cause."
+            code, details = StatusCode.INTERNAL, "the server failed. Its log has the cause."
             log("call failed", logging.ERROR, trace=True)
         self._metrics.errors.labels(code.name).inc()
-        await context.abort(code, details)
+        return code, details
 
 
-def _view(
-    request: pb.CreateSessionRequest | pb.GetSessionRequest | pb.CloseSessionRequest,
-) -> pb.View | None:
-    return request.view if request.HasField("view") else None
+class _Pending:
+    """Counts a message against its tenant, and times it, until it is answered."""
+
+    def __init__(
+        self, share: Share, limits: Limits, size: int, observe: Callable[[float], None]
+    ) -> None:
+        limit.check(limits, "message_bytes", "the size of the message", size)
+        if share.calls:
+            held = share.pending_bytes + size
+            limit.check(limits, "pending_bytes", "the size of the unanswered messages", held)
+        self._share, self._size, self._observe = share, size, observe
+
+    def __enter__(self) -> None:
+        self._began = time.monotonic()
+        self._share.calls += 1
+        self._share.pending_bytes += self._size
+
+    def __exit__(self, *_: object) -> None:
+        share = self._share
+        share.calls -= 1
+        share.pending_bytes -= self._size
+        share.seen = time.monotonic()
+        self._observe(share.seen - self._began)
 
 
-def _address(tenant: str, name: str, field: str = "session") -> Address:
-    limit.check_name(field, name)
-    return tenant, name
+def _convert(share: Share, convert: Callable[[Any], T], value: object) -> T:
+    """protobuf keeps the interpreter until it is done, so a thread would not help."""
+    try:
+        return share.stall(convert, value) if share.part else convert(value)
+    except DecodeError:
+        raise InvalidArgument("the request is not this RPC's message. Check the method.") from None

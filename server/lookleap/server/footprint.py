@@ -1,0 +1,34 @@
+"""Estimates a session's memory from what it stores. Measuring it would cost more than deciding."""
+
+from lookleap.v1 import secretary_pb2 as pb
+
+_SESSION = 16_000
+_ID = 100
+_ELEMENT = 500
+_EXPANSION = 16
+"""A group's capacity, a slot or an entry of a vector is this much larger in Python than stored."""
+
+
+class Footprint:
+    def __init__(self, header: bytes, reads: str | None) -> None:
+        self._bulky = reads in ("slots", "vector")
+        self.shown = _SESSION + _EXPANSION * len(header)
+        """The settings and the accepted set, which are all that a closed session keeps."""
+        self._arrivals = self._stored = self._data = self._largest = 0
+
+    def add(self, run: pb.Run, stored: int) -> None:
+        self._arrivals += len(run.arrivals)
+        self._stored += stored
+        if self._bulky:
+            sizes = [each.slots.ByteSize() + each.vector.ByteSize() for each in run.arrivals]
+            self._data += sum(sizes)
+            self._largest = max([self._largest, *sizes])
+
+    def accept(self, stored: int) -> None:
+        self.shown += _ELEMENT + stored
+
+    def size(self, kept: int) -> int:
+        """Every id is remembered, and `kept` elements whole."""
+        ids = _ID * self._arrivals + self._stored - self._data
+        data = min(self._data, kept * self._largest)
+        return self.shown + ids + _ELEMENT * kept + _EXPANSION * data

@@ -1,0 +1,78 @@
+"""The unary RPCs, whichever door they came by. A handler converts, calls and converts back."""
+
+import asyncio
+import secrets
+
+from lookleap.engine.policies.catalog import available
+from lookleap.server.cache import Address
+from lookleap.server.limits import check_name
+from lookleap.server.sessions import Sessions
+from lookleap.v1 import convert
+from lookleap.v1 import secretary_pb2 as pb
+
+
+class Handlers:
+    def __init__(self, sessions: Sessions) -> None:
+        self._sessions = sessions
+
+    async def CreateSession(
+        self, tenant: str, request: pb.CreateSessionRequest
+    ) -> pb.CreateSessionResponse:
+        address = address_of(tenant, request.name or secrets.token_hex(8), "name")
+        session = await self._sessions.create(address, request.settings, _view(request))
+        return pb.CreateSessionResponse(session=session)
+
+    async def Offer(self, tenant: str, request: pb.OfferRequest) -> pb.OfferResponse:
+        outcome = await self._sessions.offer(address_of(tenant, request.session), [request.arrival])
+        if outcome.refusal:
+            raise outcome.refusal
+        if outcome.question:
+            return pb.OfferResponse(question=outcome.question)
+        return pb.OfferResponse(decision=outcome.run.decisions[0])
+
+    async def GetSession(self, tenant: str, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
+        session = await self._sessions.get(address_of(tenant, request.session), _view(request))
+        return pb.GetSessionResponse(session=session)
+
+    async def ListSessions(
+        self, tenant: str, request: pb.ListSessionsRequest
+    ) -> pb.ListSessionsResponse:
+        if request.page_token:
+            check_name("page_token", request.page_token)
+        size = min(request.page_size or 100, 1_000)
+        return await self._sessions.summaries(tenant, request.page_token, size, request.view)
+
+    async def ListDecisions(
+        self, tenant: str, request: pb.ListDecisionsRequest
+    ) -> pb.ListDecisionsResponse:
+        address, size = address_of(tenant, request.session), min(request.page_size or 1_000, 10_000)
+        return await self._sessions.decisions(address, request.page_token, size)
+
+    async def CloseSession(
+        self, tenant: str, request: pb.CloseSessionRequest
+    ) -> pb.CloseSessionResponse:
+        session = await self._sessions.close(address_of(tenant, request.session), _view(request))
+        return pb.CloseSessionResponse(session=session)
+
+    async def DeleteSession(
+        self, tenant: str, request: pb.DeleteSessionRequest
+    ) -> pb.DeleteSessionResponse:
+        await self._sessions.delete(address_of(tenant, request.session))
+        return pb.DeleteSessionResponse()
+
+    async def ListPolicies(
+        self, tenant: str, request: pb.ListPoliciesRequest
+    ) -> pb.ListPoliciesResponse:
+        rules = await asyncio.to_thread(available)
+        return pb.ListPoliciesResponse(policies=map(convert.policy_to, rules))
+
+
+def _view(
+    request: pb.CreateSessionRequest | pb.GetSessionRequest | pb.CloseSessionRequest,
+) -> pb.View | None:
+    return request.view if request.HasField("view") else None
+
+
+def address_of(tenant: str, name: str, field: str = "session") -> Address:
+    check_name(field, name)
+    return tenant, name
