@@ -9,9 +9,11 @@ from typing import Any, TypedDict
 
 import grpc
 
+from lookleap.client.replicas import Replicas
 from lookleap.client.transport import Stream, Transport
 from lookleap.engine.errors import InvalidArgument, LookleapError
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.keys import check_key_kind
 from lookleap.v1.status import DeadlineExceeded, NotFound, Unavailable, error_of
 
 _FIRST_CONTACT_SECONDS = 3.0
@@ -39,14 +41,14 @@ def _tls_credentials(
         raise InvalidArgument("mutual TLS needs both a certificate and its key. Give the other.")
     if not (tls or ca or cert):
         return None
+    if cert:
+        check_key_kind(Path(cert))
     return grpc.ssl_channel_credentials(
         *(Path(p).read_bytes() if p else None for p in (ca, key, cert))
     )
 
 
 class Connection:
-    """Stays with one address until it fails, since that server has the session in memory."""
-
     def __init__(
         self,
         transport: type[Transport],
@@ -68,19 +70,18 @@ class Connection:
             raise InvalidArgument("token has characters that no token has. Copy it again.")
         credentials = _tls_credentials(tls, tls_ca, tls_cert, tls_key)
         metadata = [("authorization", f"Bearer {token}")] if token else []
-        self._transports = deque(transport(each, credentials, metadata) for each in addresses)
+        self._replicas = Replicas(addresses, lambda each: transport(each, credentials, metadata))
         self._timeout = timeout
         self._retry_for = retry_for
         self._answered = False
 
     async def close(self) -> None:
-        for transport in self._transports:
-            await transport.close()
+        await self._replicas.close()
 
     async def call(self, method: str, request: object) -> Any:
         failures: list[float] = []
         while True:
-            transport = self._transports[0]
+            transport, error = self._replicas.take(), None
             try:
                 response = await transport.call(method, request, self._timeout)
             except grpc.RpcError as failure:
@@ -90,6 +91,8 @@ class Connection:
             else:
                 self._answered = True
                 return response
+            finally:
+                await self._replicas.give_back(transport, isinstance(error, Unavailable))
             await self._recover(transport, error, failures)
 
     async def stream(
@@ -102,7 +105,7 @@ class Connection:
         try:
             while True:
                 if stream is None:
-                    stream = (transport := self._transports[0]).stream()
+                    stream = (transport := self._replicas.take()).stream()
                     for earlier in unanswered:
                         stream.send(earlier)
                 while len(unanswered) < ahead and (request := await anext(requests, None)):
@@ -114,8 +117,9 @@ class Connection:
                     decisions = (await stream.receive(self._timeout)).decisions
                 except (grpc.RpcError, TimeoutError) as failure:
                     stream.close()
-                    stream = None
-                    await self._recover(transport, _translate(failure), failures)
+                    stream, error = None, _translate(failure)
+                    await self._replicas.give_back(transport, isinstance(error, Unavailable))
+                    await self._recover(transport, error, failures)
                     continue
                 failures.clear()
                 if len(decisions) == len(unanswered[0].arrivals):
@@ -129,6 +133,7 @@ class Connection:
         finally:
             if stream:
                 stream.close()
+                await self._replicas.give_back(transport, failed=False)
 
     async def _recover(
         self, failed: Transport, error: LookleapError, failures: list[float]
@@ -137,16 +142,14 @@ class Connection:
         if not isinstance(error, Unavailable):
             raise error
         failures.append(time.monotonic())
-        if self._transports[0] is failed:
-            self._transports.rotate(-1)
-        rounds, untried = divmod(len(failures), len(self._transports))
+        rounds, untried = divmod(len(failures), len(self._replicas.addresses))
         if untried:
             return
         patience = self._retry_for
         if not self._answered:
             patience = min(patience, _FIRST_CONTACT_SECONDS)
         if failures[-1] - failures[0] >= patience:
-            addresses = ", ".join(transport.address for transport in self._transports)
+            addresses = ", ".join(self._replicas.addresses)
             raise type(error)(
                 f"no answer from {addresses}. Check the address, the TLS options, and that "
                 f"`lookleap serve` is running. The last failure: {error}"
@@ -162,4 +165,6 @@ def _translate(failure: grpc.RpcError | TimeoutError) -> LookleapError:
     cut_short = code is grpc.StatusCode.INTERNAL and "error from Core" in details
     if code is grpc.StatusCode.CANCELLED or cut_short:
         return Unavailable(details)
+    if code is grpc.StatusCode.RESOURCE_EXHAUSTED and details.startswith("SERVER: Received"):
+        details += ". Bring less, or start the server with a higher --limit message_bytes=N."
     return error_of(code, details)

@@ -5,22 +5,27 @@ blocking client runs them to their end with no event loop.
 """
 
 import asyncio
+import ipaddress
 import queue
+import re
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import grpc
 
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 
-_OPTIONS = [
+_Options: TypeAlias = list[tuple[str, Any]]
+_OPTIONS: _Options = [
     ("grpc.max_receive_message_length", 2**28),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1_000),
+    ("grpc.min_reconnect_backoff_ms", 5_000),  # In fact, the time that one connection may take.
+    ("grpc.dns_min_time_between_resolutions_ms", 500),
     ("grpc.use_local_subchannel_pool", 1),
     # Pings notice a replica that is paused or cut off, so that a DNS name fails over too.
     ("grpc.keepalive_time_ms", 10_000),
@@ -29,6 +34,16 @@ _OPTIONS = [
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.service_config", '{"loadBalancingConfig":[{"pick_first":{"shuffleAddressList":true}}]}'),
 ]
+
+
+def _is_local(address: str) -> bool:
+    """Whether an address, in any of gRPC's forms, is on this machine."""
+    host = re.sub(r"^(dns|ipv4|ipv6):(.*/)?|(:[0-9]+)?(,.*)?$", "", address)
+    try:
+        found = ipaddress.ip_address(host.strip("[]"))
+    except ValueError:
+        return f".{host.lower().rstrip('.')}".endswith(".localhost")
+    return found.is_loopback or found.is_unspecified
 
 
 class Stream(ABC):
@@ -54,11 +69,13 @@ class Transport(ABC):
     ) -> None:
         self.address = address
         self._metadata = tuple(metadata) or None
-        self._channel = self._connect(tls)
+        # A proxy's loopback is not this machine's.
+        direct = [("grpc.enable_http_proxy", 0)] if _is_local(address) else []
+        self._channel = self._connect(tls, _OPTIONS + direct)
         self._stub: Any = SecretaryServiceStub(self._channel)
 
     @abstractmethod
-    def _connect(self, tls: grpc.ChannelCredentials | None) -> Any: ...
+    def _connect(self, tls: grpc.ChannelCredentials | None, options: _Options) -> Any: ...
 
     @abstractmethod
     async def call(self, method: str, request: object, timeout: float) -> Any: ...
@@ -74,10 +91,10 @@ class Transport(ABC):
 
 
 class BlockingTransport(Transport):
-    def _connect(self, tls: grpc.ChannelCredentials | None) -> grpc.Channel:
+    def _connect(self, tls: grpc.ChannelCredentials | None, options: _Options) -> grpc.Channel:
         if tls:
-            return grpc.secure_channel(self.address, tls, _OPTIONS)
-        return grpc.insecure_channel(self.address, _OPTIONS)
+            return grpc.secure_channel(self.address, tls, options)
+        return grpc.insecure_channel(self.address, options)
 
     async def call(self, method: str, request: object, timeout: float) -> Any:
         return getattr(self._stub, method)(request, timeout=timeout, metadata=self._metadata)
@@ -93,10 +110,10 @@ class BlockingTransport(Transport):
 
 
 class AsyncTransport(Transport):
-    def _connect(self, tls: grpc.ChannelCredentials | None) -> grpc.aio.Channel:
+    def _connect(self, tls: grpc.ChannelCredentials | None, options: _Options) -> grpc.aio.Channel:
         if tls:
-            return grpc.aio.secure_channel(self.address, tls, _OPTIONS)
-        return grpc.aio.insecure_channel(self.address, _OPTIONS)
+            return grpc.aio.secure_channel(self.address, tls, options)
+        return grpc.aio.insecure_channel(self.address, options)
 
     async def call(self, method: str, request: object, timeout: float) -> Any:
         return await getattr(self._stub, method)(request, timeout=timeout, metadata=self._metadata)
