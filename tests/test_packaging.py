@@ -54,6 +54,7 @@ def test_it_generates_replays_and_serves_from_a_new_database(command, tmp_path, 
     ("extra", "arguments"),
     [
         ("report", "replay - --pick 1 --html page.html"),
+        ("parquet", "replay - --pick 1 --output decided.parquet"),
         ("cluster", "compare - --pick 1 --policy first-come --cluster 127.0.0.1:0"),
         ("postgres", "sessions list --db postgresql://127.0.0.1:0/none"),
     ],

@@ -10,13 +10,7 @@ import pytest
 
 from lookleap.engine.errors import InvalidArgument
 from lookleap.lab.generate import generate
-from lookleap.traces import Constraint, Reading, read_trace
-from lookleap.traces.source import Source
-
-
-def text(rows, **dialect):
-    csv.writer(out := io.StringIO(), **dialect).writerows(rows)
-    return out.getvalue()
+from tests.traces.files import read, text
 
 
 def objects(rows):
@@ -83,11 +77,6 @@ def sample(request):
     return [made.header, *made.cells()], made.constraint
 
 
-def read(data, constraint=None, **reading):
-    source = Source("t.csv", data.encode() if isinstance(data, str) else data)
-    return read_trace(source, constraint or Constraint(1), Reading(**reading))
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_a_variant_gives_the_clean_file_s_trace(sample, form):
     rows, constraint = sample
@@ -149,17 +138,3 @@ def test_usual_date_spellings_give_the_same_times(spelling):
     timing = read(data, time="when").trace.timing
     assert [time.date() for time in timing.times] == days
     assert timing.window.end == datetime(2026, 3, 26, tzinfo=UTC)
-
-
-@pytest.mark.parametrize(
-    ("cells", "message"),
-    [
-        (["01/02/2026", "03/04/2026"], "row 2: .* Pass --dates dmy or --dates mdy"),
-        (["2026-01-02", "soon"], 'row 3: when "soon" is not a date'),
-        (["2026-01-02", "March"], 'row 3: when "March" is not a date'),
-        (["2026-01-02T10:00Z", "2026-01-02 11:00"], "row 3: .* Give all times a zone, or none"),
-    ],
-)
-def test_a_doubtful_date_is_never_guessed(cells, message):
-    with pytest.raises(InvalidArgument, match=message):
-        read(text([["when", "score"], *([cell, 1] for cell in cells)]), time="when")

@@ -18,7 +18,7 @@ from lookleap.traces.zones import Zones
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _NUMBER = re.compile(r"-?[0-9]{1,23}(\.[0-9]{1,20})?")
-_YEAR_FIRST = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){1,2}|[0-9]{6,15}(?:\.[0-9]+)?)?(Z?)")
+_YEAR_FIRST = re.compile(r"((?:19|20)[0-9]{6})(?:([0-9]{2}|[0-9]{4}|[0-9]{6,15})(\D.*)?)?")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([0-9]{2})((?:19|20)[0-9]{2})")
 _HINT = "Write it as 2026-03-31 or 2026-03-31 14:05"
 
@@ -63,8 +63,8 @@ class Calendar:
             with suppress(ValueError, re.error):
                 text = datetime.strptime(text, self.dates).isoformat()  # noqa: DTZ007
         elif compact := _YEAR_FIRST.fullmatch(text):
-            day, clock, zone = compact.groups("")
-            if stamp := take_apart(f"{day}T{clock}{zone}" if clock else day):
+            day, clock, rest = compact.groups("")
+            if stamp := take_apart(f"{day}T{clock}{rest}" if clock else day):
                 return stamp
         if compact := _YEAR_LAST.fullmatch(text):
             return take_apart("/".join(compact.groups()))

@@ -47,12 +47,15 @@ def _delimiter(text: str, wanted: Wanted) -> str:
     best = max("\t,;|", key=merits.__getitem__)
     if merits[best][0] and merits[best][0] >= merits[" "][0]:
         return best
-    # No header shows it, so take the one that divides most rows, and the least common in text.
-    for delimiter in "\t;|, ":
+
+    def width(delimiter: str) -> int:
         widths = Counter(len(cells) for _, cells in heads[delimiter])
-        if widths and max(widths, key=lambda width: (widths[width], width)) > 1:
-            return " " if merits[" "][0] and merits[best][1] < 2 else delimiter
-    return best
+        return max(widths, key=lambda width: (widths[width], width), default=0)
+
+    if merits[" "][0] and merits[" "][1] == width(" "):
+        return " "
+    # No header shows it, so take one that divides most rows, and is the least common in text.
+    return next((delimiter for delimiter in "\t;|, " if width(delimiter) > 1), best)
 
 
 def _spaced(text: str, wanted: Wanted) -> str:

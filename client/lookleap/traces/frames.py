@@ -42,6 +42,9 @@ def read_frame(native: Any, name: str = "the data frame") -> Table:
         columns.append(list(map(as_cell, series.to_list())))
         if isinstance(series.dtype, nw.Enum):
             orders[place] = list(map(as_cell, reversed(series.dtype.categories)))
+            if frame.implementation.is_pandas():  # Beside a gap, it respells 1 as 1.0.
+                codes = series.to_native().cat.codes
+                columns[place] = [orders[place][~code] if code >= 0 else "" for code in codes]
         elif frame.implementation.is_pyarrow():
             orders |= _arrow_order(place, native.schema.field(place), native.column(place))
     index = nw.maybe_get_index(frame)
@@ -99,7 +102,7 @@ def as_frame(table: Table, library: str | None = None) -> Any:
 
 def read_parquet(source: Source) -> Table:
     parquet = import_parquet()
-    from pyarrow import compute, types
+    from pyarrow import types
 
     try:
         about = parquet.read_metadata(io.BytesIO(source.data))
@@ -109,13 +112,11 @@ def read_parquet(source: Source) -> Table:
         source.check_size(size)
         # Text stays packed until it is weighed, since one long value may fill a whole column.
         schema = parquet.read_schema(io.BytesIO(source.data))
-        texts = [field.name for field in schema if not types.is_dictionary(field.type)]
+        packed = [field.name for field in schema if types.is_dictionary(field.type)]
+        texts = [column.path for column in about.schema if column.path not in packed]
         file = parquet.ParquetFile(io.BytesIO(source.data), read_dictionary=texts)
         frame = file.read(use_threads=False)
-        for column in frame.columns:
-            for chunk in column.chunks if types.is_dictionary(column.type) else ():
-                lengths = compute.binary_length(chunk.dictionary).take(chunk.indices)
-                source.check_size(size := size + (compute.sum(lengths).as_py() or 0))
+        source.check_size(size + sum(_length(c) for column in frame.columns for c in column.chunks))
         unnamed = [name for name in frame.column_names if name == "__index_level_0__"]
         table = read_frame(frame.drop_columns(unnamed), source.name)
         for name in unnamed:
@@ -127,6 +128,17 @@ def read_parquet(source: Source) -> Table:
             f"{source.name} cannot be read as Parquet ({printable(str(error))}). Write it again."
         ) from None
     return table
+
+
+def _length(array: Any) -> int:
+    """Of all the packed text in an Arrow array, once it is unpacked."""
+    from pyarrow import compute, types
+
+    if types.is_dictionary(array.type):
+        return compute.binary_length(array.dictionary).take(array.indices).sum().as_py() or 0
+    if types.is_struct(array.type):
+        return sum(map(_length, array.flatten()))
+    return _length(array.values) if types.is_nested(array.type) else 0
 
 
 def import_parquet() -> Any:

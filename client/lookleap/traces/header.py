@@ -29,12 +29,14 @@ class Wanted:
 
     def best(self, rows: Sequence[Row]) -> tuple[tuple[int, int], int]:
         """How good the likeliest header is, and where: the most names, then the most cells."""
-        names = set(map(fold, self.names))
-        # A name that is a number, or a quota's value, may well be in the data too.
-        telling = set() if self.by_number else {n for n in names if not n.isdecimal()}
-        telling |= set() if self.by_number else {fold(self.names[0])}
+        # A number may well be in the data, and so may a quota's value. The score counts for most.
+        weights = {name: 1 for name in map(fold, self.names) if not name.isdecimal()}
+        weights = {} if self.by_number else weights | {fold(self.names[0]): len(weights) + 1}
         merits = [
-            (len(telling.intersection(map(fold, cells))), sum(1 for c in cells if c.strip()))
+            (
+                sum(weights.get(name, 0) for name in set(map(fold, cells))),
+                sum(1 for cell in cells if cell.strip()),
+            )
             for _, cells in rows[:HEADER_WITHIN]
         ]
         best = max(merits, default=(0, 0))

@@ -37,7 +37,7 @@ class Quota(NamedTuple):
         )
         end = next(ends, colons[0] if colons else len(subject))
         columns = tuple(table.split(subject[:end]))
-        if not (all(columns) and capacity.strip().isdecimal() and len(capacity) < 10):
+        if not (any(columns) and capacity.strip().isdecimal() and len(capacity) < 10):
             raise InvalidArgument(
                 f"{flag} {quoted(text)} cannot be read. Write team=2, dept,team=3 or team:Design=1."
             )

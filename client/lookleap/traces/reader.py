@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import IO, TYPE_CHECKING, Any
 
 from lookleap.engine import Decision
-from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
+from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Trace
 from lookleap.traces.constraint import Constraint
 from lookleap.traces.dates import Calendar, read_timing
@@ -17,7 +17,7 @@ from lookleap.traces.frames import as_frame, eager, read_frame, with_columns
 from lookleap.traces.header import Wanted
 from lookleap.traces.reading import Reading
 from lookleap.traces.scores import rank
-from lookleap.traces.source import Source
+from lookleap.traces.source import Source, too_large
 from lookleap.traces.table import Table
 from lookleap.traces.zones import Zones
 
@@ -89,7 +89,7 @@ def read_trace(
         table = read_table(given, wanted, reading.encoding, reading.sheet)
         return score_table(table, constraint, reading)
     except MemoryError:
-        raise ResourceExhausted("the trace does not fit in memory. Use a part of it.") from None
+        raise too_large(given.name if isinstance(given, Source) else "the data frame") from None
 
 
 def score_table(whole: Table, constraint: Constraint, reading: Reading) -> ScoredTable:

@@ -33,6 +33,10 @@ _MARKS = [  # UTF-32 comes first, since its little-endian mark begins with UTF-1
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "mac_roman"]
 
 
+def too_large(name: str) -> ResourceExhausted:
+    return ResourceExhausted(f"{name} does not fit in memory. Use a part of it.")
+
+
 @dataclass(frozen=True)
 class Source:
     name: str
@@ -65,7 +69,7 @@ class Source:
                 files = [n for n in archive.namelist() if not re.search(r"^__MACOSX/|/$", n)]
                 if len(files) == 1:
                     return self._filled(archive.open(files[0]))
-        except (LookleapError, MemoryError):
+        except LookleapError:
             raise
         except Exception as error:  # Each packer has errors of its own.
             raise InvalidArgument(
@@ -76,9 +80,14 @@ class Source:
     def _filled(self, file: IO[Any]) -> "Source":
         """Piece by piece, since `read(n)` reserves all n bytes."""
         data = io.BytesIO()
-        while piece := file.read(2**20):
-            data.write(piece.encode(errors="surrogatepass") if isinstance(piece, str) else piece)
-            self.check_size(data.tell())
+        try:
+            while piece := file.read(2**20):
+                data.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+                self.check_size(data.tell())
+        except MemoryError:
+            raise too_large(self.name) from None
+        except UnicodeError as error:
+            raise InvalidArgument(f"{self.name}: {error}. Open it in binary mode.") from None
         return replace(self, data=data.getvalue())
 
     def check_size(self, size: int) -> None:
