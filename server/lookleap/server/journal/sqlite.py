@@ -44,7 +44,7 @@ class SQLite(Backend):
         unerased = self._writer.scalars(sa.select(records.c.position).where(_NOTES)).all()
         [(_, _, path), *_] = self._writer.exec_driver_sql("PRAGMA database_list").all()
         # Not the database itself: to close any handle on that drops SQLite's own locks.
-        self._log = os.open(f"{path}-wal", os.O_RDONLY)
+        self._log = os.open(f"{path}-wal", os.O_RDONLY | os.O_CREAT, 0o600)
         # A process that was killed in mid-commit leaves rows that are readable, but not synced.
         with suppress(BlockingIOError, OperationalError), self._among_processes():
             self._writer.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
