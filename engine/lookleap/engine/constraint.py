@@ -1,0 +1,105 @@
+"""What the engine asks of any constraint: does this element fit beside those?"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from lookleap.engine.element import Element
+from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted, require_whole
+
+
+class Span(ABC):
+    """An allowed set that only grows."""
+
+    @abstractmethod
+    def fits(self, element: Element) -> bool:
+        """Whether the set stays allowed with `element`."""
+
+    @abstractmethod
+    def add(self, element: Element) -> None:
+        """Add an element that fits."""
+
+    def exhausted(self, element: Element) -> bool:
+        """Whether it is certain that neither `element` nor any rival of it can ever fit."""
+        return False
+
+
+class GroundSet:
+    """The elements so far, as far as they must be remembered to refuse a wrong one."""
+
+    def __init__(self, constraint: "Constraint") -> None:
+        self.ids: set[str] = set()
+        self._constraint = constraint
+        self._unset = len(Element._fields) - (1 if constraint.reads is None else 2)
+
+    def check(self, element: Element) -> None:
+        """Raise unless `element` may come next."""
+        id, reads = element.id, self._constraint.reads
+        if not id or not isinstance(id, str):
+            raise InvalidArgument(f"id is {id!r}. Give every element some text as its id.")
+        if id in self.ids:
+            raise AlreadyExists(f"id {quoted(id)} has arrived before. Give each element its own.")
+        if element.count(None) != self._unset or (reads and getattr(element, reads) is None):
+            self._check_fields(element)
+
+    def add(self, element: Element) -> None:
+        self.ids.add(element.id)
+
+    def _check_fields(self, element: Element) -> None:
+        kind, reads = self._constraint.kind, self._constraint.reads
+        for name, value in zip(Element._fields[1:], element[1:], strict=True):
+            if name == "data":
+                continue
+            if value is None and name == reads:
+                raise InvalidArgument(
+                    f"{name} is missing from {quoted(element.id)}. A {kind} matroid needs it."
+                )
+            if value is not None and name != reads:
+                raise InvalidArgument(
+                    f"{name} is set on {quoted(element.id)}, but a {kind} matroid has no use for "
+                    "it. Leave it out."
+                )
+
+
+@dataclass(frozen=True)
+class Constraint(ABC):
+    """The sets that may be accepted together. Any part of an allowed set is allowed."""
+
+    kind: ClassVar[str]
+    reads: ClassVar[str | None] = None
+    """The field that each element must have."""
+    quick: ClassVar[bool] = False
+    """Whether its tests take microseconds."""
+
+    max_rank: int | None = field(default=None, kw_only=True)
+    """A promise that no allowed set is larger. An element that breaks it is refused."""
+
+    def __post_init__(self) -> None:
+        if self.max_rank is not None:
+            require_whole("max_rank", self.max_rank, 1)
+
+    @property
+    def rank(self) -> int | None:
+        """A bound on the size of an allowed set, if the settings show one."""
+        return self.max_rank
+
+    @abstractmethod
+    def span(self) -> Span:
+        """A new, empty set."""
+
+    def ground_set(self) -> GroundSet:
+        return GroundSet(self)
+
+    def greedy(self, elements: Iterable[Element]) -> list[Element]:
+        """Each element that still fits, in turn. Given best first, this is their optimum."""
+        span, taken = self.span(), []
+        for element in elements:
+            if span.fits(element):
+                span.add(element)
+                taken.append(element)
+        return taken
+
+    def allows(self, elements: Sequence[Element]) -> bool:
+        """Whether these elements may be accepted together."""
+        return len(self.greedy(elements)) == len(elements)
