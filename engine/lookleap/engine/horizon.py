@@ -104,3 +104,6 @@ class WindowClock:
         time = (timestamp - self._window.start) / (self._window.end - self._window.start)
         self._time = max(time, math.nextafter(self._time, 1.0))
         return self._time
+
+
+Clock: TypeAlias = CountClock | WindowClock
