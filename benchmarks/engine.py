@@ -11,12 +11,12 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.measure import Row, flights, in_turn
-from lookleap.engine import Count, Element, Graphic, Group, Laminar, Matroid, Secretary, Uniform
+from lookleap.engine import Constraint, Count, Element, Graphic, Group, Laminar, Secretary, Uniform
 from lookleap.engine.ranking import running_ranks
 from lookleap.engine.trace import Trace
 from lookleap.lab.compare import compare
 
-Stream = tuple[Matroid, Sequence[Element], Sequence[int]]
+Stream = tuple[Constraint, Sequence[Element], Sequence[int]]
 
 
 def stream(kind: str, count: int, rank: int) -> Stream:

@@ -27,7 +27,7 @@ def offers_for(policy, size=60, seed=0):
 def offer_one(session, offer, scores=None):
     """By rank or score, or in a session by questions, by comparing these scores."""
     element, score, rank, timestamp = offer
-    fields = {name: value for name, value in element._asdict().items() if name != "data"}
+    fields = {name: value for name, value in element._asdict().items() if value is not None}
     if session.info.settings.questions:
         return session.offer(**fields, compare=lambda a, b: scores[a] - scores[b])
     return session.offer(**fields, score=score, rank=rank, timestamp=timestamp)

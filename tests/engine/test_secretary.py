@@ -168,7 +168,7 @@ def test_matching_names_a_slot_of_the_element_that_nobody_else_has(rank, fill):
     [
         (Uniform(1), 100, False, "greedy-improving", None),
         (Uniform(10), 100, False, "threshold", None),
-        (Uniform(1_500), 10_000, False, "greedy-improving", "threshold"),
+        (Uniform(1_500), 10_000, False, "scaled", "threshold"),
         (Partition(default=2), 100, False, "threshold", None),
         (Laminar(default=1, total=5), 100, False, "survival", None),
         (Laminar(default=1, total=5), 100, True, "greedy-improving", None),
@@ -193,7 +193,7 @@ def test_fill_lowers_the_guarantee_by_its_window_and_needs_a_count_and_a_rank():
     plain, filled = (resolve("survival", quotas, Count(1_000), fill) for fill in (False, True))
     window = Secretary(quotas, "survival", Count(1_000), fill=True).filling.window
     assert filled.guarantee.each == pytest.approx(plain.guarantee.each - window / 1_000)
-    with pytest.raises(InvalidArgument, match="Give a count"):
-        Secretary(quotas, "auto", WINDOW, fill=True)
+    with pytest.raises(InvalidArgument, match="Use forecast"):
+        Secretary(quotas, "survival", WINDOW, fill=True)
     with pytest.raises(InvalidArgument, match="Give it a max_rank"):
         Secretary(Graphic(), "auto", Count(5), fill=True)

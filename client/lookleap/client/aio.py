@@ -10,7 +10,7 @@ from lookleap.client.replay import replay
 from lookleap.client.session import AsyncSession
 from lookleap.client.transport import AsyncTransport, Transport
 from lookleap.client.values import PolicyInfo, Replay, SessionInfo
-from lookleap.engine import Count, Horizon, Matroid, Window
+from lookleap.engine import Constraint, Count, Horizon, Window
 from lookleap.engine.errors import InvalidArgument, LookleapError
 from lookleap.engine.settings import Settings
 from lookleap.engine.trace import Trace
@@ -49,7 +49,7 @@ class AsyncClient:
 
     async def create_session(
         self,
-        matroid: Matroid,
+        matroid: Constraint,
         *,
         count: int | None = None,
         window: Window | None = None,

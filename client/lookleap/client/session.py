@@ -18,7 +18,6 @@ from typing import Any
 
 from lookleap.client.connection import Connection
 from lookleap.client.parts import SessionRequest, fetch
-from lookleap.client.scores import Scores
 from lookleap.client.values import Entry, Offer, Question, SessionInfo
 from lookleap.engine import Answer, Decision, Element
 from lookleap.engine.errors import (
@@ -28,6 +27,7 @@ from lookleap.engine.errors import (
     ResourceExhausted,
     quoted,
 )
+from lookleap.engine.scores import Scores
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 

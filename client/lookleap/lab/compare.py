@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lookleap.engine import Count, Plan, resolve
 from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import InvalidArgument, require_whole
-from lookleap.engine.plan import fitting
+from lookleap.engine.plan import fitting, too_slow
 from lookleap.engine.trace import Trace
 from lookleap.lab.trial import Instance, Trial
 from lookleap.lab.workers import Workers
@@ -158,7 +158,7 @@ def default_policies(trace: Trace) -> tuple[list[str], list[str]]:
     """All that fit and are fast enough, and a note on each that is not."""
     names, notes = [], []
     for rule in fitting(trace.matroid):
-        if why := rule.too_slow(trace.matroid, len(trace.elements)):
+        if why := too_slow(rule, trace.matroid, len(trace.elements)):
             notes.append(f"{rule.name} is left out, since it is slow {why}. Name it with --policy.")
         else:
             names.append(rule.name)

@@ -138,7 +138,7 @@ class _User:
         for element, _, rank, _ in self._offers:
             if not await self._take_turn():
                 return
-            id, group, edge, slots, vector, _ = element
+            id, group, edge, slots, vector, *_ = element
             decision = await session.offer(
                 id, rank=rank, group=group, edge=edge, slots=slots, vector=vector
             )

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lookleap.engine import Count, Element, Matroid, Plan, Secretary
+from lookleap.engine import Constraint, Count, Element, Matroid, Plan, Secretary
 from lookleap.engine.matroids import Member
 
 
 class Instance:
     """A matroid and its elements, best first. An element is named by its index."""
 
-    def __init__(self, matroid: Matroid, elements: Sequence[Element]) -> None:
+    def __init__(self, matroid: Constraint, elements: Sequence[Element]) -> None:
         self.matroid = matroid
         self.elements = elements
         self.index = {element.id: index for index, element in enumerate(elements)}
@@ -73,6 +73,7 @@ class Trial:
         Going down from the best, this keeps the earliest basis of the elements so far. Once that
         has full rank, whatever came after all of it is spanned, and is passed over in bulk.
         """
+        assert isinstance(self.instance.matroid, Matroid)
         elements, rank = self.instance.elements, len(self.instance.optimum)
         basis, members = self.instance.matroid.independent_set(), set[Member]()
         found, start, latest = [], 0, float(len(elements))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from lookleap.client import Replay
-from lookleap.engine import Count, Guarantee, Horizon
+from lookleap.engine import Between, Count, Guarantee, Horizon
 from lookleap.lab.compare import Comparison, Mean, Result
 from lookleap.lab.loadtest import LoadResult
 
@@ -32,6 +32,8 @@ def policy(name: str, parameters: Mapping[str, float]) -> str:
 def horizon(horizon: Horizon) -> str:
     if isinstance(horizon, Count):
         return f"{horizon.count:,} arrivals"
+    if isinstance(horizon, Between):
+        return f"{horizon.low:,} to {horizon.high:,} arrivals"
     return f"until {horizon.end.astimezone():%Y-%m-%d %H:%M %Z}"
 
 

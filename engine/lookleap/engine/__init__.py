@@ -1,9 +1,10 @@
 """Decisions in process: no I/O, no gRPC and no wall clock. Start with `Secretary`."""
 
 from lookleap.engine.comparison import Answer, Place, Unanswered, from_answers
-from lookleap.engine.element import Decision, Element, Reason
+from lookleap.engine.constraint import Constraint
+from lookleap.engine.element import Decision, Element, Reason, Standing
 from lookleap.engine.errors import LookleapError
-from lookleap.engine.horizon import Count, Horizon, Window
+from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import (
     Graphic,
     Group,
@@ -17,11 +18,14 @@ from lookleap.engine.matroids import (
 )
 from lookleap.engine.plan import Plan, resolve
 from lookleap.engine.policies import Arrival, Guarantee, Needs, Policy
+from lookleap.engine.quotas import Quotas
 from lookleap.engine.secretary import Secretary
 
 __all__ = [
     "Answer",
     "Arrival",
+    "Between",
+    "Constraint",
     "Count",
     "Decision",
     "Element",
@@ -39,8 +43,10 @@ __all__ = [
     "Place",
     "Plan",
     "Policy",
+    "Quotas",
     "Reason",
     "Secretary",
+    "Standing",
     "Transversal",
     "Unanswered",
     "Uniform",

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from hashlib import sha256
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+from lookleap.engine.errors import InvalidArgument, quoted
 
 
 class Answer(IntEnum):
@@ -29,6 +31,12 @@ class Place:
 
     number: int
 
+    def index(self, remembered: int) -> int:
+        """How many of those elements are better."""
+        if not 0 <= self.number <= remembered + 1:
+            raise InvalidArgument(f"place is {self.number}, of {remembered + 1} at most.")
+        return self.number - 1 if self.number else remembered
+
 
 Comparison: TypeAlias = int | Comparator | Place
 """A rank among all arrivals so far (1 is the best), a comparator, or a recorded place."""
@@ -40,6 +48,19 @@ class Unanswered(Exception):
     def __init__(self, other: str) -> None:
         super().__init__(other)
         self.other = other
+
+
+def answer_of(sign: Any) -> Answer:
+    """What a comparator's result means. A truth value cannot tell worse from the same."""
+    try:
+        if not (isinstance(sign, bool) or getattr(sign, "dtype", None) == "bool") and sign == sign:
+            return Answer.BETTER if sign > 0 else Answer.WORSE if sign < 0 else Answer.SAME
+    except (TypeError, ValueError):
+        pass
+    raise InvalidArgument(
+        f"compare returned {quoted(repr(sign))[1:-1]}. Return an Answer, or a number: positive for "
+        "better, negative for worse and 0 for the same."
+    )
 
 
 def from_answers(answers: Mapping[str, Answer]) -> Comparator:

@@ -1,7 +1,7 @@
 """What the engine asks of any constraint: does this element fit beside those?"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -51,14 +51,14 @@ class GroundSet:
         for name, value in zip(Element._fields[1:], element[1:], strict=True):
             if name == "data":
                 continue
-            if value is None and name == reads:
+            if value is None and name == reads and name != "attributes":
                 raise InvalidArgument(
                     f"{name} is missing from {quoted(element.id)}. A {kind} matroid needs it."
                 )
             if value is not None and name != reads:
                 raise InvalidArgument(
-                    f"{name} is set on {quoted(element.id)}, but a {kind} matroid has no use for "
-                    "it. Leave it out."
+                    f"{name} is set on {quoted(element.id)}, but a {kind} constraint has no use "
+                    "for it. Leave it out."
                 )
 
 
@@ -88,8 +88,28 @@ class Constraint(ABC):
     def span(self) -> Span:
         """A new, empty set."""
 
+    def simplest(self) -> "Constraint":
+        """The same allowed sets, as a `Matroid` exactly if they form one."""
+        return self
+
+    def likeness(self, element: Element) -> Hashable:
+        """Elements that have this in common fit beside the same sets."""
+        found: Hashable = getattr(element, self.reads or "id")
+        return tuple(found) if isinstance(found, list) else found
+
     def ground_set(self) -> GroundSet:
         return GroundSet(self)
+
+    def check_earlier(self, elements: Sequence[Element]) -> None:
+        """Raise unless these could have been the arrivals of an earlier round."""
+        ground_set, empty = self.ground_set(), self.span()
+        for element in elements:
+            try:
+                ground_set.check(element)
+                empty.fits(element)
+            except (AlreadyExists, InvalidArgument) as error:
+                raise InvalidArgument(f"among the earlier elements, {error}") from None
+            ground_set.add(element)
 
     def greedy(self, elements: Iterable[Element]) -> list[Element]:
         """Each element that still fits, in turn. Given best first, this is their optimum."""

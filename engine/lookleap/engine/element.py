@@ -1,5 +1,6 @@
 """What goes into a session, and what comes out."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from enum import IntEnum
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 
 class Element(NamedTuple):
-    """One candidate: an id, and the one field that the session's matroid reads."""
+    """One candidate: an id, and the one field that the session's constraint reads."""
 
     id: str
     group: str | None = None
@@ -16,6 +17,7 @@ class Element(NamedTuple):
     vector: tuple[int | Fraction, ...] | None = None
     data: object = None
     """Anything at all, for an `Oracle` to test. It never crosses the wire."""
+    attributes: Mapping[str, str] | None = None
 
 
 class Reason(IntEnum):
@@ -45,6 +47,32 @@ _TEXT = {
 }
 
 
+class Standing(NamedTuple):
+    """How an arrival compared, under a policy that goes by rank.
+
+    >>> print(Standing(7, of=31, bar=3).text)
+    ranked 7th of 31; the best 3 would have been accepted
+    """
+
+    rank: int
+    of: int
+    bar: int | None = None
+    """The worst rank at which it would have been accepted, if that was worked out. 0 is none."""
+    or_worse: bool = False
+    """Whether it was found to be no better than `rank`, and compared no further."""
+
+    @property
+    def text(self) -> str:
+        ending = {1: "st", 2: "nd", 3: "rd"}.get(self.rank % 10 * (self.rank // 10 % 10 != 1), "th")
+        ranked = f"ranked {self.rank:,}{ending}{' or worse' * self.or_worse} of {self.of:,}"
+        if self.bar is None:
+            return ranked
+        if self.bar == 0:
+            return f"{ranked}; too many are still to come to accept even the best"
+        who = {1: "only the best", self.of: "any rank"}.get(self.bar, f"the best {self.bar:,}")
+        return f"{ranked}; {who} would have been accepted"
+
+
 class Decision(NamedTuple):
     """The final word on one arrival."""
 
@@ -58,6 +86,7 @@ class Decision(NamedTuple):
     place: int = 0
     """Where answers to questions put it: see `Place`. 0 in a session by ranks."""
     timestamp: datetime | None = None
+    standing: Standing | None = None
 
     @property
     def accepted(self) -> bool:
@@ -71,8 +100,19 @@ class Decision(NamedTuple):
     def outcome(self) -> str:
         return "accept" if self.accepted else "reject"
 
+    @property
+    def explanation(self) -> str:
+        """Why, in a person's terms."""
+        return self.standing.text if self.standing else self.reason.text
+
     def agrees(self, other: "Decision") -> bool:
-        """Whether they are the same but for the last digits of `time`, which vary by platform."""
+        """Whether they are the same but for the last digits of `time`, which vary by platform.
+
+        `other` may lack a standing, as when an older client exported it.
+        """
         return (
-            self[:3] == other[:3] and self[4:] == other[4:] and abs(self.time - other.time) < 1e-6
+            self[:3] == other[:3]
+            and self[4:7] == other[4:7]
+            and other.standing in (None, self.standing)
+            and abs(self.time - other.time) < 1e-6
         )

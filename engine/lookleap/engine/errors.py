@@ -48,6 +48,15 @@ def require_whole(field: str, value: object, least: int) -> None:
         raise InvalidArgument(f"{field} is {value!r}. Give a whole number, {least} or more.")
 
 
+def as_id(id: object) -> str:
+    """An id is text. A whole number, as a table's index gives it, stands for its digits."""
+    if isinstance(id, str):
+        return id
+    if isinstance(id, Integral) and not isinstance(id, bool):
+        return str(id)
+    raise InvalidArgument(f"id is {quoted(repr(id))[1:-1]}. Give text or a whole number.")
+
+
 def missing_extra(feature: str, extra: str) -> FailedPrecondition:
     return FailedPrecondition(
         f'{feature} needs the {extra} extra. In a clone of Lookleap, run: pip install ".[{extra}]"'

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from lookleap.engine.constraint import Constraint
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.horizon import Count, Horizon
-from lookleap.engine.matroids import Matroid, Uniform
+from lookleap.engine.matroids import Uniform
 
 STRETCH = 6
 """Under quotas not every arrival fits, so each free seat is given this many arrivals."""
@@ -20,30 +21,28 @@ class Filling:
     stretch: int
     window: int
     """No arrival before the last `window` is ever a fill."""
-    cost: float
+    cost: float = 0.0
     """The most that filling takes off a guarantee: the chance of arriving in the window."""
+    takes_all: bool = False
+    """Whether every arrival is accepted once filling is due."""
 
     @classmethod
-    def of(cls, matroid: Matroid, horizon: Horizon) -> "Filling":
+    def of(cls, matroid: Constraint, horizon: Horizon, adapts: bool = False) -> "Filling":
+        """A policy that `adapts` looks after empty seats itself, so it is overruled only last."""
         seats = matroid.rank
-        if not isinstance(horizon, Count):
-            raise InvalidArgument("fill must know how many arrivals remain. Give a count.")
         if seats is None:
             raise InvalidArgument(
-                f"fill must know how many seats there are, which this {matroid.kind} matroid does "
-                "not show. Give it a max_rank."
+                f"fill must know how many seats there are, which this {matroid.kind} constraint "
+                "does not show. Give it a max_rank."
             )
-        if isinstance(matroid, Uniform):
+        if isinstance(matroid, Uniform) and isinstance(horizon, Count):
             # From the first fill on, every arrival is accepted, so a fill blocks nobody.
-            return cls(seats, stretch=1, window=seats, cost=0.0)
+            return cls(seats, stretch=1, window=seats, takes_all=True)
+        if adapts or not isinstance(horizon, Count):
+            return cls(seats, stretch=1, window=seats)
         window = min(STRETCH * seats, max(seats, int(TAIL * horizon.count)))
         return cls(seats, STRETCH, window, cost=window / horizon.count)
 
-    @property
-    def takes_all(self) -> bool:
-        """Whether every arrival is accepted once filling is due."""
-        return self.stretch == 1
-
-    def due(self, remaining: int, accepted: int) -> bool:
+    def due(self, remaining: float, held: int) -> bool:
         """Whether to fill now. `remaining` counts the present arrival."""
-        return remaining <= self.window and remaining <= self.stretch * (self.seats - accepted)
+        return remaining <= self.window and remaining <= self.stretch * (self.seats - held)

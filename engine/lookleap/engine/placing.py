@@ -1,17 +1,22 @@
 """Where an arrival stands among the earlier ones, found from as few comparisons as will do."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from lookleap.engine.comparison import Comparator, Comparison, Place, tie_hash
-from lookleap.engine.element import Element, Reason
-from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.engine.matroids import Matroid, Member
+from lookleap.engine.comparison import Comparator, Comparison, Place, answer_of, tie_hash
+from lookleap.engine.constraint import Constraint
+from lookleap.engine.element import Element, Reason, Standing
+from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted
+from lookleap.engine.matroids import Matroid, Member, Uniform
 from lookleap.engine.optimum import Optimum
+from lookleap.engine.plan import Plan
 from lookleap.engine.policies import Arrival, Needs
 from lookleap.engine.seats import Seats
-from lookleap.engine.watch import Watch
+from lookleap.engine.seen import Seen
+from lookleap.engine.watch import NOT_RANDOM, Watch, shift
 
 
 class Placement(NamedTuple):
@@ -22,87 +27,234 @@ class Placement(NamedTuple):
     behind: int
     """How many remembered elements are better."""
     rank: int | None
-    """Its rank among all arrivals, if it stated one."""
+    """Its rank among all so far, if it stated one."""
     foregone: Reason | None
-    """Its decision, if no comparison of it can matter to it or to any later arrival."""
+    """Its decision, if no comparison of it can matter."""
     timestamp: datetime | None
+    widens: bool
+    """Whether it raises the rank of the arrivals."""
 
 
-class Placing:
-    """Keeps the optimum of the arrivals that were compared, which a foregone one is not."""
+class Placing(ABC):
+    """What a session remembers of the order. `place` changes nothing."""
 
     def __init__(
-        self, matroid: Matroid, needs: Needs, seats: Seats, watch: Watch, tie_key: bytes
+        self, constraint: Constraint, plan: Plan, seats: Seats, tie_key: bytes, optimum: Optimum
     ) -> None:
-        self.optimum = Optimum(matroid, whole_order=needs is Needs.WHOLE_ORDER)
-        self._arrivals = 0
-        self._asks = self._all_compared = needs is not Needs.NOTHING
+        self.optimum = optimum
+        """Of the arrivals that were compared, which a foregone one is not."""
+        self.seen = Seen()
+        self.rank = 0
+        """The size of the largest allowed set of arrivals."""
+        self.watch = Watch()
+        self._basis = constraint.span()
+        self._ranked = 0
+        self._asks = self._all_compared = plan.rule.needs is not Needs.NOTHING
         self._seats = seats
-        self._watch = watch
         self._tie_key = tie_key
 
+    @abstractmethod
     def place(
-        self,
-        element: Element,
-        circuit: Sequence[Member] | None,
-        comparison: Comparison,
-        timestamp: datetime | None,
-    ) -> Placement:
-        foregone = None
-        if circuit is not None and (not circuit or self._seats.closed_to(element)):
-            foregone = Reason.NO_ROOM
-        elif self._seats.must_take_next():
-            foregone = Reason.FILLING
-        if isinstance(comparison, int):
-            if not 0 < comparison <= self._arrivals + 1:
-                raise InvalidArgument(
-                    f"rank is {comparison}. Give the rank of {quoted(element.id)} among all "
-                    f"arrivals so far, from 1 (the best) to {self._arrivals + 1}."
-                )
-            behind = self.optimum.locate(comparison)
-            return Placement(element, circuit, behind, comparison, foregone, timestamp)
-        behind = len(self.optimum.ranked)
-        if self._asks and not foregone:
-            behind = self._search(element, circuit, comparison)
-        return Placement(element, circuit, behind, None, foregone, timestamp)
+        self, element: Element, comparison: Comparison, timestamp: datetime | None
+    ) -> Placement: ...
 
+    @abstractmethod
     def pass_by(self, placement: Placement) -> None:
         """Note a foregone arrival."""
-        self._count(placement.rank)
+
+    @abstractmethod
+    def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
+        """Take in an arrival. Describe it to the policy, and say whether it is kept in order."""
+
+    def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
+        return None
+
+    def warnings(self, ended: bool) -> list[str]:
+        return self.watch.warnings(ended)
+
+    def _checked(self, element: Element, rank: int) -> int:
+        if not 0 < rank <= self._ranked + 1:
+            raise InvalidArgument(
+                f"rank is {rank}. Give the rank of {quoted(element.id)} among all arrivals so "
+                f"far, from 1 (the best) to {self._ranked + 1}."
+            )
+        return rank
+
+    def _beats(self, element: Element, comparator: Comparator) -> Callable[[Element], bool]:
+        def beats(rival: Element) -> bool:
+            if answer := answer_of(comparator(element.id, rival.id)):
+                return answer > 0
+            return tie_hash(self._tie_key, element.id) < tie_hash(self._tie_key, rival.id)
+
+        return beats
+
+    def _search(
+        self,
+        among: Optimum,
+        element: Element,
+        circuit: Sequence[Member] | None,
+        comparison: Comparator | Place,
+    ) -> int:
+        if isinstance(comparison, Place):
+            return comparison.index(len(among.ranked))
+        beats = self._beats(element, comparison)
+        return among.search(circuit, lambda rival: beats(rival.element))
+
+
+class InOptimum(Placing):
+    """Remembers the optimum, of the session's matroid or of one that the policy names."""
+
+    def __init__(self, matroid: Matroid, plan: Plan, seats: Seats, tie_key: bytes) -> None:
+        remembered = plan.rule.remembers(matroid)
+        optimum = Optimum(remembered, whole_order=plan.rule.needs is Needs.WHOLE_ORDER)
+        super().__init__(matroid, plan, seats, tie_key, optimum)
+        self._looser = remembered is not matroid
+
+    def place(
+        self, element: Element, comparison: Comparison, timestamp: datetime | None
+    ) -> Placement:
+        seats, foregone, rank = self._seats, None, None
+        circuit = self.optimum.circuit(element)
+        if widens := circuit is None and (not self._looser or self._basis.fits(element)):
+            if self.rank == seats.number:
+                raise seats.past_rank(element)
+        elif (circuit is not None and not circuit) or seats.closed_to(element):
+            foregone = Reason.NO_ROOM
+        if not foregone and seats.must_take_next():
+            foregone = Reason.FILLING
+
+        if isinstance(comparison, int):
+            behind = self.optimum.locate(rank := self._checked(element, comparison))
+        elif self._asks and not foregone:
+            behind = self._search(self.optimum, element, circuit, comparison)
+        else:
+            behind = len(self.optimum.ranked)
+        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
+
+    def pass_by(self, placement: Placement) -> None:
+        self._ranked += 1
+        if placement.rank:
+            self.watch.rank(placement.rank, self._ranked)
         self.optimum.pass_by(placement.behind)
         self._all_compared = False
 
-    def admit(self, placement: Placement, time: float) -> Arrival:
-        """Update the optimum, and describe the arrival to the policy."""
-        element, circuit, behind, rank, _, _ = placement
-        self._count(rank)
-        optimum = self.optimum
+    def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
+        element, circuit, behind, rank, _, _, widens = placement
+        optimum, count = self.optimum, self._ranked + 1
+        self._ranked = count
+        if widens:
+            self.rank += 1
+            if self._looser:
+                self._basis.add(element)
         improving, member, displaced = optimum.admit(
-            element, circuit, behind, rank or optimum.rank_at(behind, self._arrivals)
+            element, circuit, behind, rank or optimum.rank_at(behind, count)
         )
-        if rank is None and self._all_compared:
-            self._watch.improvement(improving, len(optimum.members) / self._arrivals)
-        return Arrival(element, time, improving, member, displaced, self._seats.chosen)
+        if rank:
+            self.watch.rank(rank, count)
+        elif self._all_compared:
+            self.watch.improvement(improving, len(optimum.members) / count)
+        arrival = Arrival(element, time, improving, member, displaced, self._seats.chosen)
+        return arrival, member is not None
 
-    def _count(self, rank: int | None) -> None:
-        self._arrivals += 1
-        if rank is not None:
-            self._watch.rank(rank, self._arrivals)
 
-    def _search(
-        self, element: Element, circuit: Sequence[Member] | None, comparison: Comparator | Place
-    ) -> int:
-        if isinstance(comparison, Place):
-            remembered = len(self.optimum.ranked)
-            if not 0 <= comparison.number <= remembered + 1:
-                raise InvalidArgument(f"place is {comparison.number}, of {remembered + 1} at most.")
-            return comparison.number - 1 if comparison.number else remembered
+class InOrder(Placing):
+    """Remembers every element in order, or the best `depth` with the rest behind them.
 
-        def beats(rival: Member) -> bool:
-            answer = comparison(element.id, rival.element.id)
-            if answer == 0:
-                key = self._tie_key
-                return tie_hash(key, element.id) < tie_hash(key, rival.element.id)
-            return answer > 0
+    An arrival that comes while no seat is free is asked nothing, and so is not among the seen.
+    Only by ranks and at full depth does it join them all the same.
+    """
 
-        return self.optimum.search(circuit, beats)
+    def __init__(
+        self,
+        constraint: Constraint,
+        plan: Plan,
+        seats: Seats,
+        tie_key: bytes,
+        earlier: Sequence[Element],
+    ) -> None:
+        super().__init__(constraint, plan, seats, tie_key, Optimum(Uniform(1)))
+        self.seen = Seen(earlier)
+        self._ranked = len(earlier)
+        self._earlier = {element.id for element in earlier}
+        self._depth = int(plan.parameters.get("depth", 0))
+        self._leaders = Optimum(Uniform(self._depth)) if self._depth else None
+        if self._leaders:
+            for rank, element in enumerate(earlier[: self._depth], 1):
+                self._leaders.offer(element, rank)
+
+    def place(
+        self, element: Element, comparison: Comparison, timestamp: datetime | None
+    ) -> Placement:
+        seats, leaders, rank = self._seats, self._leaders, None
+        widens = self._basis.fits(element)
+        if widens and self.rank == seats.number:
+            raise seats.past_rank(element)
+        foregone = Reason.NO_ROOM if seats.full else None
+        circuit = leaders.circuit(element) if leaders else None
+
+        if isinstance(comparison, int):
+            rank = self._checked(element, comparison)
+            behind = leaders.locate(rank) if leaders else min(rank - 1, len(self.seen))
+        elif element.id in self._earlier:
+            raise AlreadyExists(
+                f"id {quoted(element.id)} is that of an earlier element, so a question could not "
+                "tell them apart. Add to it."
+            )
+        elif foregone or not self._asks:
+            behind = len(leaders.ranked if leaders else self.seen)
+        elif leaders:
+            behind = self._search(leaders, element, circuit, comparison)
+        elif isinstance(comparison, Place):
+            behind = comparison.index(len(self.seen))
+        else:
+            behind = bisect_left(self.seen, True, key=self._beats(element, comparison))
+        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
+
+    def pass_by(self, placement: Placement) -> None:
+        self._count(placement)
+        if self._leaders:
+            self._leaders.pass_by(placement.behind)
+        elif placement.rank:
+            self.seen.insert(placement.behind, placement.element)
+
+    def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
+        element, circuit, behind, rank, _, _, _ = placement
+        self._count(placement)
+        kept, count = True, len(self.seen) + 1
+        if leaders := self._leaders:
+            stated = rank or leaders.rank_at(behind, self._ranked)
+            if not (kept := leaders.admit(element, circuit, behind, stated)[0]):
+                behind = (self._depth + count - 1) // 2
+        if self._asks and not rank and leaders:
+            self.watch.improvement(kept, len(leaders.members) / count)
+        elif self._asks and not rank:
+            self.watch.rank(behind + 1, count)
+        self.seen.insert(behind, element)
+        arrival = Arrival(element, time, False, None, None, self._seats.chosen, None, behind + 1)
+        return arrival, kept and self._asks
+
+    def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
+        count, bar = len(self.seen), arrival.bar
+        if not self._asks or (bar is None and not arrival.fits):
+            return None
+        if kept:
+            return Standing(arrival.rank, count, bar)
+        if bar is not None and bar > self._depth:  # The rest stand or fall together.
+            bar = count if arrival.rank <= bar else self._depth
+        return Standing(self._depth + 1, count, bar, or_worse=True)
+
+    def warnings(self, ended: bool) -> list[str]:
+        found, earlier = super().warnings(ended), len(self._earlier) * self._asks
+        if earlier and (way := shift(self.seen.serials() >= earlier, self._depth)):
+            # That alone looks like a trend, so none is reported beside it.
+            others = [warning for warning in found if not warning.startswith(NOT_RANDOM)]
+            return [f"This round ranks clearly {way} the earlier one.", *others]
+        return found
+
+    def _count(self, placement: Placement) -> None:
+        self._ranked += 1
+        if placement.rank:
+            self.watch.rank(placement.rank, self._ranked)
+        if placement.widens:
+            self.rank += 1
+            self._basis.add(placement.element)

@@ -1,20 +1,25 @@
-"""The Secretary joins a matroid, a policy and a horizon, and decides one arrival at a time."""
+"""The Secretary joins a constraint, a policy and a horizon, and decides one arrival at a time."""
 
 import secrets
+from collections.abc import Sequence
 from datetime import datetime
+from numbers import Integral
 from random import Random
+from typing import Any
 
-from lookleap.engine.comparison import Comparison, tie_key
-from lookleap.engine.element import Decision, Element
-from lookleap.engine.errors import InvalidArgument, quoted, require_whole
+from lookleap.engine.comparison import Comparison, Place, tie_key
+from lookleap.engine.constraint import Constraint
+from lookleap.engine.element import Decision, Element, Reason
+from lookleap.engine.errors import FailedPrecondition, InvalidArgument, as_id, quoted, require_whole
 from lookleap.engine.filling import Filling
-from lookleap.engine.horizon import Count, CountClock, Horizon, WindowClock
+from lookleap.engine.horizon import Count, CountClock, Horizon, clock_of
 from lookleap.engine.matroids import Matroid
-from lookleap.engine.placing import Placement, Placing
+from lookleap.engine.placing import InOptimum, InOrder, Placement, Placing
 from lookleap.engine.plan import Plan, resolve
-from lookleap.engine.policies import Context, Policy
+from lookleap.engine.policies import Context, Needs, Policy
+from lookleap.engine.quotas import Quotas
+from lookleap.engine.scores import Scores
 from lookleap.engine.seats import Seats
-from lookleap.engine.watch import Watch
 
 __all__ = ["Placement", "Secretary"]
 
@@ -34,38 +39,67 @@ class Secretary:
 
     def __init__(
         self,
-        matroid: Matroid,
+        matroid: Constraint,
         policy: str | type[Policy] | Plan,
         horizon: Horizon,
         seed: int | None = None,
         *,
         fill: bool = False,
+        earlier: Sequence[Element] = (),
     ) -> None:
+        """`earlier` holds the elements of an earlier round, best first. Ranks count them too."""
         self.seed = secrets.randbits(64) if seed is None else seed
         require_whole("seed", self.seed, 0)
         self.tie_key = tie_key(self.seed)
-        self.matroid = matroid
-        self.plan = policy if isinstance(policy, Plan) else resolve(policy, matroid, horizon, fill)
+        self.matroid, self.horizon = matroid, horizon
+        if not isinstance(policy, Plan):
+            policy = resolve(policy, matroid, horizon, fill, earlier=bool(earlier))
+        self.plan = plan = policy
         self.arrivals = 0
 
-        rule, random = self.plan.rule, Random(int(self.seed))
-        self.ground_set = matroid.ground_set()
-        self.clock = (
-            CountClock(horizon, random) if isinstance(horizon, Count) else WindowClock(horizon)
-        )
-        self.filling = Filling.of(matroid, horizon) if fill else None
-        self.seats = Seats(matroid, rule, self.clock, self.filling)
-        self.accepted = self.seats.accepted
-        self._watch = Watch()
-        self.placing = Placing(matroid, rule.needs, self.seats, self._watch, self.tie_key)
+        constraint, rule, random = matroid.simplest(), plan.rule, Random(int(self.seed))
+        self.ground_set = constraint.ground_set()
+        constraint.check_earlier(earlier)
+        self.clock = clock_of(horizon, random)
+        self.filling = Filling.of(constraint, horizon, rule.adapts) if fill else None
+        self.seats = seats = Seats(constraint, rule, self.clock, self.filling)
+        self.accepted = seats.accepted
+        """Every acceptance in turn, declined or not."""
+        self.placing: Placing
+        if isinstance(constraint, Matroid) and rule.needs is not Needs.STANDING and not earlier:
+            self.placing = InOptimum(constraint, plan, seats, self.tie_key)
+        else:
+            self.placing = InOrder(constraint, plan, seats, self.tie_key, earlier)
         self.optimum = self.placing.optimum
-        self.policy = rule(Context(matroid, self.plan.parameters, random.random, self.optimum))
+        order = self.optimum, self.placing.seen
+        self.policy = rule(
+            Context(constraint, plan.parameters, random.random, *order, self.clock, seats.held)
+        )
+        self._scores = Scores(self.tie_key)
+        self._earlier = len(earlier)
 
     def offer(
-        self, element: Element, comparison: Comparison, timestamp: datetime | None = None
+        self,
+        element: Element | str,
+        comparison: Comparison | None = None,
+        timestamp: datetime | None = None,
+        *,
+        score: Any = None,
     ) -> Decision:
-        """Place an arrival and decide it."""
-        return self.decide(self.place(element, comparison, timestamp))
+        """Place an arrival and decide it. A `score` is turned into a rank, and goes no further."""
+        if type(element) is not Element or type(element.id) is not str:
+            element = _element(element)
+        if score is None and comparison is not None:
+            return self.decide(self.place(element, comparison, timestamp))
+        if score is None or comparison is not None:
+            raise InvalidArgument(f"give {quoted(element.id)} either a score or a comparison.")
+        if len(self._scores) != self.arrivals + self._earlier:
+            raise FailedPrecondition(
+                "a score cannot be ranked without those of all earlier elements. Give a rank."
+            )
+        placement = self.place(element, self._scores.rank(element.id, score), timestamp)
+        self._scores.add(element.id, score)
+        return self.decide(placement)
 
     def place(
         self, element: Element, comparison: Comparison, timestamp: datetime | None = None
@@ -77,31 +111,48 @@ class Secretary:
         """
         self.clock.check(timestamp)
         self.ground_set.check(element)
-        circuit = self.optimum.circuit(element)
-        if circuit is None and len(self.optimum.members) == self.seats.number:
-            raise self._past_rank(element)
-        return self.placing.place(element, circuit, comparison, timestamp)
+        if type(comparison) is not int:
+            comparison = _comparison(comparison)
+        return self.placing.place(element, comparison, timestamp)
 
     def decide(self, placement: Placement) -> Decision:
         """Give a placed arrival its time, and accept or reject it for good."""
-        element, _, behind, rank, reason, timestamp = placement
+        element, _, behind, rank, reason, timestamp, _ = placement
         self.arrivals += 1
         self.ground_set.add(element)
         time = self.clock.tick(timestamp)
         if timestamp is not None:
-            self._watch.time(time)
+            self.placing.watch.time(time)
 
-        slot, place = None, 0
+        slot, place, standing = None, 0, None
         if reason:
             self.placing.pass_by(placement)
         else:
             self.policy.advance(time)
-            arrival = self.placing.admit(placement, time)
+            arrival, kept = self.placing.admit(placement, time)
             reason, slot = self.policy.decide(arrival), arrival.slot
-            if rank is None and arrival.member:
+            if type(reason) is not Reason:
+                raise InvalidArgument(
+                    f"policy {self.policy.name} decided {reason!r}. Return a Reason, such as "
+                    "Reason.AMONG_BEST to accept or Reason.OUTRANKED to reject."
+                )
+            if kept and rank is None:
                 place = behind + 1
-        reason, slot = self.seats.rule_on(element, reason, slot)
-        return Decision(self.arrivals, element.id, reason, time, slot, place, timestamp)
+            if arrival.rank:
+                standing = self.placing.standing(arrival, kept)
+        ruling, slot = self.seats.rule_on(element, reason, slot)
+        if ruling is not reason:
+            standing = None
+        return Decision(self.arrivals, element.id, ruling, time, slot, place, timestamp, standing)
+
+    def decline(self, id: str) -> bool:
+        """Free the seat of one who turns the offer down. False if that was known already."""
+        if (id := as_id(id)) in self.seats.declined:
+            return False
+        self.seats.free(id)
+        if self.policy.adapts:
+            self.policy.seat_freed()
+        return True
 
     def skip(self, arrivals: int) -> None:
         """Let arrivals that are known not to improve go by unseen. For simulations only.
@@ -111,15 +162,35 @@ class Secretary:
         assert isinstance(self.clock, CountClock)
         self.clock.skip(arrivals)
 
-    def warnings(self, ended: bool = False) -> list[str]:
-        """Signs that the guarantee does not apply. `ended` says that the window is over."""
-        return self._watch.warnings(ended)
+    def warnings(self, ended: bool = False, closed: bool = False) -> list[str]:
+        """What a person should know. `ended` says that a window is over, `closed` the session."""
+        doubts, horizon = self.placing.warnings(ended), self.horizon
+        if isinstance(horizon, Count):
+            if closed and self.arrivals < horizon.count:
+                doubts.append(
+                    f"It was closed early, after {self.arrivals:,} of {horizon.count:,} arrivals."
+                )
+            closed = closed or self.arrivals == horizon.count
+        proven = self.plan.guarantee.share is not None
+        effect = "The guarantee does not apply." if proven else "The results may be the worse."
+        found = [f"{doubt} {effect}" for doubt in doubts]
+        if closed and isinstance(self.matroid, Quotas):
+            found += self.matroid.unmet(self.seats.held.values())
+        return found
 
-    def _past_rank(self, element: Element) -> InvalidArgument:
-        limit, mend = "the session's max_rank", "a larger max_rank"
-        if self.seats.number != self.matroid.rank:
-            limit, mend = f"the most that {self.policy.name} can serve", "another policy"
-        return InvalidArgument(
-            f"{quoted(element.id)} would take the rank past {self.seats.number}, {limit}. "
-            f"Leave it out, or start a session with {mend}."
-        )
+
+def _element(given: Any) -> Element:
+    return (
+        given._replace(id=as_id(given.id)) if isinstance(given, Element) else Element(as_id(given))
+    )
+
+
+def _comparison(given: Any) -> Comparison:
+    if isinstance(given, Place) or callable(given):
+        return given  # type: ignore[no-any-return]
+    if isinstance(given, Integral):
+        return int(given)
+    raise InvalidArgument(
+        f"the comparison is {quoted(given)}. Give a rank from 1, a function that compares two "
+        "ids, or score=."
+    )

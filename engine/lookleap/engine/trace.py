@@ -5,17 +5,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lookleap.engine.comparison import tie_hash
+from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.horizon import Count, Horizon, Window
-from lookleap.engine.matroids import Graphic, Matroid
+from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
+from lookleap.engine.scores import check_score
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_C = TypeVar("_C", bound=Constraint)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Trace:
     [1, 2]
     """
 
-    matroid: Matroid
+    matroid: Constraint
     elements: Sequence[Element]
     scores: Sequence[float]
     lowest: bool = False
@@ -122,11 +126,6 @@ class Trace:
         return order, sorted(moments)
 
 
-def check_score(id: str, score: object) -> None:
-    if score is None or score != score or isinstance(score, str | bytes):
-        raise InvalidArgument(f"score of {quoted(id)} is {score!r}. Give a number.")
-
-
-def bounded(matroid: Matroid, elements: Sequence[Element]) -> Matroid:
+def bounded(matroid: _C, elements: Sequence[Element]) -> _C:
     """The matroid with its `max_rank` read off these elements."""
     return replace(matroid, max_rank=max(len(matroid.greedy(elements)), 1))

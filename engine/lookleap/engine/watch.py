@@ -1,12 +1,14 @@
-"""Running tests, in constant memory, of the randomness that every guarantee assumes."""
+"""Tests of the randomness that every guarantee assumes."""
 
 import math
 from itertools import accumulate
 
+import numpy as np
+from numpy.typing import NDArray
+
 NOT_RANDOM = "The stream is not in random order"
 
 _BINS = 64
-_NO_GUARANTEE = "The guarantee does not apply."
 
 
 class Watch:
@@ -40,9 +42,9 @@ class Watch:
         found = []
         if abs(self._surplus) > 3.5 * math.sqrt(self._variance) + 1e-9:
             way = "better" if self._surplus > 0 else "worse"
-            found.append(f"{NOT_RANDOM}: it gets steadily {way}. {_NO_GUARANTEE}")
+            found.append(f"{NOT_RANDOM}: it gets steadily {way}.")
         if self._uneven(1.0 if ended else self._latest):
-            found.append(f"The arrival times are far from uniform in the window. {_NO_GUARANTEE}")
+            found.append("The arrival times are far from uniform in the window.")
         return found
 
     def _uneven(self, elapsed: float) -> bool:
@@ -53,3 +55,22 @@ class Watch:
         passed = accumulate(self._bins[: int(elapsed * _BINS)])
         gaps = (abs(n / count - edge / _BINS / elapsed) for edge, n in enumerate(passed, 1))
         return max(gaps, default=0.0) > max(0.1, 1.95 / math.sqrt(count))
+
+
+def shift(new: NDArray[np.bool_], depth: int) -> str | None:
+    """Whether the new elements of an order lie clearly "above" or "below" the others.
+
+    It is a rank-sum test at three standard errors, in which all behind `depth` are tied. A gap of
+    under a twentieth of the order is ignored.
+    """
+    count, news = len(new), int(new.sum())
+    if not 0 < news < count:
+        return None
+    places = np.arange(count, dtype=float)
+    if depth:
+        places[depth:] = (depth + count - 1) / 2
+    gap = float(places[~new].mean() - places[new].mean())
+    error = math.sqrt(places.var(ddof=1) * count / (news * (count - news)))
+    if abs(gap) <= max(3 * error, min(depth or count, count) / 20):
+        return None
+    return "above" if gap > 0 else "below"

@@ -8,6 +8,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from lookleap.engine import (
     Answer,
+    Constraint,
     Count,
     Decision,
     Element,
@@ -54,7 +55,7 @@ def settings_to(settings: Settings) -> pb.Settings:
     )
     if isinstance(settings.horizon, Count):
         message.count = settings.horizon.count
-    else:
+    elif isinstance(settings.horizon, Window):
         message.window.start.FromDatetime(settings.horizon.start)
         message.window.end.FromDatetime(settings.horizon.end)
     return message
@@ -78,7 +79,7 @@ def plan_to(plan: Plan) -> pb.Plan:
         policy=plan.rule.name,
         parameters=plan.parameters,
         guarantee=pb.Guarantee(each=plan.guarantee.each, share=plan.guarantee.share),
-        revision=revision(plan.rule),
+        revision=revision(plan.rule, plan.engine),
     )
 
 
@@ -109,7 +110,7 @@ def write_arrival(
 ) -> None:
     """Fill in a message where it lies, which is several times faster than building one."""
     message.position = position
-    message.id, group, edge, slots, vector, _ = element
+    message.id, group, edge, slots, vector, _, _ = element
     message.rank = rank
     if group is not None:
         message.group = group
@@ -147,7 +148,7 @@ def answers_from(message: pb.Arrival) -> dict[str, Answer]:
 
 
 def write_decision(message: pb.Decision, decision: Decision) -> None:
-    message.position, message.id, reason, message.time, slot, place, timestamp = decision
+    message.position, message.id, reason, message.time, slot, place, timestamp, _ = decision
     message.reason = _REASON_NUMBERS[reason]
     if reason in ACCEPTING:
         message.accepted = True
@@ -199,7 +200,7 @@ def _horizon_from(message: pb.Settings) -> Horizon:
     return Window(_moment("window.start", window.start), _moment("window.end", window.end))
 
 
-def _matroid_to(matroid: Matroid) -> pb.Matroid:
+def _matroid_to(matroid: Constraint) -> pb.Matroid:
     match matroid:
         case Uniform(k):
             message = pb.Matroid(uniform=pb.Uniform(k=k))

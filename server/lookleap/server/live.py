@@ -77,7 +77,8 @@ class LiveSession:
                 settings.matroid, plan, settings.horizon, int(header.seed), fill=settings.fill
             )
             self.quick = settings.matroid.quick and plan.rule.quick
-            self._keeps_all = plan.rule.needs is Needs.WHOLE_ORDER or not plan.rule.quick
+            in_order = plan.rule.needs in (Needs.WHOLE_ORDER, Needs.STANDING)
+            self._keeps_all = in_order or not plan.rule.quick
 
     @property
     def overdue(self) -> bool:
@@ -214,7 +215,7 @@ class LiveSession:
         if timestamp is None and type(secretary.clock) is WindowClock:
             timestamp = secretary.clock.stamp(datetime.now(UTC))
         placement = secretary.place(element, self._comparison(secretary, arrival), timestamp)
-        if placement.circuit is None and len(secretary.optimum.members) >= limits.rank:
+        if placement.widens and secretary.placing.rank >= limits.rank:
             raise limit.exceeded(limits, "rank", f"{quoted(element.id)} would raise the rank")
         return placement
 

@@ -2,7 +2,7 @@
 
 from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Member, Span
 from lookleap.engine.matroids.graphic import Graphic
-from lookleap.engine.matroids.laminar import Group, Laminar, Partition, Quotas, Uniform
+from lookleap.engine.matroids.laminar import Group, Laminar, Nested, Partition, Quotas, Uniform
 from lookleap.engine.matroids.linear import Linear
 from lookleap.engine.matroids.oracle import Oracle
 from lookleap.engine.matroids.transversal import Transversal
@@ -16,6 +16,7 @@ __all__ = [
     "Linear",
     "Matroid",
     "Member",
+    "Nested",
     "Oracle",
     "Partition",
     "Quotas",

@@ -1,8 +1,9 @@
 """Seats and quotas: uniform, partition and laminar matroids."""
 
+import math
 from abc import abstractmethod
 from bisect import bisect_left, insort
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -23,7 +24,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Quotas(Matroid):
+class Nested(Matroid):
     """Any matroid whose allowed sets are those within a family of nested capacities."""
 
     quick = True
@@ -32,18 +33,37 @@ class Quotas(Matroid):
     def chain(self, group: str | None) -> Chain:
         """The quotas that an element of this group counts against."""
 
+    def chain_of(self, element: Element) -> Chain:
+        return self.chain(element.group)
+
+    def binding(self, chain: Chain) -> Chain:
+        """What is left of a chain without the quotas that can never be the cause of a refusal."""
+        return chain
+
+    @abstractmethod
+    def chains(self) -> Iterable[Chain]:
+        """The chain of each declared group, and one for all the others if they are allowed."""
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether a group that was not declared may come, and has room of its own."""
+        return False
+
+    def likeness(self, element: Element) -> Hashable:
+        return element.group
+
     def independent_set(self) -> IndependentSet:
-        return _Seated(self.chain)
+        return _Seated(self.chain_of)
 
     def span(self) -> Span:
-        return _Counted(self.chain)
+        return _Counted(self.chain_of)
 
     def _least(self, *bounds: int | None) -> int | None:
         return min((b for b in (*bounds, self.max_rank) if b is not None), default=None)
 
 
 @dataclass(frozen=True)
-class Uniform(Quotas):
+class Uniform(Nested):
     """At most `k` elements.
 
     >>> Uniform(1).allows([Element("Ada"), Element("Ben")])
@@ -65,9 +85,12 @@ class Uniform(Quotas):
     def chain(self, group: str | None) -> Chain:
         return ((None, self.k),)
 
+    def chains(self) -> Iterable[Chain]:
+        return [self.chain(None)]
+
 
 @dataclass(frozen=True)
-class Partition(Quotas):
+class Partition(Nested):
     """At most so many from each group. A capacity of None is unlimited.
 
     Groups that are not listed have the capacity `default`. Without one, they are refused.
@@ -96,9 +119,18 @@ class Partition(Quotas):
         capacity = self.capacities[group]
         return () if capacity is None else ((group, capacity),)
 
+    def chains(self) -> Iterable[Chain]:
+        yield from map(self.chain, self.capacities)
+        if self.default is not None:
+            yield (("", self.default),)
+
+    @property
+    def open_ended(self) -> bool:
+        return bool(self.default)
+
 
 @dataclass(frozen=True)
-class Laminar(Quotas):
+class Laminar(Nested):
     """Quotas within quotas. An element names its innermost group.
 
     Groups that are not listed sit directly under the total, with the capacity `default`.
@@ -127,6 +159,10 @@ class Laminar(Quotas):
         outermost = (group.capacity for group in self.groups.values() if group.parent is None)
         return self._least(self.total, _sum(outermost, self.default))
 
+    @property
+    def open_ended(self) -> bool:
+        return bool(self.default)
+
     @cached_property
     def depth(self) -> int:
         """The most groups that any element belongs to."""
@@ -148,9 +184,8 @@ class Laminar(Quotas):
         chain = self._chains.get(group)
         if chain is not None:
             return chain
-        total: Chain = () if self.total is None else ((None, self.total),)
         if group not in self.groups:
-            return _undeclared(group, self.groups, self.default) + total
+            return _undeclared(group, self.groups, self.default) + self._total
         quotas = []
         name: str | None = group
         while name is not None:
@@ -158,25 +193,61 @@ class Laminar(Quotas):
             if capacity is not None:
                 quotas.append((name, capacity))
             name = parent
-        chain = self._chains[group] = (*quotas, *total)
+        chain = self._chains[group] = (*quotas, *self._total)
         return chain
+
+    def chains(self) -> Iterable[Chain]:
+        yield from map(self.chain, self.groups)
+        if self.default is not None:
+            yield (("", self.default), *self._total)
+
+    def binding(self, chain: Chain) -> Chain:
+        """A quota binds only if it is less than all around it, and enough can come to fill it.
+
+        >>> loose = Laminar({"Web": Group(9), "Ops": Group(2)}, total=5)
+        >>> loose.binding(loose.chain("Web")), loose.binding(loose.chain("Ops"))
+        (((None, 5),), (('Ops', 2), (None, 5)))
+        """
+        kept, least = [], math.inf if self.max_rank is None else self.max_rank + 1
+        for name, capacity in reversed(chain):
+            if capacity < least and (name is not None or self._total_binds):
+                kept.append((name, least := capacity))
+        return tuple(reversed(kept))
+
+    @cached_property
+    def _total(self) -> Chain:
+        return () if self.total is None else ((None, self.total),)
+
+    @cached_property
+    def _total_binds(self) -> bool:
+        outermost = (group.capacity for group in self.groups.values() if group.parent is None)
+        most = _sum(outermost, self.default)
+        return most is None or most > (self.total or 0)
 
     @cached_property
     def _chains(self) -> dict[str | None, Chain]:
         return {}
 
 
-def finite_capacities(matroid: Uniform | Partition) -> list[int]:
-    """The distinct sizes of the uniform matroids of which this one is made."""
-    if isinstance(matroid, Uniform):
-        return [matroid.k]
-    return sorted({k for k in (*matroid.capacities.values(), matroid.default) if k})
+Quotas = Nested
+"""Its earlier name. Quotas by attribute are `lookleap.engine.Quotas`."""
+
+
+def shapes(matroid: Nested) -> set[tuple[int, ...]]:
+    """The distinct chains of capacities that can bind and can be met, innermost first."""
+    found = {tuple(capacity for _, capacity in matroid.binding(c)) for c in matroid.chains()}
+    return {shape for shape in found if shape and 0 not in shape}
+
+
+def finite_capacities(matroid: Nested) -> list[int]:
+    """The distinct sizes of the uniform matroids of which one with no nesting is made."""
+    return sorted(k for (k,) in shapes(matroid))
 
 
 def capacity_of(matroid: Matroid, element: Element) -> int | None:
     """The capacity of an element's innermost quota, or None if it is under none."""
-    assert isinstance(matroid, Quotas)
-    chain = matroid.chain(element.group)
+    assert isinstance(matroid, Nested)
+    chain = matroid.chain_of(element)
     return chain[0][1] if chain else None
 
 
@@ -209,23 +280,23 @@ def _undeclared(group: str | None, declared: Iterable[str], default: int | None)
 class _Seated(IndependentSet):
     """Each quota's members, best first. A circuit is the innermost quota that is full."""
 
-    def __init__(self, chain: Callable[[str | None], Chain]) -> None:
+    def __init__(self, chain: Callable[[Element], Chain]) -> None:
         self._chain = chain
         self._members: dict[str | None, list[Member]] = {}
 
     def circuit(self, element: Element) -> Sequence[Member] | None:
-        for name, capacity in self._chain(element.group):
+        for name, capacity in self._chain(element):
             members = self._members.get(name, ())
             if len(members) >= capacity:
                 return members
         return None
 
     def add(self, member: Member) -> None:
-        for name, _ in self._chain(member.element.group):
+        for name, _ in self._chain(member.element):
             insort(self._members.setdefault(name, []), member, key=by_key)
 
     def remove(self, member: Member) -> None:
-        for name, _ in self._chain(member.element.group):
+        for name, _ in self._chain(member.element):
             members = self._members[name]
             del members[members.index(member, bisect_left(members, member.key, key=by_key))]
             if not members:
@@ -233,20 +304,20 @@ class _Seated(IndependentSet):
 
 
 class _Counted(Span):
-    def __init__(self, chain: Callable[[str | None], Chain]) -> None:
+    def __init__(self, chain: Callable[[Element], Chain]) -> None:
         self._chain = chain
         self._taken: dict[str | None, int] = {}
 
     def fits(self, element: Element) -> bool:
-        for name, capacity in self._chain(element.group):
+        for name, capacity in self._chain(element):
             if self._taken.get(name, 0) >= capacity:
                 return False
         return True
 
     def add(self, element: Element) -> None:
-        for name, _ in self._chain(element.group):
+        for name, _ in self._chain(element):
             self._taken[name] = self._taken.get(name, 0) + 1
 
     def exhausted(self, element: Element) -> bool:
-        chain = self._chain(element.group)
+        chain = self._chain(element)
         return bool(chain) and self._taken.get(chain[-1][0], 0) >= chain[-1][1]

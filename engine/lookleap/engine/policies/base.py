@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import ClassVar
 
+from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.horizon import Clock
 from lookleap.engine.matroids import Matroid, Member, Span
 from lookleap.engine.optimum import Optimum
+from lookleap.engine.seen import Seen
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,13 @@ class Needs(Enum):
     NOTHING = auto()
     OPTIMUM = auto()
     WHOLE_ORDER = auto()
+    STANDING = auto()
+    """The arrival's rank and the order of all that were seen, but no optimum."""
 
 
 @dataclass(slots=True)
 class Arrival:
-    """An element that is no loop, just after the optimum has taken it in."""
+    """An element that still matters, just after it has been placed among the earlier ones."""
 
     element: Element
     time: float
@@ -49,9 +54,13 @@ class Arrival:
     displaced: Member | None
     """The member that it pushed out of the optimum."""
     chosen: Span
-    """What this policy has accepted. Fills are not in it."""
+    """What this policy has accepted. Only one that `adapts` sees fills and declines in it."""
     slot: str | None = None
     """Set by a policy that `names_slots`, when it accepts."""
+    rank: int = 0
+    """Under `Needs.STANDING`, its rank in `Context.seen`, from 1."""
+    bar: int | None = None
+    """Set by such a policy if it can: the worst rank at which it would have accepted."""
 
     @property
     def fits(self) -> bool:
@@ -62,11 +71,22 @@ class Arrival:
 class Context:
     """All that a policy may read besides its arrivals."""
 
-    matroid: Matroid
+    constraint: Constraint
     parameters: Mapping[str, float]
     random: Callable[[], float]
     """Uniform on [0, 1). A policy must use no other randomness, or its sessions cannot resume."""
     optimum: Optimum
+    """Empty under `Needs.STANDING`."""
+    seen: Seen
+    """Empty but under `Needs.STANDING`."""
+    clock: Clock
+    held: Mapping[str, Element]
+    """Who holds a seat now, by id. It is for a policy that `adapts`."""
+
+    @property
+    def matroid(self) -> Matroid:
+        assert isinstance(self.constraint, Matroid)
+        return self.constraint
 
 
 class Policy(ABC):
@@ -81,11 +101,15 @@ class Policy(ABC):
     fit: ClassVar[str] = "any matroid"
     promise: ClassVar[str] = "none"
     """`fit` and `promise` say in words what `fits` and `guarantee` compute."""
-    kinds: ClassVar[tuple[type[Matroid], ...]] = (Matroid,)
+    kinds: ClassVar[tuple[type[Constraint], ...]] = (Matroid,)
+    """`(Constraint,)` declares that it needs no matroid."""
     max_rank: ClassVar[int | None] = None
     defaults: ClassVar[Mapping[str, float]] = {}
     needs: ClassVar[Needs] = Needs.OPTIMUM
     names_slots: ClassVar[bool] = False
+    adapts: ClassVar[bool] = False
+    """Whether it goes by the seats as they are held, and needs no sample. It then sees fills and
+    declines, and serves a range and earlier elements. No guarantee is reported for it."""
     improving_only: ClassVar[bool] = False
     """Whether other arrivals are rejected and leave no trace, so that simulations may skip them."""
     quick: ClassVar[bool] = False
@@ -101,6 +125,9 @@ class Policy(ABC):
     def advance(self, time: float) -> None:  # noqa: B027
         """Let time pass until the next arrival, which has not yet joined the optimum."""
 
+    def seat_freed(self) -> None:  # noqa: B027
+        """Tells a policy that `adapts` that an offer was declined."""
+
     @abstractmethod
     def decide(self, arrival: Arrival) -> Reason:
         """Accept with `Reason.AMONG_BEST`, or reject with a reason."""
@@ -109,6 +136,11 @@ class Policy(ABC):
     def fits(cls, matroid: Matroid) -> bool:
         too_large = cls.max_rank is not None and (matroid.rank or 0) > cls.max_rank
         return isinstance(matroid, cls.kinds) and not too_large
+
+    @classmethod
+    def remembers(cls, matroid: Matroid) -> Matroid:
+        """The matroid whose optimum it reads, if that is a looser one than the session's."""
+        return matroid
 
     @classmethod
     def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
@@ -147,6 +179,54 @@ class ImprovingOnly(Policy):
     @abstractmethod
     def choose(self, arrival: Arrival) -> Reason:
         """Decide an improving arrival that came after the sample."""
+
+
+class ByStanding(Policy):
+    """The frame of a policy that weighs an arrival's rank against the seats and the time left.
+
+    `depth` keeps only so many of the best in order, which saves questions: 0 keeps all. `willing`
+    is the chance that a later arrival would take an offer.
+    """
+
+    kinds = (Constraint,)
+    defaults = {"willing": 1.0, "depth": 0}
+    needs = Needs.STANDING
+    adapts = True
+    ceiling = 0.0
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.willing = context.parameters.get("willing", 1.0)
+
+    def decide(self, arrival: Arrival) -> Reason:
+        if not arrival.fits:
+            return Reason.NO_ROOM
+        if (bar := self.bar(arrival)) is None:
+            return Reason.OUTRANKED
+        arrival.bar = bar = min(bar, seen := len(self.context.seen))
+        if arrival.rank <= bar:
+            return Reason.FILLING if bar == seen and 2 * arrival.rank > seen else Reason.AMONG_BEST
+        return (
+            Reason.OUTRANKED if bar else Reason.HELD_BACK if self.context.held else Reason.LOOKING
+        )
+
+    @abstractmethod
+    def bar(self, arrival: Arrival) -> int | None:
+        """The worst rank at which to accept one that fits, or None if it is plainly too low."""
+
+    @classmethod
+    def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
+        """Only what was given is listed, since the defaults mean that it is not in use."""
+        parameters = super().settle(matroid, given)
+        if not 0.01 <= parameters["willing"] <= 1:
+            raise InvalidArgument(
+                f"policy parameter willing is {given['willing']}. Give 0.01 to 1."
+            )
+        if not (0 <= parameters["depth"] < 2**32 and parameters["depth"] % 1 == 0):
+            raise InvalidArgument(
+                f"policy parameter depth is {given['depth']}. Give a whole number, or 0 for all."
+            )
+        return dict(given)
 
 
 class Mixture(Policy):

@@ -6,6 +6,7 @@ from importlib.metadata import entry_points
 
 from lookleap.engine.policies.base import Policy
 from lookleap.engine.policies.first_come import FirstCome
+from lookleap.engine.policies.forecast import Forecast
 from lookleap.engine.policies.graphic_basic import GraphicBasic
 from lookleap.engine.policies.graphic_generation import GraphicGeneration
 from lookleap.engine.policies.graphic_mixture import GraphicMixture
@@ -13,7 +14,9 @@ from lookleap.engine.policies.graphic_oblivious import GraphicOblivious
 from lookleap.engine.policies.greedy_improving import GreedyImproving
 from lookleap.engine.policies.matching import Matching
 from lookleap.engine.policies.oblivious_partition import ObliviousPartition
+from lookleap.engine.policies.quantile import Quantile
 from lookleap.engine.policies.rank2_mixture import Rank2Mixture
+from lookleap.engine.policies.scaled import Scaled
 from lookleap.engine.policies.survival import Survival
 from lookleap.engine.policies.threshold import Threshold
 
@@ -26,8 +29,11 @@ BUILT_IN: tuple[type[Policy], ...] = (
     GraphicGeneration,
     GraphicOblivious,
     GraphicMixture,
+    Scaled,
     Matching,
     Survival,
+    Forecast,
+    Quantile,
     FirstCome,
 )
 """Of two with the same guarantee, `auto` takes the earlier, so the faster comes first."""

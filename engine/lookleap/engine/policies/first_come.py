@@ -1,3 +1,4 @@
+from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Reason
 from lookleap.engine.policies.base import Arrival, Needs, Policy
 
@@ -12,7 +13,10 @@ class FirstCome(Policy):
     """
 
     name = "first-come"
+    fit = "any constraint"
+    kinds = (Constraint,)
     needs = Needs.NOTHING
+    adapts = True
     quick = True
 
     def decide(self, arrival: Arrival) -> Reason:

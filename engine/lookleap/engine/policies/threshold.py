@@ -2,9 +2,9 @@ from bisect import bisect_left
 from collections.abc import Mapping
 
 from lookleap.engine.element import Reason
-from lookleap.engine.matroids import Matroid, Member, Partition, Uniform
+from lookleap.engine.matroids import Matroid, Member, Nested
 from lookleap.engine.matroids.base import by_key
-from lookleap.engine.matroids.laminar import capacity_of, finite_capacities
+from lookleap.engine.matroids.laminar import finite_capacities, shapes
 from lookleap.engine.policies.base import Arrival, Context, Guarantee, Policy
 from lookleap.engine.theory.thresholds import thresholds
 
@@ -16,32 +16,34 @@ _MOST_SEATS = 2_000
 class Threshold(Policy):
     """Accept when the chance of ending in the top k is worth more than a free seat.
 
-    >>> from lookleap.engine import resolve
+    >>> from lookleap.engine import Uniform, resolve
     >>> round(resolve("threshold", Uniform(10)).guarantee.share, 4)
     0.7308
 
-    Each group of a partition is a uniform matroid of its own.
+    Each group of a partition is a uniform matroid of its own. So is each of a laminar matroid in
+    which no quota that can bind lies within another.
     """
 
     name = "threshold"
-    fit = f"uniform and partition matroids whose distinct capacities sum to {_MOST_SEATS:,} or less"
+    fit = f"seats and unnested quotas, whose distinct capacities sum to {_MOST_SEATS:,} or less"
     promise = "the highest share possible: 0.4886 for 2 seats, 0.7308 for 10, 0.9076 for 100"
     improving_only = True
     quick = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        assert isinstance(context.matroid, Uniform | Partition)
-        self._tables = {k: thresholds(k) for k in finite_capacities(context.matroid)}
+        assert isinstance(context.matroid, Nested)
+        self._quotas = context.matroid
+        self._tables = {k: thresholds(k) for k in finite_capacities(self._quotas)}
         self._best: dict[str | None, list[Member]] = {}  # Each group's optimum, best first.
         self._taken: dict[str | None, int] = {}
 
     def decide(self, arrival: Arrival) -> Reason:
         if arrival.member is None:
             return Reason.OUTRANKED
-        group, k = arrival.element.group, capacity_of(self.context.matroid, arrival.element)
-        if k is None:
+        if not (chain := self._quotas.binding(self._quotas.chain_of(arrival.element))):
             return Reason.AMONG_BEST
+        [(group, k)] = chain
         best = self._best.setdefault(group, [])
         if arrival.displaced:
             best.pop()
@@ -57,20 +59,22 @@ class Threshold(Policy):
 
     @classmethod
     def fits(cls, matroid: Matroid) -> bool:
-        return isinstance(matroid, Uniform | Partition) and _seats(matroid) <= _MOST_SEATS
+        flat = isinstance(matroid, Nested) and all(len(shape) == 1 for shape in shapes(matroid))
+        return flat and _seats(matroid) <= _MOST_SEATS
 
     @classmethod
     def guarantee(cls, matroid: Matroid, parameters: Mapping[str, float]) -> Guarantee:
-        assert isinstance(matroid, Uniform | Partition)
+        assert isinstance(matroid, Nested)
         shares = (thresholds(k).share for k in finite_capacities(matroid))
         return Guarantee(share=min(shares, default=1.0))
 
     @classmethod
     def too_slow(cls, matroid: Matroid, count: int | None) -> str | None:
-        if isinstance(matroid, Uniform | Partition) and _seats(matroid) > _AUTO_SEATS:
+        if _seats(matroid) > _AUTO_SEATS:
             return f"to start past {_AUTO_SEATS:,} seats"
         return None
 
 
-def _seats(matroid: Uniform | Partition) -> int:
+def _seats(matroid: Matroid) -> int:
+    assert isinstance(matroid, Nested)
     return sum(finite_capacities(matroid))

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.horizon import Count
-from lookleap.engine.matroids import Matroid, Quotas
+from lookleap.engine.matroids import Matroid, Nested
 from lookleap.engine.matroids.graphic import ends
 from lookleap.engine.optimum import Optimum
 from lookleap.engine.policies.digraph import Arc, ByGeneration
@@ -87,7 +87,7 @@ def uniform(run: Run, element: Element) -> Word:
 def chain(run: Run, element: Element) -> Word:
     """Induced by an order that runs outwards from the element, through the quotas that hold it."""
     matroid = run.matroid
-    if not isinstance(matroid, Quotas):
+    if not isinstance(matroid, Nested):
         raise InvalidArgument("the chain scheme needs a uniform, partition or laminar matroid.")
     quotas = set(matroid.chain(element.group))
 

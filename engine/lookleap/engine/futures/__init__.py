@@ -1,0 +1,28 @@
+"""Imagined futures for `forecast`: who would take a place if it were left open.
+
+`base` draws the quantiles and the data. Each other module fills many futures at once, best element
+first, under one kind of constraint.
+"""
+
+from lookleap.engine.futures.base import Futures, Imagination
+from lookleap.engine.futures.graphs import OfGraph
+from lookleap.engine.futures.nested import OfNested
+from lookleap.engine.futures.tested import OfAnyConstraint, OfAnyMatroid
+from lookleap.engine.futures.vectors import OfVectors
+from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle
+from lookleap.engine.policies.base import Context
+
+__all__ = ["Futures", "Imagination", "imagination_for"]
+
+
+def imagination_for(context: Context, willing: float) -> Imagination:
+    match context.constraint:
+        case Nested():
+            return OfNested(context, willing)
+        case Graphic():
+            return OfGraph(context, willing)
+        case Linear():
+            return OfVectors(context, willing)
+        case Matroid() as matroid if not isinstance(matroid, Oracle):  # Its word is not relied on.
+            return OfAnyMatroid(context, willing)
+    return OfAnyConstraint(context, willing)

@@ -1,0 +1,108 @@
+"""The imagined stream: how good those to come are, and whose data they copy."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from lookleap.engine.element import Element
+from lookleap.engine.futures.census import Census, Floats, Indices
+from lookleap.engine.policies.base import Context
+
+_MOST_FUTURES, _FEWEST_FUTURES = 32, 8
+_SHORTEST = 64
+_POOL = 60
+"""An element at quantile x copies one of the best 2x of the seen, and this many more."""
+_IN_FULL = 2**14
+"""Past this many elements, or eight a seat, a future thins out, so that its size is bounded."""
+
+
+class Futures(NamedTuple):
+    closings: Callable[[Element], Floats]
+    """For each future, the quantile at which an element ceases to fit, or infinity."""
+    reach: Floats
+    """For each, the quantile at which it was cut short, or infinity."""
+    full: float = math.inf
+    """A quantile by which nothing fits in any of them."""
+
+
+class Stream(NamedTuple):
+    """The imagined elements of several futures, one future after another and each best first."""
+
+    futures: int
+    future: Indices
+    x: Floats
+
+
+class Imagination(ABC):
+    work: ClassVar[int] = 2**14
+    """Fewer futures are drawn where they would hold more elements than this."""
+
+    def __init__(self, context: Context, willing: float) -> None:
+        self.context = context
+        self.census = Census(context.seen, context.held, self.names)
+        self._willing = willing
+        # Sessions are rebuilt by rerunning. numpy keeps this raw stream, unlike a Generator's.
+        self._bits = np.random.PCG64(int(context.random() * 2**53))
+
+    def names(self, element: Element) -> Sequence[Hashable]:
+        return (self.context.constraint.likeness(element),)
+
+    def draw(self, length: float, lasting: bool = False) -> Futures:
+        """Futures of about so many elements each. More work goes into those that will last."""
+        self.census.catch_up()
+        ticks = self._ticks(int(min(length, 1e12)) + _SHORTEST)
+        size = min(len(ticks), self.context.clock.expected() + 1)
+        futures = int(
+            np.clip(self.work * (8 if lasting else 1) / size, _FEWEST_FUTURES, _MOST_FUTURES)
+        )
+        counts = [self.context.clock.to_come(self.context.random) for _ in range(futures)]
+        ticks = ticks[: max(np.searchsorted(ticks, max(counts), "right"), 1)]
+
+        # Sorted uniforms, as a clock draws them: the gaps of -ln(1 - x) are exponential.
+        left = np.array(counts, float)[:, None] - (ticks - 1)
+        gaps = np.log(self.uniform(left.size)).reshape(left.shape) / left.clip(1)
+        gaps[:, 1:] *= np.diff(ticks)
+        x, present = -np.expm1(gaps.cumsum(axis=1)), left >= 1
+        if self._willing < 1:
+            present &= self.uniform(left.size).reshape(left.shape) < self._willing
+        closings, full = self.fill(Stream(futures, present.nonzero()[0], x[present]))
+        return Futures(closings, np.where(left[:, -1] > 1, x[:, -1], np.inf), full)
+
+    @abstractmethod
+    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+        """Give the elements data and take each that fits. Returns `closings` and `full`."""
+
+    def copies(self, x: Floats, column: int = 0, clumping: float = 0.0) -> Indices:
+        """For elements at these quantiles, the codes of the seen ones that they copy."""
+        if len(self.census.code) == 1 or not len(x):
+            return np.zeros(len(x), np.intp)
+        seen = len(self.context.seen)
+        pool = np.minimum(2 * seen * x + _POOL, seen).astype(np.intp)
+        index = self.uniform(len(x)) * pool
+        if clumping:
+            index = np.where(self.uniform(len(x)) < clumping, np.minimum(x * seen, seen - 1), index)
+        return self.census.best(int(pool.max()))[:, column][index.astype(np.intp)]
+
+    def strangers(self, codes: Indices) -> Indices:
+        """The same, with -1 for each that stands for a new name."""
+        novelty = self.census.novelty()
+        if not novelty.any():
+            return codes
+        return np.where(self.uniform(len(codes)) < novelty[codes], -1, codes)
+
+    def uniform(self, count: int) -> Floats:
+        halves = self._bits.random_raw((count + 1) // 2).astype("<u8", copy=False).view("<u4")
+        uniform: Floats = (halves[:count] + 0.5) * 2.0**-32
+        return uniform
+
+    def _ticks(self, length: int) -> Floats:
+        """Which of the elements to come are imagined, by their rank among them."""
+        in_full = max(_IN_FULL, 8 * (self.context.constraint.rank or 0))
+        ticks = np.arange(1.0, min(length, in_full) + 1)
+        if length <= in_full:
+            return ticks
+        steps = np.arange(1, in_full * math.log(length / in_full) + 1)
+        return np.concatenate([ticks, in_full * np.exp(steps / in_full)])

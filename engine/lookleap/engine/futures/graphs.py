@@ -1,0 +1,73 @@
+"""Futures of a graph: the quantile at which two vertices become linked.
+
+Borůvka's method grows the forests of all futures at once. In each round every component takes its
+best edge. Two vertices are linked at the worst edge that their components took while still apart.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import numpy as np
+
+from lookleap.engine.element import Element
+from lookleap.engine.futures.base import Imagination, Stream
+from lookleap.engine.futures.census import Floats, Indices
+
+
+class OfGraph(Imagination):
+    def names(self, element: Element) -> Sequence[Hashable]:
+        assert element.edge is not None
+        return element.edge
+
+    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+        code, vertices, held = self.census.code, len(self.census.code), self.census.held()
+        *_, (tree, _) = _rounds(vertices, held[::2], held[1::2])
+        trees = int(tree.max()) + 1
+
+        # A plain copy would be parallel to a real edge. An edge to a new vertex links no old ones.
+        u, v = (self.strangers(self.copies(stream.x, column)) for column in (0, 1))
+        useful = np.flatnonzero((u >= 0) & (v >= 0) & (tree[u] != tree[v]))
+        offset, x = stream.future[useful] * trees, np.append(stream.x[useful], np.inf)
+        rounds = list(
+            _rounds(stream.futures * trees, tree[u[useful]] + offset, tree[v[useful]] + offset)
+        )
+        shape = (len(rounds), stream.futures, trees)
+        component = np.reshape([labels for labels, _ in rounds], shape)
+        taken = x[np.reshape([edges for _, edges in rounds], shape)]
+
+        def closings(element: Element) -> Floats:
+            ends = [code.get(vertex, vertices) for vertex in self.names(element)]
+            if max(ends) >= vertices:
+                return np.full(stream.futures, np.inf)
+            a, b = tree[ends[0]], tree[ends[1]]
+            worse = np.maximum(taken[:, :, a], taken[:, :, b])
+            linked: Floats = np.where(component[:, :, a] == component[:, :, b], 0.0, worse).max(0)
+            return linked
+
+        return closings, math.inf
+
+
+def _rounds(vertices: int, u: Indices, v: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """For edges in order of merit: each vertex's component, and the edge that this takes next.
+
+    `len(u)` stands for no edge. In the last round, none takes any.
+    """
+    none, edges, labels = len(u), np.arange(len(u)), np.arange(vertices)
+    while True:
+        own, best = np.arange(vertices), np.full(vertices, len(edges))
+        for end in (u, v):
+            np.minimum.at(best, end, np.arange(len(edges)))
+        yield labels, np.append(edges, none)[best][labels]
+        if not len(edges):
+            return
+        taking = np.flatnonzero(best < len(edges))
+        parent = own.copy()
+        parent[taking] = u[best[taking]] + v[best[taking]] - taking
+        parent = np.where((parent[parent] == own) & (own < parent), own, parent)
+        while not np.array_equal(parent, above := parent[parent]):
+            parent = above
+        renumbered = np.cumsum(parent == own) - 1
+        merged, vertices = renumbered[parent], int(renumbered[-1]) + 1
+        labels, u, v = merged[labels], merged[u], merged[v]
+        apart = np.flatnonzero(u != v)
+        u, v, edges = u[apart], v[apart], edges[apart]

@@ -1,0 +1,88 @@
+"""Futures of vectors: the quantile at which each comes to be spanned.
+
+A future keeps the linear tests that all it has taken passes. A vector that it takes uses up one
+test, which is marked with its quantile. Another is spanned once every test that it fails is used
+up. Rationals are imagined modulo a large prime, where a chance dependence is all but impossible.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookleap.engine.element import Element
+from lookleap.engine.futures.base import Stream
+from lookleap.engine.futures.census import Floats
+from lookleap.engine.futures.tested import OfAnyMatroid
+from lookleap.engine.matroids import Linear
+from lookleap.engine.policies.base import Context
+
+_Residues: TypeAlias = NDArray[np.uint64]
+
+_PRIME = 2**31 - 1
+_LONGEST = 128
+"""The tests take the square of a vector's length, so longer ones are handled one by one."""
+
+
+class OfVectors(OfAnyMatroid):
+    def __init__(self, context: Context, willing: float) -> None:
+        super().__init__(context, willing)
+        assert isinstance(context.constraint, Linear)
+        self._prime = context.constraint.field or _PRIME
+        self._vectors: list[_Residues] = []
+
+    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+        examples = self.census.examples
+        if (length := len(examples[0].vector or ())) > _LONGEST:
+            return super().fill(stream)
+        self._vectors += map(self._residues, examples[len(self._vectors) :])
+        tests, used_at = np.eye(length, dtype=np.uint64)[None], np.full((1, length), np.inf)
+        for code in self.census.held():
+            self._take(tests, used_at, self._vectors[code][None], np.zeros(1))
+        tests = tests[used_at == np.inf][None].repeat(stream.futures, axis=0)
+        used_at = np.full(tests.shape[:2], np.inf)
+
+        codes = self.copies(stream.x, clumping=self.census.clumping())
+        turn = np.arange(len(codes)) - np.searchsorted(stream.future, stream.future)
+        order = np.argsort(turn, kind="stable")
+        free = (self.context.constraint.rank or length) - len(self.context.held)
+        for members in np.split(order, np.flatnonzero(np.diff(turn[order])) + 1):
+            if ((used_at < np.inf).sum(axis=1) >= min(free, tests.shape[1])).all():
+                break
+            vectors, x = np.zeros((stream.futures, length), np.uint64), np.zeros(stream.futures)
+            for member in members:
+                vectors[stream.future[member]] = self._vectors[codes[member]]
+            x[stream.future[members]] = stream.x[members]
+            self._take(tests, used_at, vectors, x)
+
+        def closings(element: Element) -> Floats:
+            failed = self._apply(tests, self._residues(element)[None]) != 0
+            spanned: Floats = np.where(failed, used_at, 0.0).max(axis=1, initial=0.0)
+            return spanned
+
+        return closings, float(used_at.max(initial=0.0))
+
+    def _take(self, tests: _Residues, used_at: Floats, vectors: _Residues, x: Floats) -> None:
+        """Offer each future one vector."""
+        prime, results = self._prime, self._apply(tests, vectors) * (used_at == np.inf)
+        futures = np.flatnonzero(results.any(axis=1))
+        used = np.zeros(len(tests), np.intp)
+        used[futures] = results[futures].argmax(axis=1)
+        used_at[futures, used[futures]] = x[futures]
+        f, test = np.nonzero(results * (used_at == np.inf))
+        kept = tests[f, test] * results[f, used[f], None] % prime
+        tests[f, test] = (kept + tests[f, used[f]] * (prime - results[f, test, None])) % prime
+
+    def _apply(self, tests: _Residues, vectors: _Residues) -> _Residues:
+        """In two halves, so that no sum overflows."""
+        halves = np.divmod(vectors[..., None], 2**16)
+        high, low = ((tests @ half)[..., 0] % self._prime for half in halves)
+        results: _Residues = (high * 2**16 + low) % self._prime
+        return results
+
+    def _residues(self, element: Element) -> _Residues:
+        assert element.vector is not None
+        scale = math.lcm(*(entry.denominator for entry in element.vector))
+        return np.array([int(entry * scale) % self._prime for entry in element.vector], np.uint64)

@@ -1,0 +1,252 @@
+"""Quotas by attribute: a total, caps that may cross, and minimums."""
+
+from bisect import insort
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+from lookleap.engine.constraint import Constraint, GroundSet, Span
+from lookleap.engine.element import Element
+from lookleap.engine.errors import InvalidArgument, quoted, require_whole
+from lookleap.engine.matroids import Group, IndependentSet, Laminar, Matroid, Member
+from lookleap.engine.matroids.base import by_key
+from lookleap.engine.matroids.laminar import Chain
+
+_Values: TypeAlias = tuple[str | None, ...]
+"""An element's value for each attribute that has a quota."""
+
+
+@dataclass(frozen=True)
+class Quotas(Constraint):
+    """At most `total` elements, within a cap and above a minimum for values of their attributes.
+
+    >>> quotas = Quotas(2, at_most={"team": 1}, at_least={"gender": {"F": 1}})
+    >>> ben = Element("Ben", attributes={"team": "Web", "gender": "M"})
+    >>> quotas.allows([ben]), quotas.allows([ben, Element("Cy", attributes={"gender": "M"})])
+    (True, False)
+
+    A number caps every value of an attribute, and a mapping the values that it names. An element
+    with no value for an attribute is under none of its quotas. A minimum holds seats back: the
+    total must keep room for all the minimums of each attribute.
+    """
+
+    kind = "quotas"
+    reads = "attributes"
+    quick = True
+
+    total: int | None = None
+    at_most: Mapping[str, int | Mapping[str, int]] = field(default_factory=dict)
+    at_least: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.total is not None:
+            require_whole("total", self.total, 1)
+        elif self.at_least or not self.at_most:
+            raise InvalidArgument("the total is missing. Say how many seats there are in all.")
+        _check_counts("at_most", self.at_most, numbers=True)
+        _check_counts("at_least", self.at_least, numbers=False)
+        for attribute, minimums in self.at_least.items():
+            for value, least in minimums.items():
+                if (cap := self.cap(attribute, value)) is not None and least > cap:
+                    raise InvalidArgument(
+                        f"the minimum of {least} for {attribute} {quoted(value)} is past its cap "
+                        f"of {cap}. Lower the one, or raise the other."
+                    )
+            if (needed := sum(minimums.values())) > (self.total or 0):
+                raise InvalidArgument(
+                    f"the minimums for {quoted(attribute)} need {needed} seats, but the total is "
+                    f"{self.total}. Lower them, or raise the total."
+                )
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        return sorted({*self.at_most, *self.at_least})
+
+    @property
+    def rank(self) -> int | None:
+        return min(filter(None, (self.total, self.max_rank)), default=None)
+
+    def cap(self, attribute: str, value: str | None) -> int | None:
+        caps = self.at_most.get(attribute)
+        return None if value is None else caps.get(value) if isinstance(caps, Mapping) else caps
+
+    def minimum(self, attribute: str, value: str | None) -> int:
+        return 0 if value is None else self.at_least.get(attribute, {}).get(value, 0)
+
+    def values(self, element: Element) -> _Values:
+        given = element.attributes or {}
+        return tuple([given.get(attribute) or None for attribute in self.attributes])
+
+    def likeness(self, element: Element) -> Hashable:
+        return self.values(element)
+
+    def span(self) -> Span:
+        return _Tally(self)
+
+    def ground_set(self) -> GroundSet:
+        return _Attributed(self)
+
+    def simplest(self) -> Constraint:
+        """The quotas of one attribute are a matroid, and its caps alone a laminar one."""
+        if len(self.attributes) > 1:
+            return self
+        if self.at_least:
+            return _Reserved(self, max_rank=self.max_rank)
+        caps = next(iter(self.at_most.values()), {})
+        named, default = (caps, None) if isinstance(caps, Mapping) else ({}, caps)
+        groups = {"": Group(None)} | {value: Group(cap) for value, cap in named.items()}
+        return _Capped(groups, self.total, default, max_rank=self.max_rank, quotas=self)
+
+    def unmet(self, held: Iterable[Element]) -> list[str]:
+        """A sentence on each minimum that these fall short of."""
+        counts = Counter(pair for element in held for pair in (element.attributes or {}).items())
+        return [
+            f"The minimum of {least} for {attribute} {quoted(value)} was not met: "
+            f"{short} {'seat' if short == 1 else 'seats'} kept for it stayed empty."
+            for attribute, minimums in sorted(self.at_least.items())
+            for value, least in sorted(minimums.items())
+            if (short := least - counts[attribute, value]) > 0
+        ]
+
+
+def _check_counts(name: str, counts: object, numbers: bool) -> None:
+    example = '{"team": 2, "city": {"Oslo": 1}}' if numbers else '{"gender": {"F": 1}}'
+    wrong = InvalidArgument(f"{name} must name attributes and values by text, as in {example}.")
+    if not isinstance(counts, Mapping):
+        raise wrong
+    for attribute, given in counts.items():
+        if not (isinstance(given, Mapping) or numbers):
+            raise wrong
+        for value, count in given.items() if isinstance(given, Mapping) else [("any", given)]:
+            if not all(isinstance(text, str) and text for text in (attribute, value)):
+                raise wrong
+            require_whole(f"{name} for {quoted(attribute)}", count, 0)
+
+
+class _Tally(Span):
+    """For each attribute, the seats that are taken or kept, which must stay within the total."""
+
+    def __init__(self, quotas: Quotas) -> None:
+        self._quotas = quotas
+        self._counts: dict[tuple[str, str | None], int] = {}
+        self._spoken_for = {a: sum(quotas.at_least.get(a, {}).values()) for a in quotas.attributes}
+
+    def fits(self, element: Element) -> bool:
+        quotas = self._quotas
+        for key in zip(quotas.attributes, quotas.values(element), strict=True):
+            if (count := self._counts.get(key, 0)) == quotas.cap(*key):
+                return False
+            if self._spoken_for[key[0]] == quotas.total and count >= quotas.minimum(*key):
+                return False
+        return True
+
+    def add(self, element: Element) -> None:
+        quotas = self._quotas
+        for key in zip(quotas.attributes, quotas.values(element), strict=True):
+            self._counts[key] = count = self._counts.get(key, 0) + 1
+            self._spoken_for[key[0]] += count > quotas.minimum(*key)
+
+
+class _Attributed(GroundSet):
+    def __init__(self, quotas: Quotas) -> None:
+        super().__init__(quotas)
+        self._spelt = {attribute.casefold(): attribute for attribute in quotas.attributes}
+        self._names = set(quotas.attributes)
+
+    def check(self, element: Element) -> None:
+        super().check(element)
+        given: object = element.attributes or {}
+        whose = f"attributes of {quoted(element.id)}"
+        if not isinstance(given, Mapping):
+            raise InvalidArgument(f'{whose} is no mapping. Write it as {{"team": "Web"}}.')
+        for name, value in given.items():
+            if not isinstance(name, str) or not isinstance(value, str | None):
+                raise InvalidArgument(f"{whose} has {name!r}: {value!r}. Give text for both.")
+            if name not in self._names and (meant := self._spelt.get(name.strip().casefold())):
+                raise InvalidArgument(
+                    f"{whose} has {quoted(name)}, but the quota is on {quoted(meant)}. Spell them "
+                    "alike."
+                )
+
+
+@dataclass(frozen=True)
+class _Capped(Laminar):
+    """The group "" holds all that are under no cap."""
+
+    kind = "quotas"
+    reads = "attributes"
+
+    quotas: Quotas = field(kw_only=True)
+
+    def likeness(self, element: Element) -> str:
+        value = next(iter(self.quotas.values(element)), None) or ""
+        return value if value in self.groups or self.default is not None else ""
+
+    def chain_of(self, element: Element) -> Chain:
+        return self.chain(self.likeness(element))
+
+    def ground_set(self) -> GroundSet:
+        return self.quotas.ground_set()
+
+
+@dataclass(frozen=True)
+class _Reserved(Matroid):
+    kind = "quotas"
+    reads = "attributes"
+    quick = True
+
+    quotas: Quotas
+
+    @property
+    def rank(self) -> int | None:
+        return self.quotas.rank
+
+    def likeness(self, element: Element) -> Hashable:
+        return self.quotas.values(element)
+
+    def independent_set(self) -> IndependentSet:
+        return _ByValue(self.quotas)
+
+    def span(self) -> Span:
+        return self.quotas.span()
+
+    def ground_set(self) -> GroundSet:
+        return self.quotas.ground_set()
+
+
+class _ByValue(IndependentSet):
+    """With no seat to spare, a member of the same value frees one, as does any in surplus."""
+
+    def __init__(self, quotas: Quotas) -> None:
+        self._quotas = quotas
+        [self._attribute] = quotas.attributes
+        self._members: dict[str | None, list[Member]] = {}
+        self._spare = (quotas.total or 0) - sum(quotas.at_least[self._attribute].values())
+
+    def circuit(self, element: Element) -> Sequence[Member] | None:
+        [value] = self._quotas.values(element)
+        alike = self._members.get(value, [])
+        if len(alike) == self._quotas.cap(self._attribute, value):
+            return alike
+        if self._spare or self._surplus(value) < 0:
+            return None
+        giving = (v for v in self._members if v == value or self._surplus(v) > 0)
+        return sorted((member for v in giving for member in self._members[v]), key=by_key)
+
+    def add(self, member: Member) -> None:
+        [value] = self._quotas.values(member.element)
+        insort(self._members.setdefault(value, []), member, key=by_key)
+        self._spare -= self._surplus(value) > 0
+
+    def remove(self, member: Member) -> None:
+        [value] = self._quotas.values(member.element)
+        self._spare += self._surplus(value) > 0
+        self._members[value].remove(member)
+        if not self._members[value]:
+            del self._members[value]
+
+    def _surplus(self, value: str | None) -> int:
+        return len(self._members.get(value, ())) - self._quotas.minimum(self._attribute, value)

@@ -1,0 +1,57 @@
+"""Every compared element in order of merit, in a form that takes a new one in microseconds."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookleap.engine.element import Element
+
+_BLOCK = 4_096
+
+
+class Seen:
+    """`seen[0]` is the best. An element's *serial* is its index in `elements`.
+
+    >>> seen = Seen([Element("Ada"), Element("Cy")])
+    >>> seen.insert(1, Element("Ben"))
+    >>> seen[1].id, seen.serials().tolist()
+    ('Ben', [0, 2, 1])
+    """
+
+    def __init__(self, best_first: Sequence[Element] = ()) -> None:
+        self.elements: list[Element] = []
+        """In the order in which they came."""
+        self._blocks = [array("i")]
+        self._starts = array("q", [0])
+        for index, element in enumerate(best_first):
+            self.insert(index, element)
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def __getitem__(self, index: int) -> Element:
+        if not -len(self) <= index < len(self):
+            raise IndexError(index)
+        index %= len(self)
+        number = bisect_right(self._starts, index) - 1
+        return self.elements[self._blocks[number][index - self._starts[number]]]
+
+    def insert(self, index: int, element: Element) -> None:
+        starts = self._starts
+        after = bisect_right(starts, index)
+        block = self._blocks[after - 1]
+        block.insert(index - starts[after - 1], len(self.elements))
+        self.elements.append(element)
+        if after < len(starts):
+            np.frombuffer(starts, np.int64)[after:] += 1
+        if len(block) == 2 * _BLOCK:
+            self._blocks[after - 1 : after] = block[:_BLOCK], block[_BLOCK:]
+            starts.insert(after, starts[after - 1] + _BLOCK)
+
+    def serials(self, best: int | None = None) -> NDArray[np.intc]:
+        """Those of the best so many at least, best first."""
+        blocks = self._blocks[: None if best is None else bisect_right(self._starts, best)]
+        return np.frombuffer(b"".join(blocks), np.intc)
