@@ -1,13 +1,13 @@
 """The docs' code runs, and their links lead somewhere."""
 
 import json
-import os
 import re
+import shutil
 import sys
 
 import pytest
 
-from tests.processes import BIN, output_of
+from tests.processes import output_of
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,9 +25,10 @@ def test_a_page_s_python_runs(page, address):
     ).endswith("end\n")
 
 
+@pytest.mark.skipif(not shutil.which("grpcurl"), reason="grpcurl is not on the PATH")
 def test_grpcurl_creates_a_session_and_offers_an_element_through_reflection(address, client):
     script = code_of(ROOT / "docs" / "protocol.md", "sh", address)
-    out = output_of("bash", "-ec", script, env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"})
+    out = output_of("bash", "-ec", script)
     created, offered = json.loads("[" + out.replace("}\n{", "},{") + "]")
     assert created["session"]["plan"]["policy"] == "threshold"
     [stored] = client.get_session("hiring").decisions()

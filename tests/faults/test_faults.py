@@ -4,7 +4,6 @@ import pytest
 
 from tests.faults import hasty
 from tests.faults.soak import soak
-from tests.postgres import PGBOUNCER
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the faults need Linux's prlimit")
 HASTY = [sys.executable, hasty.__file__]
@@ -12,8 +11,6 @@ HASTY = [sys.executable, hasty.__file__]
 
 @pytest.mark.parametrize(("database", "kinds"), [("postgresql", 8), ("sqlite", 4)])
 def test_no_answered_decision_is_lost_or_changed_under_faults(database, kinds):
-    if database == "postgresql" and not PGBOUNCER:
-        pytest.skip("PgBouncer is not installed")
     report = soak(database, count=kinds, seed=0)
     assert report.problems == []
     assert len(report.faults) == kinds

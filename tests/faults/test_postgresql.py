@@ -11,7 +11,7 @@ from lookleap.client import Client, Uniform
 from lookleap.server.journal import Journal
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import Unavailable
-from tests.postgres import PGBOUNCER, PgBouncer, Postgres, execute
+from tests.postgres import PgBouncer, Postgres, execute
 from tests.processes import Server, eventually
 from tests.server.messages import arrival, create, get, offer, refusal, stored
 
@@ -127,7 +127,6 @@ def test_a_standby_can_be_read_by_a_command_but_serves_nothing(primary, standby)
                 call()
 
 
-@pytest.mark.skipif(not PGBOUNCER, reason="PgBouncer is not installed")
 def test_concurrent_clients_share_a_pooler_and_leave_no_setting_behind(start, primary):
     def decide(server):
         name = create(server).name
