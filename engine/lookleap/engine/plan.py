@@ -49,8 +49,11 @@ def resolve(
     fill: bool = False,
     questions: bool = False,
     earlier: bool = False,
+    rule: type[Policy] | None = None,
 ) -> Plan:
     """Settle a policy, given as `auto`, `NAME`, `NAME:p=0.4,epsilon=0.1` or a class.
+
+    `rule` stands in for the NAME, so that a class too can be given parameters.
 
     >>> from lookleap.engine import Uniform
     >>> plan = resolve("greedy-improving", Uniform(2))
@@ -58,7 +61,7 @@ def resolve(
     ({'p': 0.3824}, 0.4274)
     """
     constraint, unproven = _simplest(matroid), beyond_proof(horizon, fill, earlier)
-    rule, given = _parse(policy)
+    rule, given = _parse(policy, rule)
     if rule:
         plan = _plan(rule, given, constraint)
     elif unproven:
@@ -136,7 +139,9 @@ def _surely_fits(rule: type[Policy], matroid: Matroid) -> bool:
     return _fits(rule, matroid) and (rule.max_rank is None or matroid.rank is not None)
 
 
-def _parse(policy: str | type[Policy]) -> tuple[type[Policy] | None, dict[str, float]]:
+def _parse(
+    policy: str | type[Policy], rule: type[Policy] | None
+) -> tuple[type[Policy] | None, dict[str, float]]:
     """The rule, which is None for `auto`, and the parameters that were given."""
     if isinstance(policy, type) and issubclass(policy, Policy):
         return policy, {}
@@ -152,8 +157,8 @@ def _parse(policy: str | type[Policy]) -> tuple[type[Policy] | None, dict[str, f
             raise InvalidArgument(
                 f"policy parameter {quoted(item)} has no number. Write NAME:p=0.4,epsilon=0.1."
             ) from None
-    if name.strip() not in ("", "auto"):
-        return find(name.strip()), given
+    if rule or name.strip() not in ("", "auto"):
+        return rule or find(name.strip()), given
     if given:
         raise InvalidArgument("policy auto takes no parameters. Name a policy to set them.")
     return None, given
