@@ -19,6 +19,13 @@ class Level(StrEnum):
 
 def serve(
     listen: Annotated[str, option("For gRPC.", "HOST:PORT", env="LISTEN")] = "127.0.0.1:50051",
+    http: Annotated[
+        str | None, option("Also serve JSON and the page here.", "HOST:PORT", env="HTTP")
+    ] = None,
+    http_host: Annotated[
+        list[str] | None,
+        option("Without tokens, a name by which --http is reached.", "NAME", env="HTTP_HOST"),
+    ] = None,
     metrics: Annotated[
         str, option("For /metrics, or off.", "HOST:PORT", env="METRICS")
     ] = "127.0.0.1:9464",
@@ -46,7 +53,7 @@ def serve(
     ] = None,
     log_level: Annotated[Level, option("How much to log.", env="LOG_LEVEL")] = Level.info,
 ) -> None:
-    """Run the gRPC service until SIGTERM or Ctrl-C."""
+    """Run the service until SIGTERM or Ctrl-C."""
     from lookleap.server import Config, Limits, serve_until_signalled
     from lookleap.server.logs import log_json_to_stderr
 
@@ -62,6 +69,8 @@ def serve(
         insecure,
         None if expire_after is None else _duration(expire_after),
         Limits.parse(limit or []),
+        http=None if http == "off" else http,
+        http_hosts=tuple(http_host or ()),
     )
     log_json_to_stderr(log_level)
     # gRPC lets go of the interpreter many times in a call. Each time, a thread that is busy with a

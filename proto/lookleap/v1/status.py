@@ -45,6 +45,22 @@ _CODES: dict[type[LookleapError], StatusCode] = {
     DataLoss: StatusCode.DATA_LOSS,
 }
 _ERRORS = {code: error for error, code in _CODES.items()}
+HTTP_STATUSES = {
+    StatusCode.INVALID_ARGUMENT: 400,
+    StatusCode.OUT_OF_RANGE: 400,
+    StatusCode.FAILED_PRECONDITION: 400,
+    StatusCode.UNAUTHENTICATED: 401,
+    StatusCode.PERMISSION_DENIED: 403,
+    StatusCode.NOT_FOUND: 404,
+    StatusCode.ALREADY_EXISTS: 409,
+    StatusCode.RESOURCE_EXHAUSTED: 429,
+    StatusCode.INTERNAL: 500,
+    StatusCode.DATA_LOSS: 500,
+    StatusCode.UNIMPLEMENTED: 501,
+    StatusCode.UNAVAILABLE: 503,
+    StatusCode.DEADLINE_EXCEEDED: 504,
+}
+"""As the Connect protocol assigns them."""
 _DETAILS_BYTES = 2_000
 """A status travels in 8 KB of metadata, where escaping may triple it."""
 

@@ -68,15 +68,18 @@ def issue_token(path: Path, tenant: str) -> str:
     return token
 
 
-def check_exposure(config: Config, host: str) -> None:
+def is_loopback(host: str) -> bool:
     try:
-        loopback = host == "localhost" or ipaddress.ip_address(host).is_loopback
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
-        loopback = False
+        return False
+
+
+def check_exposure(config: Config, host: str, flag: str = "--listen") -> None:
     guarded = config.tls_cert and (config.tokens or config.tls_client_ca)
-    if not (loopback or guarded or config.insecure):
+    if not (is_loopback(host) or guarded or config.insecure):
         raise InvalidArgument(
-            f"--listen {config.listen} is beyond loopback, so it needs TLS (--tls-cert, --tls-key) "
+            f"{flag} {host} is beyond loopback, so it needs TLS (--tls-cert, --tls-key) "
             "and authentication (--tokens or --tls-client-ca). To go without, pass --insecure."
         )
 

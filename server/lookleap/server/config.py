@@ -74,3 +74,7 @@ class Config:
     limits: Limits = field(default_factory=Limits)
     create: bool = True
     """False refuses a `db` that holds no journal."""
+    http: str | None = None
+    """An address for HTTP with JSON, and the page."""
+    http_hosts: tuple[str, ...] = ()
+    """Other names by which it is reached, which matter only without tokens."""

@@ -8,11 +8,11 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import grpc
 from grpc_health.v1 import health_pb2_grpc
@@ -36,12 +36,23 @@ _STOP_SECONDS = 4.5
 _THREADS = 256  # They start on demand. With few, slow sessions would queue the quick ones.
 _TENANT_THREADS = 4
 
+Addresses: TypeAlias = dict[str, str]
+"""HOST:PORT as bound, for "listen", and for "http", "metrics" and "health" if they are served."""
+
 
 @asynccontextmanager
 async def running(config: Config) -> AsyncIterator[str]:
     """Serve on the running event loop, which it should have to itself, and yield the address."""
-    auth.check_exposure(config, _split("--listen", config.listen)[0])
-    _claim("--listen", config.listen)  # Before the journal is touched.
+    async with _serving(config) as addresses:
+        yield addresses["listen"]
+
+
+@asynccontextmanager
+async def _serving(config: Config) -> AsyncIterator[Addresses]:
+    for flag, door in [("--listen", config.listen), ("--http", config.http)]:
+        if door is not None:
+            auth.check_exposure(config, _split(flag, door)[0], flag)
+            _claim(flag, door)  # Before the journal is touched.
     credentials = auth.credentials(config)
     tokens = auth.Tokens(config.tokens) if config.tokens else None
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
@@ -63,7 +74,15 @@ async def running(config: Config) -> AsyncIterator[str]:
         server, checks = _server(config), await health.serving()
         shares = Shares(_TENANT_THREADS if tokens else _THREADS // 4)
         sessions = Sessions(journal, writer, shares, metrics, config.limits)
-        grpc_door.add_service(Service(sessions, shares, metrics, config.limits, tokens), server)
+        service = Service(sessions, shares, metrics, config.limits, tokens)
+        grpc_door.add_service(service, server)
+        if config.http:
+            from lookleap.server.http_door import App, Listener
+
+            host, port = _claim("--http", config.http)
+            web = Listener(App(service, config, host), config, host, port, _GRACE_SECONDS)
+            stack.push_async_callback(web.wait_closed)
+            addresses["http"] = _with_port(config.http, web.port)
         names = [SERVICE, HEALTH_SERVICE, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(names, server)
         listeners = [("listen", server, config.listen, credentials)]
@@ -75,6 +94,8 @@ async def running(config: Config) -> AsyncIterator[str]:
             await listener.start()
             # Only decisions need the grace. Watchers of health would use it up a second time.
             stack.push_async_callback(listener.stop, _GRACE_SECONDS if listener is server else None)
+        if config.http:
+            stack.callback(web.close)  # So that both doors use the same grace.
         stack.push_async_callback(checks.enter_graceful_shutdown)
         stack.callback(asyncio.create_task(health.follow(journal, checks)).cancel)
         if config.expire_after is not None:
@@ -82,8 +103,21 @@ async def running(config: Config) -> AsyncIterator[str]:
             stack.callback(expiry.cancel)
 
         log("serving", logging.INFO, trace=False, **addresses)
-        yield addresses["listen"]
+        yield addresses
     log("stopped")
+
+
+@contextmanager
+def started(config: Config) -> Iterator[Addresses]:
+    """Run the real server on a thread of this process, and yield all its addresses."""
+    logging.getLogger("asyncio").addFilter(_is_no_spurious_wakeup)
+    thread = _Thread(config)
+    thread.start()
+    try:
+        yield thread.addresses.result()
+    finally:
+        thread.stop.set_result(None)
+        thread.join()
 
 
 @contextmanager
@@ -92,21 +126,20 @@ def embedded(db: str | None = None, **options: Any) -> Iterator[str]:
 
     Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
     """
-    logging.getLogger("asyncio").addFilter(_is_no_spurious_wakeup)
-    with tempfile.TemporaryDirectory(prefix="lookleap-") as folder:
-        thread = _Thread(Config(db or f"sqlite:///{folder}/journal.db", **options))
-        thread.start()
-        try:
-            yield thread.address.result()
-        finally:
-            thread.stop.set_result(None)
-            thread.join()
+    with (
+        tempfile.TemporaryDirectory(prefix="lookleap-") as folder,
+        started(Config(db or f"sqlite:///{folder}/journal.db", **options)) as addresses,
+    ):
+        yield addresses["listen"]
 
 
-def serve_until_signalled(config: Config) -> None:
+def serve_until_signalled(
+    config: Config, ready: Callable[[Addresses], object] | None = None
+) -> None:
     """Serve until SIGTERM or Ctrl-C, and then end the process within five seconds.
 
     The main thread only waits, so that nothing which blocks or computes can hold it up.
+    `ready` is called once the server listens, on a thread of its own.
     """
     signals: list[int] = []
     handlers = {
@@ -117,6 +150,9 @@ def serve_until_signalled(config: Config) -> None:
     thread.start()
     while thread.is_alive() and not signals:
         thread.join(0.05)
+        if ready and thread.addresses.done() and not thread.addresses.exception():
+            threading.Thread(target=ready, args=[thread.addresses.result()], daemon=True).start()
+            ready = None
     thread.stop.set_result(None)
     thread.join(_STOP_SECONDS)
     if thread.is_alive():  # As safe as a kill: whatever was answered is committed.
@@ -124,7 +160,7 @@ def serve_until_signalled(config: Config) -> None:
         os._exit(0)
     for number, handler in handlers.items():
         signal.signal(number, handler)
-    thread.address.result()
+    thread.addresses.result()
 
 
 class _Thread(threading.Thread):
@@ -132,18 +168,18 @@ class _Thread(threading.Thread):
 
     def __init__(self, config: Config) -> None:
         super().__init__(target=lambda: asyncio.run(self._serve(config)), daemon=True)
-        self.address: Future[str] = Future()
+        self.addresses: Future[Addresses] = Future()
         self.stop: Future[None] = Future()
 
     async def _serve(self, config: Config) -> None:
         try:
-            async with running(config) as address:
-                self.address.set_result(address)
+            async with _serving(config) as addresses:
+                self.addresses.set_result(addresses)
                 await asyncio.wrap_future(self.stop)
         except Exception as error:
-            if self.address.done():
+            if self.addresses.done():
                 raise
-            self.address.set_exception(error)
+            self.addresses.set_exception(error)
 
 
 def _is_no_spurious_wakeup(record: logging.LogRecord) -> bool:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 from grpc import StatusCode
@@ -33,6 +33,14 @@ METHODS: dict[str, type[Message]] = {
 """The type of each RPC's request."""
 
 
+class Codec(Protocol):
+    """For a door that speaks no binary. It charges its work to the share."""
+
+    async def parse(self, share: Share, kind: type[Message], body: bytes) -> Message: ...
+
+    async def serialize(self, share: Share, response: Message) -> bytes: ...
+
+
 class Service:
     def __init__(
         self,
@@ -55,21 +63,17 @@ class Service:
         return self._tokens.tenant(headers() or ()) if self._tokens else DEFAULT_TENANT
 
     async def call(
-        self,
-        method: str,
-        tenant: str,
-        body: bytes,
-        parse: Callable[[bytes], Message] | None = None,
-        serialize: Callable[[Any], bytes] = lambda response: response.SerializeToString(),
+        self, method: str, tenant: str, body: bytes, codec: Codec | None = None
     ) -> bytes:
-        """Answer a unary RPC. `parse` and `serialize` are for a door that speaks no binary."""
-        share = self._shares[tenant]
+        """Answer a unary RPC."""
+        share, kind, handle = self._shares[tenant], METHODS[method], getattr(self._handlers, method)
         with _Pending(share, self._limits, len(body), self._seconds[method].observe):
             await self._shares.admit(share)
-            request = _convert(share, parse or METHODS[method].FromString, body)
-            return _convert(
-                share, serialize, await getattr(self._handlers, method)(tenant, request)
-            )
+            if codec:
+                request = await codec.parse(share, kind, body)
+                return await codec.serialize(share, await handle(tenant, request))
+            response = await handle(tenant, _convert(share, kind.FromString, body))
+            return _convert(share, _serialize, response)
 
     async def stream(
         self, tenant: str, bodies: AsyncIterator[bytes], send: Callable[[bytes], Awaitable[None]]
@@ -93,11 +97,12 @@ class Service:
     def status(self, error: Exception) -> tuple[StatusCode, str]:
         """Count and log a failure, from its `except`, and say what its caller may know."""
         if isinstance(error, LookleapError):
-            code, details = code_of(error), details_of(error)
-            log("refused", logging.DEBUG, code=code.name, details=details)
-        else:
-            code, details = StatusCode.INTERNAL, "the server failed. Its log has the cause."
-            log("call failed", logging.ERROR, trace=True)
+            return self.refused(code_of(error), details_of(error))
+        log("call failed", logging.ERROR, trace=True)
+        return self.refused(StatusCode.INTERNAL, "the server failed. Its log has the cause.")
+
+    def refused(self, code: StatusCode, details: str) -> tuple[StatusCode, str]:
+        log("refused", logging.DEBUG, code=code.name, details=details)
         self._metrics.errors.labels(code.name).inc()
         return code, details
 
@@ -125,6 +130,10 @@ class _Pending:
         share.pending_bytes -= self._size
         share.seen = time.monotonic()
         self._observe(share.seen - self._began)
+
+
+def _serialize(response: Message) -> bytes:
+    return response.SerializeToString()
 
 
 def _convert(share: Share, convert: Callable[[Any], T], value: object) -> T:

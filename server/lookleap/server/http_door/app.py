@@ -1,0 +1,112 @@
+"""The routes: a POST for each unary RPC, the OpenAPI description, and the page's files."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+from grpc import StatusCode
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from lookleap.engine.errors import quoted
+from lookleap.server import limits as limit
+from lookleap.server.config import Config
+from lookleap.server.http_door import openapi
+from lookleap.server.http_door.codec import Json
+from lookleap.server.http_door.guard import Guard, Refusal, check_content, check_method
+from lookleap.server.service import Service
+from lookleap.v1.status import HTTP_STATUSES
+
+_PAGE = Path(__file__).parents[1] / "page"
+_TYPES = {  # Not from `mimetypes`, which on Windows says whatever the registry does.
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+}
+_FILE_HEADERS = {
+    "cache-control": "no-cache",
+    "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'",
+    "cross-origin-opener-policy": "same-origin",
+    "cross-origin-resource-policy": "same-origin",
+    "referrer-policy": "same-origin",
+    "x-content-type-options": "nosniff",
+}
+
+
+class App:
+    def __init__(self, service: Service, config: Config, host: str) -> None:
+        self._service, self._limits, self._guard = service, config.limits, Guard(config, host)
+        self._json = Json(config.limits)
+        self._uploading: Counter[str] = Counter()
+        description = json.dumps(openapi.describe(tokens=bool(config.tokens)), indent=1)
+        self._files = _page() | {"/openapi.json": (description.encode(), "application/json")}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            response = await self._answer(Request(scope, receive))
+        except ClientDisconnect:
+            return
+        except Refusal as refusal:
+            self._service.refused(refusal.code, str(refusal))
+            response = _error(refusal.status, refusal.code, str(refusal), refusal.headers)
+        except Exception as error:
+            code, message = self._service.status(error)
+            asks = {"www-authenticate": "Bearer"} if code is StatusCode.UNAUTHENTICATED else {}
+            response = _error(HTTP_STATUSES[code], code, message, asks)
+        await response(scope, receive, send)
+
+    async def _answer(self, request: Request) -> Response:
+        path, headers = request.scope["path"], dict(request.headers.items())
+        self._guard.check_site(headers)
+        if method := openapi.PATHS.get(path):
+            check_method(request.method, "POST")
+            tenant = self._service.tenant(headers.items)
+            check_content(headers)
+            body = await self._body(request, tenant, int(headers.get("content-length", 0)))
+            reply = await self._service.call(method.name, tenant, body, self._json)
+            return Response(reply, media_type="application/json")
+        if path in self._files:
+            check_method(request.method, "GET", "HEAD")
+            content, kind = self._files[path]
+            return Response(content, headers=_FILE_HEADERS, media_type=kind)
+        raise Refusal(
+            404,
+            StatusCode.UNIMPLEMENTED,
+            f"nothing is at {quoted(path)}. /openapi.json lists the calls. Streams need gRPC.",
+        )
+
+    async def _body(self, request: Request, tenant: str, declared: int) -> bytes:
+        """Stops reading at a limit, whatever length was declared."""
+        limit.check(self._limits, "message_bytes", "the size of the message", declared)
+        body = bytearray()
+        try:
+            async for chunk in request.stream():
+                body += chunk
+                self._uploading[tenant] += len(chunk)
+                limit.check(self._limits, "message_bytes", "the size of the message", len(body))
+                if (held := self._uploading[tenant]) > len(body):
+                    what = "the size of the unanswered messages"
+                    limit.check(self._limits, "pending_bytes", what, held)
+        finally:
+            self._uploading[tenant] -= len(body)
+        return bytes(body)
+
+
+def _page() -> dict[str, tuple[bytes, str]]:
+    """Each file's content and type, by its path. No path of a request reaches the disk."""
+    files = {}
+    for file in _PAGE.rglob("*"):
+        if file.suffix in _TYPES:
+            path = "/" + file.relative_to(_PAGE).as_posix().removesuffix("index.html")
+            files[path] = (file.read_bytes(), _TYPES[file.suffix])
+    return files
+
+
+def _error(status: int, code: StatusCode, message: str, headers: Mapping[str, str]) -> Response:
+    return JSONResponse({"code": code.name.lower(), "message": message}, status, headers)
