@@ -32,6 +32,10 @@ class _ComparisonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Comparison
     """Each arrival states its rank."""
     COMPARISON_QUESTIONS: _Comparison.ValueType  # 2
     """The server asks how an arrival compares with earlier ones."""
+    COMPARISON_KEYS: _Comparison.ValueType  # 3
+    """A shared session: each arrival carries a key, and needs no position. Any number of callers may
+    offer at once.
+    """
 
 class Comparison(_Comparison, metaclass=_ComparisonEnumTypeWrapper):
     """How a session learns the order of its elements."""
@@ -42,6 +46,10 @@ COMPARISON_RANKS: Comparison.ValueType  # 1
 """Each arrival states its rank."""
 COMPARISON_QUESTIONS: Comparison.ValueType  # 2
 """The server asks how an arrival compares with earlier ones."""
+COMPARISON_KEYS: Comparison.ValueType  # 3
+"""A shared session: each arrival carries a key, and needs no position. Any number of callers may
+offer at once.
+"""
 Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
 
 class _Answer:
@@ -124,6 +132,7 @@ class Matroid(_message.Message):
     GRAPHIC_FIELD_NUMBER: _builtins.int
     TRANSVERSAL_FIELD_NUMBER: _builtins.int
     LINEAR_FIELD_NUMBER: _builtins.int
+    QUOTAS_FIELD_NUMBER: _builtins.int
     MAX_RANK_FIELD_NUMBER: _builtins.int
     max_rank: _builtins.int
     """A promise that no allowed set is larger. An arrival that breaks it is refused. Filling needs
@@ -153,6 +162,12 @@ class Matroid(_message.Message):
     def linear(self) -> Global___Linear:
         """Linearly independent vectors."""
 
+    @_builtins.property
+    def quotas(self) -> Global___Quotas:
+        """Caps and minimums by attribute. On several attributes they are no matroid, and nothing is
+        proven.
+        """
+
     def __init__(
         self,
         *,
@@ -162,15 +177,16 @@ class Matroid(_message.Message):
         graphic: Global___Graphic | None = ...,
         transversal: Global___Transversal | None = ...,
         linear: Global___Linear | None = ...,
+        quotas: Global___Quotas | None = ...,
         max_rank: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_rank", b"_max_rank", "graphic", b"graphic", "kind", b"kind", "laminar", b"laminar", "linear", b"linear", "max_rank", b"max_rank", "partition", b"partition", "transversal", b"transversal", "uniform", b"uniform"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_rank", b"_max_rank", "graphic", b"graphic", "kind", b"kind", "laminar", b"laminar", "linear", b"linear", "max_rank", b"max_rank", "partition", b"partition", "quotas", b"quotas", "transversal", b"transversal", "uniform", b"uniform"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_rank", b"_max_rank", "graphic", b"graphic", "kind", b"kind", "laminar", b"laminar", "linear", b"linear", "max_rank", b"max_rank", "partition", b"partition", "transversal", b"transversal", "uniform", b"uniform"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_rank", b"_max_rank", "graphic", b"graphic", "kind", b"kind", "laminar", b"laminar", "linear", b"linear", "max_rank", b"max_rank", "partition", b"partition", "quotas", b"quotas", "transversal", b"transversal", "uniform", b"uniform"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_rank: _TypeAlias = _typing.Literal["max_rank"]  # noqa: Y015
     _WhichOneofArgType__max_rank: _TypeAlias = _typing.Literal["_max_rank", b"_max_rank"]  # noqa: Y015
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["uniform", "partition", "laminar", "graphic", "transversal", "linear"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["uniform", "partition", "laminar", "graphic", "transversal", "linear", "quotas"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_rank) -> _WhichOneofReturnType__max_rank | None: ...
@@ -438,6 +454,206 @@ class Linear(_message.Message):
 Global___Linear: _TypeAlias = Linear  # noqa: Y015
 
 @_typing.final
+class Quotas(_message.Message):
+    """A total, with caps and minimums by attribute. An arrival gives its attributes, and one with no
+    value for an attribute is under none of its quotas.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class AtMostEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Caps: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Caps | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class AtLeastEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Minimums: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Minimums | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TOTAL_FIELD_NUMBER: _builtins.int
+    AT_MOST_FIELD_NUMBER: _builtins.int
+    AT_LEAST_FIELD_NUMBER: _builtins.int
+    total: _builtins.int
+    """The most that may be accepted in all. Required, unless there are caps and no minimums."""
+    @_builtins.property
+    def at_most(self) -> _containers.MessageMap[_builtins.str, Global___Caps]:
+        """The caps, by attribute."""
+
+    @_builtins.property
+    def at_least(self) -> _containers.MessageMap[_builtins.str, Global___Minimums]:
+        """The minimums, by attribute. Their seats are held back, and stay empty if nobody comes."""
+
+    def __init__(
+        self,
+        *,
+        total: _builtins.int | None = ...,
+        at_most: _abc.Mapping[_builtins.str, Global___Caps] | None = ...,
+        at_least: _abc.Mapping[_builtins.str, Global___Minimums] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "total", b"total"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "at_least", b"at_least", "at_most", b"at_most", "total", b"total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__total: _TypeAlias = _typing.Literal["total"]  # noqa: Y015
+    _WhichOneofArgType__total: _TypeAlias = _typing.Literal["_total", b"_total"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__total) -> _WhichOneofReturnType__total | None: ...
+
+Global___Quotas: _TypeAlias = Quotas  # noqa: Y015
+
+@_typing.final
+class Caps(_message.Message):
+    """The most that may be accepted with one value of an attribute. Give one of the two fields."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ValuesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    EACH_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    each: _builtins.int
+    """The cap of every value."""
+    @_builtins.property
+    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """The caps of these values. Others have none."""
+
+    def __init__(
+        self,
+        *,
+        each: _builtins.int | None = ...,
+        values: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_each", b"_each", "each", b"each"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_each", b"_each", "each", b"each", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__each: _TypeAlias = _typing.Literal["each"]  # noqa: Y015
+    _WhichOneofArgType__each: _TypeAlias = _typing.Literal["_each", b"_each"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__each) -> _WhichOneofReturnType__each | None: ...
+
+Global___Caps: _TypeAlias = Caps  # noqa: Y015
+
+@_typing.final
+class Minimums(_message.Message):
+    """The seats that are kept for values of an attribute."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ValuesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """How many, by value."""
+
+    def __init__(
+        self,
+        *,
+        values: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Minimums: _TypeAlias = Minimums  # noqa: Y015
+
+@_typing.final
+class Between(_message.Message):
+    """A belief about the number of arrivals. It is no limit: the session runs until CloseSession."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOW_FIELD_NUMBER: _builtins.int
+    HIGH_FIELD_NUMBER: _builtins.int
+    low: _builtins.int
+    """The fewest that are expected."""
+    high: _builtins.int
+    """The most."""
+    def __init__(
+        self,
+        *,
+        low: _builtins.int = ...,
+        high: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["high", b"high", "low", b"low"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Between: _TypeAlias = Between  # noqa: Y015
+
+@_typing.final
 class Window(_message.Message):
     """A span of time in which any number of elements may arrive. The session closes when the server's
     clock reaches the end. If the end was already past at its creation, it is a recording, and stays
@@ -479,18 +695,20 @@ class Settings(_message.Message):
     MATROID_FIELD_NUMBER: _builtins.int
     COUNT_FIELD_NUMBER: _builtins.int
     WINDOW_FIELD_NUMBER: _builtins.int
+    BETWEEN_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
     COMPARISON_FIELD_NUMBER: _builtins.int
     FILL_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     """After this many arrivals."""
     policy: _builtins.str
     """NAME, or NAME:p=0.4,epsilon=0.1. Empty means "auto": the highest proven share that fits."""
     comparison: Global___Comparison.ValueType
-    """Ranks or questions."""
+    """Ranks, questions or keys."""
     fill: _builtins.bool
-    """Near the end, accept whatever fits, so that no seat stays empty. Needs a count."""
+    """Near the end, accept whatever fits, so that no seat stays empty."""
     seed: _builtins.int
     """Fixes all randomness. If unset, the server draws one. It is shown only once a session closes."""
     @_builtins.property
@@ -501,24 +719,37 @@ class Settings(_message.Message):
     def window(self) -> Global___Window:
         """When this window closes."""
 
+    @_builtins.property
+    def between(self) -> Global___Between:
+        """When it is closed, after about so many arrivals."""
+
+    @_builtins.property
+    def earlier(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
+        """The elements of an earlier round, best first, each with only its id and data. With keys, each
+        has its key too, and any order will do. Arrivals are ranked among them, and questions may name
+        them. They are never accepted, and do not count as arrivals.
+        """
+
     def __init__(
         self,
         *,
         matroid: Global___Matroid | None = ...,
         count: _builtins.int = ...,
         window: Global___Window | None = ...,
+        between: Global___Between | None = ...,
         policy: _builtins.str = ...,
         comparison: Global___Comparison.ValueType = ...,
         fill: _builtins.bool = ...,
         seed: _builtins.int | None = ...,
+        earlier: _abc.Iterable[Global___Arrival] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "count", b"count", "horizon", b"horizon", "matroid", b"matroid", "seed", b"seed", "window", b"window"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "count", b"count", "horizon", b"horizon", "matroid", b"matroid", "seed", b"seed", "window", b"window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "comparison", b"comparison", "count", b"count", "fill", b"fill", "horizon", b"horizon", "matroid", b"matroid", "policy", b"policy", "seed", b"seed", "window", b"window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "comparison", b"comparison", "count", b"count", "earlier", b"earlier", "fill", b"fill", "horizon", b"horizon", "matroid", b"matroid", "policy", b"policy", "seed", b"seed", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
-    _WhichOneofReturnType_horizon: _TypeAlias = _typing.Literal["count", "window"]  # noqa: Y015
+    _WhichOneofReturnType_horizon: _TypeAlias = _typing.Literal["count", "window", "between"]  # noqa: Y015
     _WhichOneofArgType_horizon: _TypeAlias = _typing.Literal["horizon", b"horizon"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
@@ -634,6 +865,9 @@ class Session(_message.Message):
     ACCEPTED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     MORE_ACCEPTED_FIELD_NUMBER: _builtins.int
+    DECLINED_FIELD_NUMBER: _builtins.int
+    DECLINES_FIELD_NUMBER: _builtins.int
+    UNMET_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique for its tenant."""
     tie_key: _builtins.bytes
@@ -647,6 +881,8 @@ class Session(_message.Message):
     """How many arrivals have been decided. The next has the position after that."""
     more_accepted: _builtins.bool
     """Whether acceptances follow the last one here. Only a request with a view can make it true."""
+    declines: _builtins.int
+    """How many have declined in all, in this part and any others."""
     @_builtins.property
     def settings(self) -> Global___Settings:
         """The settings as requested."""
@@ -661,11 +897,19 @@ class Session(_message.Message):
 
     @_builtins.property
     def accepted(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
-        """The acceptances, in order of arrival."""
+        """The acceptances, in order of arrival, declined or not."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a person should know, such as that the stream is not in random order."""
+
+    @_builtins.property
+    def declined(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decline]:
+        """Those of `accepted` that turned the offer down, and hold no seat."""
+
+    @_builtins.property
+    def unmet(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shortfall]:
+        """The minimums that those who hold a seat do not meet, so far."""
 
     def __init__(
         self,
@@ -680,14 +924,77 @@ class Session(_message.Message):
         accepted: _abc.Iterable[Global___Decision] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         more_accepted: _builtins.bool = ...,
+        declined: _abc.Iterable[Global___Decline] | None = ...,
+        declines: _builtins.int = ...,
+        unmet: _abc.Iterable[Global___Shortfall] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "plan", b"plan", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "arrivals", b"arrivals", "closed", b"closed", "create_time", b"create_time", "more_accepted", b"more_accepted", "name", b"name", "plan", b"plan", "settings", b"settings", "tie_key", b"tie_key", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "arrivals", b"arrivals", "closed", b"closed", "create_time", b"create_time", "declined", b"declined", "declines", b"declines", "more_accepted", b"more_accepted", "name", b"name", "plan", b"plan", "settings", b"settings", "tie_key", b"tie_key", "unmet", b"unmet", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Session: _TypeAlias = Session  # noqa: Y015
+
+@_typing.final
+class Decline(_message.Message):
+    """An offer that was turned down."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The accepted element's id."""
+    after: _builtins.int
+    """How many arrivals had been decided by then."""
+    number: _builtins.int
+    """1 for the session's first decline, and then consecutive."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        after: _builtins.int = ...,
+        number: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "id", b"id", "number", b"number"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Decline: _TypeAlias = Decline  # noqa: Y015
+
+@_typing.final
+class Shortfall(_message.Message):
+    """A minimum that is not met."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ATTRIBUTE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    SEATS_FIELD_NUMBER: _builtins.int
+    attribute: _builtins.str
+    """The attribute."""
+    value: _builtins.str
+    """Its value."""
+    seats: _builtins.int
+    """How many of the seats that are kept for it are empty."""
+    def __init__(
+        self,
+        *,
+        attribute: _builtins.str = ...,
+        value: _builtins.str = ...,
+        seats: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "seats", b"seats", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shortfall: _TypeAlias = Shortfall  # noqa: Y015
 
 @_typing.final
 class View(_message.Message):
@@ -703,7 +1010,9 @@ class View(_message.Message):
     accepted_after: _builtins.int
     """Leave out the acceptances up to this position: that of the last one in the previous part."""
     without_matroid: _builtins.bool
-    """Leave out `settings.matroid`, which is as large as its creator made it."""
+    """Leave out `settings.matroid`, `settings.earlier` and `unmet`, which are as large as the
+    session's creator made them.
+    """
     def __init__(
         self,
         *,
@@ -818,6 +1127,26 @@ class Arrival(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class AttributesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     POSITION_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
     GROUP_FIELD_NUMBER: _builtins.int
@@ -827,14 +1156,18 @@ class Arrival(_message.Message):
     RANK_FIELD_NUMBER: _builtins.int
     ANSWERS_FIELD_NUMBER: _builtins.int
     TIMESTAMP_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    ATTRIBUTES_FIELD_NUMBER: _builtins.int
     position: _builtins.int
-    """1 for the first arrival, and then consecutive."""
+    """1 for the first arrival, and then consecutive. With keys, leave it out to be given the next."""
     id: _builtins.str
-    """Unique in its session."""
+    """Unique in its session. With keys, it is what makes a retry safe."""
     group: _builtins.str
     """For a partition or laminar matroid."""
     rank: _builtins.int
-    """With ranks: its rank among all arrivals so far, from 1 (the best) to its position."""
+    """With ranks: its rank among all arrivals so far and any earlier elements. 1 is the best."""
+    key: _builtins.float
+    """With keys: a number, of which the greater is the better. Only the order of the keys decides."""
     @_builtins.property
     def edge(self) -> Global___Edge:
         """For a graphic matroid."""
@@ -857,6 +1190,10 @@ class Arrival(_message.Message):
         unset, the server's time.
         """
 
+    @_builtins.property
+    def attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """For quotas: its value for each attribute that it has."""
+
     def __init__(
         self,
         *,
@@ -869,13 +1206,20 @@ class Arrival(_message.Message):
         rank: _builtins.int = ...,
         answers: _abc.Mapping[_builtins.str, Global___Answer.ValueType] | None = ...,
         timestamp: _timestamp_pb2.Timestamp | None = ...,
+        key: _builtins.float | None = ...,
+        attributes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "edge", b"edge", "group", b"group", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_key", b"_key", "data", b"data", "edge", b"edge", "group", b"group", "key", b"key", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "data", b"data", "edge", b"edge", "group", b"group", "id", b"id", "position", b"position", "rank", b"rank", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_key", b"_key", "answers", b"answers", "attributes", b"attributes", "data", b"data", "edge", b"edge", "group", b"group", "id", b"id", "key", b"key", "position", b"position", "rank", b"rank", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__key: _TypeAlias = _typing.Literal["key"]  # noqa: Y015
+    _WhichOneofArgType__key: _TypeAlias = _typing.Literal["_key", b"_key"]  # noqa: Y015
     _WhichOneofReturnType_data: _TypeAlias = _typing.Literal["group", "edge", "slots", "vector"]  # noqa: Y015
     _WhichOneofArgType_data: _TypeAlias = _typing.Literal["data", b"data"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__key) -> _WhichOneofReturnType__key | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_data) -> _WhichOneofReturnType_data | None: ...
 
 Global___Arrival: _TypeAlias = Arrival  # noqa: Y015
@@ -894,6 +1238,8 @@ class Decision(_message.Message):
     SLOT_FIELD_NUMBER: _builtins.int
     PLACE_FIELD_NUMBER: _builtins.int
     TIMESTAMP_FIELD_NUMBER: _builtins.int
+    STANDING_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """The arrival's position."""
     id: _builtins.str
@@ -910,9 +1256,17 @@ class Decision(_message.Message):
     """With questions: where the answers placed it, from 1, among the optimum before it (or among all
     compared arrivals, if the policy needs the whole order). 0 if it did not join them.
     """
+    explanation: _builtins.str
+    """The standing in words, such as "ranked 7th of 31; the best 3 would have been accepted". Where
+    there is none, `reason` says all.
+    """
     @_builtins.property
     def timestamp(self) -> _timestamp_pb2.Timestamp:
         """With a window: the timestamp that was used."""
+
+    @_builtins.property
+    def standing(self) -> Global___Standing:
+        """How it compared, under a policy that goes by rank, unless it found no room or filled a seat."""
 
     def __init__(
         self,
@@ -925,16 +1279,59 @@ class Decision(_message.Message):
         slot: _builtins.str | None = ...,
         place: _builtins.int = ...,
         timestamp: _timestamp_pb2.Timestamp | None = ...,
+        standing: Global___Standing | None = ...,
+        explanation: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_slot", b"_slot", "slot", b"slot", "timestamp", b"timestamp"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_explanation", b"_explanation", "_slot", b"_slot", "explanation", b"explanation", "slot", b"slot", "standing", b"standing", "timestamp", b"timestamp"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slot", b"_slot", "accepted", b"accepted", "id", b"id", "place", b"place", "position", b"position", "reason", b"reason", "slot", b"slot", "time", b"time", "timestamp", b"timestamp"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_explanation", b"_explanation", "_slot", b"_slot", "accepted", b"accepted", "explanation", b"explanation", "id", b"id", "place", b"place", "position", b"position", "reason", b"reason", "slot", b"slot", "standing", b"standing", "time", b"time", "timestamp", b"timestamp"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__explanation: _TypeAlias = _typing.Literal["explanation"]  # noqa: Y015
+    _WhichOneofArgType__explanation: _TypeAlias = _typing.Literal["_explanation", b"_explanation"]  # noqa: Y015
     _WhichOneofReturnType__slot: _TypeAlias = _typing.Literal["slot"]  # noqa: Y015
     _WhichOneofArgType__slot: _TypeAlias = _typing.Literal["_slot", b"_slot"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__explanation) -> _WhichOneofReturnType__explanation | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__slot) -> _WhichOneofReturnType__slot | None: ...
 
 Global___Decision: _TypeAlias = Decision  # noqa: Y015
+
+@_typing.final
+class Standing(_message.Message):
+    """An arrival's rank when it came, and the rank that it needed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANK_FIELD_NUMBER: _builtins.int
+    OF_FIELD_NUMBER: _builtins.int
+    BAR_FIELD_NUMBER: _builtins.int
+    OR_WORSE_FIELD_NUMBER: _builtins.int
+    rank: _builtins.int
+    """From 1, the best."""
+    of: _builtins.int
+    """How many it was ranked among, with itself and any earlier elements."""
+    bar: _builtins.int
+    """The worst rank that would have been accepted, if that was worked out. 0 means none."""
+    or_worse: _builtins.bool
+    """Whether it was found to be no better than `rank`, and compared no further."""
+    def __init__(
+        self,
+        *,
+        rank: _builtins.int = ...,
+        of: _builtins.int = ...,
+        bar: _builtins.int | None = ...,
+        or_worse: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "bar", b"bar"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "bar", b"bar", "of", b"of", "or_worse", b"or_worse", "rank", b"rank"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bar: _TypeAlias = _typing.Literal["bar"]  # noqa: Y015
+    _WhichOneofArgType__bar: _TypeAlias = _typing.Literal["_bar", b"_bar"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bar) -> _WhichOneofReturnType__bar | None: ...
+
+Global___Standing: _TypeAlias = Standing  # noqa: Y015
 
 @_typing.final
 class Question(_message.Message):
@@ -975,9 +1372,10 @@ class Run(_message.Message):
     ARRIVALS_FIELD_NUMBER: _builtins.int
     DECISIONS_FIELD_NUMBER: _builtins.int
     ENDING_FIELD_NUMBER: _builtins.int
+    DECLINE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
-        """The arrivals, without their answers."""
+        """The arrivals. Only the journal has their answers. With keys, each has the rank of its key."""
 
     @_builtins.property
     def decisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
@@ -989,16 +1387,21 @@ class Run(_message.Message):
         session as it was created, such as its accepted set and warnings.
         """
 
+    @_builtins.property
+    def decline(self) -> Global___Decline:
+        """In the journal alone, in place of arrivals: an offer that was turned down."""
+
     def __init__(
         self,
         *,
         arrivals: _abc.Iterable[Global___Arrival] | None = ...,
         decisions: _abc.Iterable[Global___Decision] | None = ...,
         ending: Global___Session | None = ...,
+        decline: Global___Decline | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["ending", b"ending"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["decline", b"decline", "ending", b"ending"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "decisions", b"decisions", "ending", b"ending"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "decisions", b"decisions", "decline", b"decline", "ending", b"ending"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1103,6 +1506,60 @@ class CreateSessionResponse(_message.Message):
 Global___CreateSessionResponse: _TypeAlias = CreateSessionResponse  # noqa: Y015
 
 @_typing.final
+class PlanSessionRequest(_message.Message):
+    """Asks what a session would be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def settings(self) -> Global___Settings:
+        """Required. They are refused as CreateSession would refuse them."""
+
+    def __init__(
+        self,
+        *,
+        settings: Global___Settings | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanSessionRequest: _TypeAlias = PlanSessionRequest  # noqa: Y015
+
+@_typing.final
+class PlanSessionResponse(_message.Message):
+    """What a session would be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def plan(self) -> Global___Plan:
+        """The settings as resolved."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What `auto` would pass over, and why."""
+
+    def __init__(
+        self,
+        *,
+        plan: Global___Plan | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanSessionResponse: _TypeAlias = PlanSessionResponse  # noqa: Y015
+
+@_typing.final
 class OfferRequest(_message.Message):
     """Offers one arrival."""
 
@@ -1164,7 +1621,7 @@ Global___OfferResponse: _TypeAlias = OfferResponse  # noqa: Y015
 
 @_typing.final
 class StreamOffersRequest(_message.Message):
-    """Offers consecutive arrivals."""
+    """Offers arrivals in turn. In a shared session, those of other callers may come between them."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1219,6 +1676,108 @@ class StreamOffersResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StreamOffersResponse: _TypeAlias = StreamOffersResponse  # noqa: Y015
+
+@_typing.final
+class NextQuestionRequest(_message.Message):
+    """Asks what is still to be answered about an arrival."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    @_builtins.property
+    def arrival(self) -> Global___Arrival:
+        """As for Offer, with the answers so far."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        arrival: Global___Arrival | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextQuestionRequest: _TypeAlias = NextQuestionRequest  # noqa: Y015
+
+@_typing.final
+class NextQuestionResponse(_message.Message):
+    """What is still to be answered."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUESTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def question(self) -> Global___Question:
+        """Unset if the answers are enough: Offer will then decide."""
+
+    def __init__(
+        self,
+        *,
+        question: Global___Question | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["question", b"question"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["question", b"question"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextQuestionResponse: _TypeAlias = NextQuestionResponse  # noqa: Y015
+
+@_typing.final
+class DeclineRequest(_message.Message):
+    """Says that an offer was turned down."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    id: _builtins.str
+    """The id of an accepted element."""
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeclineRequest: _TypeAlias = DeclineRequest  # noqa: Y015
+
+@_typing.final
+class DeclineResponse(_message.Message):
+    """The seat is free."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DECLINE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def decline(self) -> Global___Decline:
+        """Already durable."""
+
+    def __init__(
+        self,
+        *,
+        decline: Global___Decline | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["decline", b"decline"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decline", b"decline"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeclineResponse: _TypeAlias = DeclineResponse  # noqa: Y015
 
 @_typing.final
 class GetSessionRequest(_message.Message):
@@ -1287,7 +1846,9 @@ class ListSessionsRequest(_message.Message):
     """The previous page's next_page_token, or empty."""
     @_builtins.property
     def view(self) -> Global___View:
-        """Unset means with their matroids."""
+        """Unset means with their matroids. Set it if page_size is 1,000: without it, that is the request
+        of the first SDK, which is shown stand-ins for settings that it cannot read.
+        """
 
     def __init__(
         self,
@@ -1316,7 +1877,9 @@ class ListSessionsResponse(_message.Message):
     """Empty on the last page."""
     @_builtins.property
     def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Session]:
-        """Without their accepted sets, warnings and seeds, which GetSession gives."""
+        """Without their accepted sets, declines, earlier elements, warnings and seeds, which
+        GetSession gives.
+        """
 
     def __init__(
         self,

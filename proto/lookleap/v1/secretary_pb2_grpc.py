@@ -35,7 +35,7 @@ class SecretaryServiceStub:
     INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
     ALREADY_EXISTS       a name, an id or a position is taken by something else
     OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-    FAILED_PRECONDITION  the session is closed, or past its horizon
+    FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
     NOT_FOUND            the tenant has no such session
     RESOURCE_EXHAUSTED   a size or a number is past the server's limit
     UNAUTHENTICATED      the bearer token is missing or unknown
@@ -54,6 +54,11 @@ class SecretaryServiceStub:
                 request_serializer=lookleap_dot_v1_dot_secretary__pb2.CreateSessionRequest.SerializeToString,
                 response_deserializer=lookleap_dot_v1_dot_secretary__pb2.CreateSessionResponse.FromString,
                 _registered_method=True)
+        self.PlanSession = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/PlanSession',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.PlanSessionRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.PlanSessionResponse.FromString,
+                _registered_method=True)
         self.Offer = channel.unary_unary(
                 '/lookleap.v1.SecretaryService/Offer',
                 request_serializer=lookleap_dot_v1_dot_secretary__pb2.OfferRequest.SerializeToString,
@@ -63,6 +68,16 @@ class SecretaryServiceStub:
                 '/lookleap.v1.SecretaryService/StreamOffers',
                 request_serializer=lookleap_dot_v1_dot_secretary__pb2.StreamOffersRequest.SerializeToString,
                 response_deserializer=lookleap_dot_v1_dot_secretary__pb2.StreamOffersResponse.FromString,
+                _registered_method=True)
+        self.NextQuestion = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/NextQuestion',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.NextQuestionRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.NextQuestionResponse.FromString,
+                _registered_method=True)
+        self.Decline = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/Decline',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.FromString,
                 _registered_method=True)
         self.GetSession = channel.unary_unary(
                 '/lookleap.v1.SecretaryService/GetSession',
@@ -106,7 +121,7 @@ class SecretaryServiceServicer:
     INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
     ALREADY_EXISTS       a name, an id or a position is taken by something else
     OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-    FAILED_PRECONDITION  the session is closed, or past its horizon
+    FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
     NOT_FOUND            the tenant has no such session
     RESOURCE_EXHAUSTED   a size or a number is past the server's limit
     UNAUTHENTICATED      the bearer token is missing or unknown
@@ -116,6 +131,13 @@ class SecretaryServiceServicer:
 
     def CreateSession(self, request, context):
         """Starts a session. The same name and settings again return the same session.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanSession(self, request, context):
+        """Says which policy these settings would run, and what it proves. It stores nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -132,6 +154,22 @@ class SecretaryServiceServicer:
         """Decides arrivals strictly in turn, with no look ahead. At a refusal or a question, the
         decisions before it stand and are returned first. A refusal then ends the stream. After a
         question, all that was sent behind it is dropped until that position is offered again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NextQuestion(self, request, context):
+        """Returns the question that Offer would, but never decides, and tells nothing of the decision. So
+        a person can correct and confirm the answers first. It refuses what Offer would refuse.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Decline(self, request, context):
+        """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
+        id again returns the stored decline.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -187,6 +225,11 @@ def add_SecretaryServiceServicer_to_server(servicer, server):
                     request_deserializer=lookleap_dot_v1_dot_secretary__pb2.CreateSessionRequest.FromString,
                     response_serializer=lookleap_dot_v1_dot_secretary__pb2.CreateSessionResponse.SerializeToString,
             ),
+            'PlanSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanSession,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.PlanSessionRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.PlanSessionResponse.SerializeToString,
+            ),
             'Offer': grpc.unary_unary_rpc_method_handler(
                     servicer.Offer,
                     request_deserializer=lookleap_dot_v1_dot_secretary__pb2.OfferRequest.FromString,
@@ -196,6 +239,16 @@ def add_SecretaryServiceServicer_to_server(servicer, server):
                     servicer.StreamOffers,
                     request_deserializer=lookleap_dot_v1_dot_secretary__pb2.StreamOffersRequest.FromString,
                     response_serializer=lookleap_dot_v1_dot_secretary__pb2.StreamOffersResponse.SerializeToString,
+            ),
+            'NextQuestion': grpc.unary_unary_rpc_method_handler(
+                    servicer.NextQuestion,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.NextQuestionRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.NextQuestionResponse.SerializeToString,
+            ),
+            'Decline': grpc.unary_unary_rpc_method_handler(
+                    servicer.Decline,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.SerializeToString,
             ),
             'GetSession': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSession,
@@ -245,7 +298,7 @@ class SecretaryService:
     INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
     ALREADY_EXISTS       a name, an id or a position is taken by something else
     OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-    FAILED_PRECONDITION  the session is closed, or past its horizon
+    FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
     NOT_FOUND            the tenant has no such session
     RESOURCE_EXHAUSTED   a size or a number is past the server's limit
     UNAUTHENTICATED      the bearer token is missing or unknown
@@ -270,6 +323,33 @@ class SecretaryService:
             '/lookleap.v1.SecretaryService/CreateSession',
             lookleap_dot_v1_dot_secretary__pb2.CreateSessionRequest.SerializeToString,
             lookleap_dot_v1_dot_secretary__pb2.CreateSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/PlanSession',
+            lookleap_dot_v1_dot_secretary__pb2.PlanSessionRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.PlanSessionResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -324,6 +404,60 @@ class SecretaryService:
             '/lookleap.v1.SecretaryService/StreamOffers',
             lookleap_dot_v1_dot_secretary__pb2.StreamOffersRequest.SerializeToString,
             lookleap_dot_v1_dot_secretary__pb2.StreamOffersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NextQuestion(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/NextQuestion',
+            lookleap_dot_v1_dot_secretary__pb2.NextQuestionRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.NextQuestionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Decline(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/Decline',
+            lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.FromString,
             options,
             channel_credentials,
             insecure,

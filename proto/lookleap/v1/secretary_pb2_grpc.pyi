@@ -36,7 +36,7 @@ class SecretaryServiceStub:
       INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
       ALREADY_EXISTS       a name, an id or a position is taken by something else
       OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-      FAILED_PRECONDITION  the session is closed, or past its horizon
+      FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
       NOT_FOUND            the tenant has no such session
       RESOURCE_EXHAUSTED   a size or a number is past the server's limit
       UNAUTHENTICATED      the bearer token is missing or unknown
@@ -50,12 +50,22 @@ class SecretaryServiceStub:
     def __new__(cls, channel: _aio.Channel) -> SecretaryServiceAsyncStub: ...
     CreateSession: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.CreateSessionRequest, _secretary_pb2.CreateSessionResponse]
     """Starts a session. The same name and settings again return the same session."""
+    PlanSession: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.PlanSessionRequest, _secretary_pb2.PlanSessionResponse]
+    """Says which policy these settings would run, and what it proves. It stores nothing."""
     Offer: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.OfferRequest, _secretary_pb2.OfferResponse]
     """Decides one arrival, or asks a question about it."""
     StreamOffers: _grpc.StreamStreamMultiCallable[_secretary_pb2.StreamOffersRequest, _secretary_pb2.StreamOffersResponse]
     """Decides arrivals strictly in turn, with no look ahead. At a refusal or a question, the
     decisions before it stand and are returned first. A refusal then ends the stream. After a
     question, all that was sent behind it is dropped until that position is offered again.
+    """
+    NextQuestion: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.NextQuestionRequest, _secretary_pb2.NextQuestionResponse]
+    """Returns the question that Offer would, but never decides, and tells nothing of the decision. So
+    a person can correct and confirm the answers first. It refuses what Offer would refuse.
+    """
+    Decline: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.DeclineRequest, _secretary_pb2.DeclineResponse]
+    """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
+    id again returns the stored decline.
     """
     GetSession: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.GetSessionRequest, _secretary_pb2.GetSessionResponse]
     """Returns a session with its accepted set and warnings."""
@@ -81,7 +91,7 @@ class SecretaryServiceAsyncStub(SecretaryServiceStub):
       INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
       ALREADY_EXISTS       a name, an id or a position is taken by something else
       OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-      FAILED_PRECONDITION  the session is closed, or past its horizon
+      FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
       NOT_FOUND            the tenant has no such session
       RESOURCE_EXHAUSTED   a size or a number is past the server's limit
       UNAUTHENTICATED      the bearer token is missing or unknown
@@ -92,12 +102,22 @@ class SecretaryServiceAsyncStub(SecretaryServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     CreateSession: _aio.UnaryUnaryMultiCallable[_secretary_pb2.CreateSessionRequest, _secretary_pb2.CreateSessionResponse]  # type: ignore[assignment]
     """Starts a session. The same name and settings again return the same session."""
+    PlanSession: _aio.UnaryUnaryMultiCallable[_secretary_pb2.PlanSessionRequest, _secretary_pb2.PlanSessionResponse]  # type: ignore[assignment]
+    """Says which policy these settings would run, and what it proves. It stores nothing."""
     Offer: _aio.UnaryUnaryMultiCallable[_secretary_pb2.OfferRequest, _secretary_pb2.OfferResponse]  # type: ignore[assignment]
     """Decides one arrival, or asks a question about it."""
     StreamOffers: _aio.StreamStreamMultiCallable[_secretary_pb2.StreamOffersRequest, _secretary_pb2.StreamOffersResponse]  # type: ignore[assignment]
     """Decides arrivals strictly in turn, with no look ahead. At a refusal or a question, the
     decisions before it stand and are returned first. A refusal then ends the stream. After a
     question, all that was sent behind it is dropped until that position is offered again.
+    """
+    NextQuestion: _aio.UnaryUnaryMultiCallable[_secretary_pb2.NextQuestionRequest, _secretary_pb2.NextQuestionResponse]  # type: ignore[assignment]
+    """Returns the question that Offer would, but never decides, and tells nothing of the decision. So
+    a person can correct and confirm the answers first. It refuses what Offer would refuse.
+    """
+    Decline: _aio.UnaryUnaryMultiCallable[_secretary_pb2.DeclineRequest, _secretary_pb2.DeclineResponse]  # type: ignore[assignment]
+    """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
+    id again returns the stored decline.
     """
     GetSession: _aio.UnaryUnaryMultiCallable[_secretary_pb2.GetSessionRequest, _secretary_pb2.GetSessionResponse]  # type: ignore[assignment]
     """Returns a session with its accepted set and warnings."""
@@ -122,7 +142,7 @@ class SecretaryServiceServicer(metaclass=_abc_1.ABCMeta):
       INVALID_ARGUMENT     a field is wrong in itself, such as a rank, a group or a policy
       ALREADY_EXISTS       a name, an id or a position is taken by something else
       OUT_OF_RANGE         a gap in the positions, or a timestamp that runs backwards
-      FAILED_PRECONDITION  the session is closed, or past its horizon
+      FAILED_PRECONDITION  the session is closed or past its horizon, or there is no offer to decline
       NOT_FOUND            the tenant has no such session
       RESOURCE_EXHAUSTED   a size or a number is past the server's limit
       UNAUTHENTICATED      the bearer token is missing or unknown
@@ -137,6 +157,14 @@ class SecretaryServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_secretary_pb2.CreateSessionResponse, _abc.Awaitable[_secretary_pb2.CreateSessionResponse]]:
         """Starts a session. The same name and settings again return the same session."""
+
+    @_abc_1.abstractmethod
+    def PlanSession(
+        self,
+        request: _secretary_pb2.PlanSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.PlanSessionResponse, _abc.Awaitable[_secretary_pb2.PlanSessionResponse]]:
+        """Says which policy these settings would run, and what it proves. It stores nothing."""
 
     @_abc_1.abstractmethod
     def Offer(
@@ -155,6 +183,26 @@ class SecretaryServiceServicer(metaclass=_abc_1.ABCMeta):
         """Decides arrivals strictly in turn, with no look ahead. At a refusal or a question, the
         decisions before it stand and are returned first. A refusal then ends the stream. After a
         question, all that was sent behind it is dropped until that position is offered again.
+        """
+
+    @_abc_1.abstractmethod
+    def NextQuestion(
+        self,
+        request: _secretary_pb2.NextQuestionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.NextQuestionResponse, _abc.Awaitable[_secretary_pb2.NextQuestionResponse]]:
+        """Returns the question that Offer would, but never decides, and tells nothing of the decision. So
+        a person can correct and confirm the answers first. It refuses what Offer would refuse.
+        """
+
+    @_abc_1.abstractmethod
+    def Decline(
+        self,
+        request: _secretary_pb2.DeclineRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.DeclineResponse, _abc.Awaitable[_secretary_pb2.DeclineResponse]]:
+        """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
+        id again returns the stored decline.
         """
 
     @_abc_1.abstractmethod

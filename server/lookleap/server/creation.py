@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lookleap.engine import Window
 from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import AlreadyExists, quoted
+from lookleap.engine.settings import Settings
 from lookleap.server import limits as limit
 from lookleap.server.cache import Address
 from lookleap.server.config import Limits
@@ -37,6 +38,12 @@ def plan(
     limit.check_settings(limits, settings)
     new = _begin(address[1], convert.settings_to(settings))
     return new.session.settings, new
+
+
+def checked(limits: Limits, requested: pb.Settings) -> Settings:
+    limit.check_declared(limits, requested)
+    limit.check_settings(limits, settings := convert.settings_from(requested))
+    return settings
 
 
 def store(journal: Journal, limits: Limits, address: Address, new: New) -> None:

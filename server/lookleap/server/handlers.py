@@ -22,6 +22,12 @@ class Handlers:
         session = await self._sessions.create(address, request.settings, _view(request))
         return pb.CreateSessionResponse(session=session)
 
+    async def PlanSession(
+        self, tenant: str, request: pb.PlanSessionRequest
+    ) -> pb.PlanSessionResponse:
+        plan = await self._sessions.plan(tenant, request.settings)
+        return pb.PlanSessionResponse(plan=convert.plan_to(plan), warnings=plan.notes)
+
     async def Offer(self, tenant: str, request: pb.OfferRequest) -> pb.OfferResponse:
         outcome = await self._sessions.offer(address_of(tenant, request.session), [request.arrival])
         if outcome.refusal:

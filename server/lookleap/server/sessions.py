@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from functools import partial
 from typing import ParamSpec, TypeVar
 
+from lookleap.engine import Plan
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.server import creation, history
 from lookleap.server.cache import Address, Cache, Entry
@@ -61,6 +62,12 @@ class Sessions:
             live = await self._refresh(entry)
             await self._prepare(entry, live, lambda: creation.check_same(live.created, settings))
             return await self._describe(entry, live, view)
+
+    @_uninterrupted
+    async def plan(self, tenant: str, requested: pb.Settings) -> Plan:
+        return await self._shares[tenant].compute(
+            lambda: creation.checked(self._limits, requested).plan()
+        )
 
     @_uninterrupted
     async def get(self, address: Address, view: pb.View | None) -> pb.Session:
