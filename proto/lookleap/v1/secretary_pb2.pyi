@@ -540,7 +540,7 @@ class Caps(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     @_typing.final
-    class ValuesEntry(_message.Message):
+    class NamedEntry(_message.Message):
         DESCRIPTOR: _descriptor.Descriptor
 
         KEY_FIELD_NUMBER: _builtins.int
@@ -560,22 +560,22 @@ class Caps(_message.Message):
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     EACH_FIELD_NUMBER: _builtins.int
-    VALUES_FIELD_NUMBER: _builtins.int
+    NAMED_FIELD_NUMBER: _builtins.int
     each: _builtins.int
     """The cap of every value."""
     @_builtins.property
-    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+    def named(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """The caps of these values. Others have none."""
 
     def __init__(
         self,
         *,
         each: _builtins.int | None = ...,
-        values: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        named: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_each", b"_each", "each", b"each"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_each", b"_each", "each", b"each", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_each", b"_each", "each", b"each", "named", b"named"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__each: _TypeAlias = _typing.Literal["each"]  # noqa: Y015
     _WhichOneofArgType__each: _TypeAlias = _typing.Literal["_each", b"_each"]  # noqa: Y015
@@ -590,7 +590,7 @@ class Minimums(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     @_typing.final
-    class ValuesEntry(_message.Message):
+    class NamedEntry(_message.Message):
         DESCRIPTOR: _descriptor.Descriptor
 
         KEY_FIELD_NUMBER: _builtins.int
@@ -609,19 +609,19 @@ class Minimums(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-    VALUES_FIELD_NUMBER: _builtins.int
+    NAMED_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+    def named(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """How many, by value."""
 
     def __init__(
         self,
         *,
-        values: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        named: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["named", b"named"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -973,24 +973,24 @@ class Shortfall(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ATTRIBUTE_FIELD_NUMBER: _builtins.int
-    VALUE_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
     SEATS_FIELD_NUMBER: _builtins.int
     attribute: _builtins.str
     """The attribute."""
-    value: _builtins.str
-    """Its value."""
+    name: _builtins.str
+    """The value of it that the minimum is for."""
     seats: _builtins.int
     """How many of the seats that are kept for it are empty."""
     def __init__(
         self,
         *,
         attribute: _builtins.str = ...,
-        value: _builtins.str = ...,
+        name: _builtins.str = ...,
         seats: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "seats", b"seats", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "name", b"name", "seats", b"seats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
