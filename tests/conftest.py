@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from lookleap.cli.main import main
 from lookleap.client import Client
-from lookleap.server import embedded
+from lookleap.server import Config, started
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.chances import EFFORT
 from tests.postgres import Postgres
@@ -34,9 +34,15 @@ def _no_settings_of_the_user(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def address():
-    with embedded() as address:
-        yield address
+def addresses(tmp_path_factory):
+    db = f"sqlite:///{tmp_path_factory.mktemp('server')}/journal.db"
+    with started(Config(db, http="127.0.0.1:0")) as addresses:
+        yield addresses
+
+
+@pytest.fixture(scope="session")
+def address(addresses):
+    return addresses["listen"]
 
 
 @pytest.fixture(scope="session")

@@ -1,19 +1,41 @@
 from contextlib import ExitStack
+from itertools import count
 
-import grpc
 import pytest
 
-from lookleap.server import embedded
-from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
+from lookleap.server import Config, started
+from tests.server.doors import stub_of
 
 
 @pytest.fixture
-def start():
-    """Starts one more server, with the arguments of `embedded`, and returns its stub."""
+def door():
+    """For a test that is not marked `both_doors`."""
+    return "grpc"
+
+
+@pytest.fixture
+def stub(addresses, door):
+    with stub_of(addresses, door) as stub:
+        yield stub
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts one more server, with the fields of `Config`, and returns its addresses."""
+    journals = (f"sqlite:///{tmp_path}/{number}.db" for number in count())
+    with ExitStack() as stack:
+        yield lambda db=None, http="127.0.0.1:0", **options: stack.enter_context(
+            started(Config(db or next(journals), http=http, **options))
+        )
+
+
+@pytest.fixture
+def start(serve, door):
+    """Likewise, but returns its stub."""
     with ExitStack() as stack:
 
         def start(db=None, **options):
-            address = stack.enter_context(embedded(db, **options))
-            return SecretaryServiceStub(stack.enter_context(grpc.insecure_channel(address)))
+            addresses = serve(db, "127.0.0.1:0" if door == "http" else None, **options)
+            return stack.enter_context(stub_of(addresses, door))
 
         yield start

@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import grpc
 import pytest
 import trustme
 
@@ -10,10 +9,10 @@ from lookleap.client import AlreadyExists, Client, NotFound, Unauthenticated, Un
 from lookleap.engine.errors import InvalidArgument
 from lookleap.server import Config, auth, embedded
 from lookleap.v1 import secretary_pb2 as pb
-from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.postgres import PASSWORD, execute
 from tests.processes import Server
-from tests.server.messages import arrival, refusal
+from tests.server.doors import both_doors, stub_of
+from tests.server.messages import arrival, create, refusal
 
 METHODS = [method.name for method in pb.DESCRIPTOR.services_by_name["SecretaryService"].methods]
 FAIL_AND_QUOTE_THE_ROW = """
@@ -41,57 +40,58 @@ def tokens(tmp_path):
     return SimpleNamespace(file=file, **{t: auth.issue_token(file, t) for t in ("acme", "rival")})
 
 
-def call(address, method, token):
+def call(stub, method):
     """Any RPC, aimed at the session "hiring"."""
-    request = getattr(pb, f"{method}Request")()
+    request, rpc = getattr(pb, f"{method}Request")(), getattr(stub, method)
     if hasattr(request, "session"):
         request.session = "hiring"
-    with grpc.insecure_channel(address) as channel:
-        rpc = getattr(SecretaryServiceStub(channel), method)
-        metadata = [("authorization", f"Bearer {token}")] if token else []
-        if method == "StreamOffers":
-            request.arrivals.append(arrival(1))
-            return list(rpc(iter([request]), metadata=metadata))
-        if method == "Offer":
-            request.arrival.CopyFrom(arrival(1))
-        return rpc(request, metadata=metadata)
+    if method == "StreamOffers":
+        request.arrivals.append(arrival(1))
+        return list(rpc(iter([request])))
+    if method == "Offer":
+        request.arrival.CopyFrom(arrival(1))
+    return rpc(request)
 
 
-def test_every_rpc_needs_a_known_token(tokens):
-    stored_hash = tokens.file.read_text().split()[1]
-    with embedded(tokens=tokens.file) as address:
-        for method in METHODS:
-            for token in [None, "guess", tokens.acme[:-1], stored_hash]:
-                assert refusal(call, address, method, token).startswith("UNAUTHENTICATED")
+@both_doors
+def test_every_rpc_needs_a_known_token(serve, door, tokens):
+    addresses, stored_hash = serve(tokens=tokens.file), tokens.file.read_text().split()[1]
+    for token in [None, "guess", tokens.acme[:-1], stored_hash]:
+        with stub_of(addresses, door, token) as stub:
+            for method in METHODS:
+                assert refusal(call, stub, method).startswith("UNAUTHENTICATED")
     assert tokens.acme not in tokens.file.read_text()
     assert tokens.file.stat().st_mode & 0o077 == 0
 
 
-def test_a_tenant_can_neither_see_nor_touch_another_s_session(tokens):
+@both_doors
+def test_a_tenant_can_neither_see_nor_touch_another_s_session(serve, door, tokens):
+    addresses = serve(tokens=tokens.file)
     with (
-        embedded(tokens=tokens.file) as address,
-        Client(address, token=tokens.acme) as acme,
-        Client(address, token=tokens.rival) as rival,
+        Client(addresses["listen"], token=tokens.acme) as acme,
+        stub_of(addresses, door, tokens.rival) as rival,
     ):
         session = acme.create_session(Uniform(1), count=5, name="hiring")
         session.offer("e1", rank=1)
         before = session.refresh()
         for method in set(METHODS) - {"CreateSession", "ListSessions", "ListPolicies"}:
-            assert refusal(call, address, method, tokens.rival).startswith("NOT_FOUND")
-        assert rival.list_sessions() == []
-        rival.create_session(Uniform(2), count=9, name="hiring").delete()
+            assert refusal(call, rival, method).startswith("NOT_FOUND")
+        assert not call(rival, "ListSessions").sessions
+        assert create(rival, "hiring").arrivals == 0
+        call(rival, "DeleteSession")
         assert session.refresh() == before
 
 
-def test_mutual_tls_admits_only_clients_of_its_authority(pem):
-    with embedded(tls_cert=pem.server, tls_key=pem.server_key, tls_client_ca=pem.ca) as address:
-        with Client(address, tls_ca=pem.ca, tls_cert=pem.client, tls_key=pem.client_key) as client:
-            assert client.list_sessions() == []
-        stranger = {"tls_ca": pem.ca, "tls_cert": pem.stranger, "tls_key": pem.stranger_key}
-        distrustful = {"tls_ca": pem.stranger, "tls_cert": pem.client, "tls_key": pem.client_key}
-        for options in [{}, {"tls_ca": pem.ca}, stranger, distrustful]:
-            with Client(address, retry_for=0, **options) as client, pytest.raises(Unavailable):
-                client.list_sessions()
+@both_doors
+def test_mutual_tls_admits_only_clients_of_its_authority(serve, door, pem):
+    addresses = serve(tls_cert=pem.server, tls_key=pem.server_key, tls_client_ca=pem.ca)
+    with stub_of(addresses, door, None, pem.ca, pem.client, pem.client_key) as stub:
+        assert not call(stub, "ListSessions").sessions
+    stranger = (pem.ca, pem.stranger, pem.stranger_key)
+    distrustful = (pem.stranger, pem.client, pem.client_key)
+    for files in [(), (pem.ca,), stranger, distrustful]:
+        with stub_of(addresses, door, None, *files) as stub:
+            assert refusal(call, stub, "ListSessions").startswith("UNAVAILABLE")
 
 
 def test_every_command_takes_the_credentials(pem, lookleap, monkeypatch):
@@ -137,9 +137,10 @@ def test_beyond_loopback_needs_tls_and_authentication(host, options, allowed):
             auth.check_exposure(config, host)
 
 
-def test_serve_makes_that_check_before_it_opens_anything(tmp_path):
-    with pytest.raises(InvalidArgument, match="beyond loopback"):
-        embedded(f"sqlite:///{tmp_path}/never.db", listen="0.0.0.0:0").__enter__()
+@pytest.mark.parametrize("flag", ["listen", "http"])
+def test_serve_makes_that_check_before_it_opens_anything(tmp_path, flag):
+    with pytest.raises(InvalidArgument, match=f"--{flag} 0.0.0.0 is beyond loopback"):
+        embedded(f"sqlite:///{tmp_path}/never.db", **{flag: "0.0.0.0:0"}).__enter__()
     assert not (tmp_path / "never.db").exists()
 
 

@@ -7,6 +7,7 @@ from lookleap.engine.errors import InvalidArgument
 from lookleap.server.sessions import Sessions
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
+from tests.server.doors import both_doors
 from tests.server.messages import arrival, create, get, refusal, stream
 
 IDS = [f"{n:01000}" for n in range(1, 5_001)]
@@ -53,6 +54,7 @@ def test_the_sdk_joins_the_parts(client, large):
         assert info.settings.matroid.k == len(IDS)
 
 
+@both_doors
 def test_a_page_of_decisions_ends_where_it_is_full(stub, large):
     request, ids = pb.ListDecisionsRequest(session=large, page_size=10_000, page_token="1"), []
     while request.page_token:
@@ -75,6 +77,7 @@ def test_a_page_of_sessions_ends_where_it_is_full(start, sizes, without):
     assert found == [(str(name), 0 if without else size) for name, size in enumerate(sizes)]
 
 
+@both_doors
 def test_a_long_refusal_keeps_its_status_its_start_and_its_end(stub, monkeypatch):
     def refuse(*_):
         raise InvalidArgument(f"group is {'😀' * 10_000}. Choose another.")

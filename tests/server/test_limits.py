@@ -11,6 +11,7 @@ from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually
 from tests.reference import ROOT
+from tests.server.doors import both_doors
 from tests.server.messages import arrival, create, offer, refusal, stream
 
 
@@ -47,6 +48,7 @@ SIZED = [
 
 
 @pytest.mark.parametrize(("limit", "bring"), SIZED)
+@both_doors
 def test_a_limit_admits_its_own_size_and_names_itself_past_it(start, limit, bring):
     stub = start(limits=Limits.parse([f"{limit}=18"]))
     assert bring(stub, 18)
@@ -55,6 +57,7 @@ def test_a_limit_admits_its_own_size_and_names_itself_past_it(start, limit, brin
     assert f"--limit {limit}=N" in status
 
 
+@both_doors
 def test_a_message_past_the_limit_is_refused(start):
     stub = start(limits=Limits(message_bytes=500))
     status = refusal(offer, stub, create(stub).name, 1, id="x" * 600)
@@ -71,6 +74,7 @@ def test_the_sdk_names_the_limit_where_grpc_or_python_refuses_first():
             session.offer("x", rank=1, vector=[10**5_000])
 
 
+@both_doors
 def test_what_will_be_refused_is_not_converted_first(start, monkeypatch):
     stub, vector = start(limits=Limits(groups=5)), {"entries": ["1"] * 5_000}
     uniform, linear = create(stub).name, create(stub, matroid={"linear": {}}).name
@@ -90,12 +94,14 @@ def test_bytes_that_are_no_request_are_refused(address):
         assert refusal(call, b"\xff").startswith("INVALID_ARGUMENT")
 
 
+@both_doors
 def test_a_session_that_began_under_a_higher_count_carries_on(start, sqlite):
     name = create(start(sqlite), count=20).name
     stub = start(sqlite, limits=Limits(count=1))
     assert [offer(stub, name, position).position for position in (1, 2)] == [1, 2]
 
 
+@both_doors
 def test_a_deletion_makes_room_for_another_session(start):
     stub = start(limits=Limits(sessions=2))
     names = [create(stub).name for _ in range(2)]

@@ -7,6 +7,7 @@ import pytest
 
 from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually
+from tests.server.doors import both_doors
 from tests.server.messages import TEAMS, arrival, create, get, offer, refusal, stored, stream
 
 QUESTIONS = pb.COMPARISON_QUESTIONS
@@ -19,6 +20,7 @@ def test_the_protocol_has_no_field_for_a_score():
     assert not [name for name in names if re.search("score|weight|value", name)]
 
 
+@both_doors
 def test_retried_offer_returns_the_stored_decision(stub):
     name = create(stub).name
     decisions = [offer(stub, name, position) for position in range(1, 21)]
@@ -46,6 +48,7 @@ def test_retried_offer_returns_the_stored_decision(stub):
         ({"name": "nobody"}, 'NOT_FOUND: session "nobody" does not exist. Check the name'),
     ],
 )
+@both_doors
 def test_a_refused_arrival_says_how_to_mend_it_and_changes_nothing(stub, fields, status):
     calm, troubled = (create(stub, matroid=TEAMS).name for _ in range(2))
     for position in range(1, 21):
@@ -70,11 +73,13 @@ def test_a_refused_arrival_says_how_to_mend_it_and_changes_nothing(stub, fields,
         ({"matroid": {"graphic": {}}, "fill": True}, "Give it a max_rank"),
     ],
 )
+@both_doors
 def test_refused_settings_say_how_to_mend_them_and_store_nothing(stub, settings, message):
     assert re.match(f"INVALID_ARGUMENT: .*{message}", refusal(create, stub, "never", **settings))
     assert refusal(get, stub, "never").startswith("NOT_FOUND")
 
 
+@both_doors
 def test_an_offer_past_the_horizon_is_refused(stub):
     name = create(stub, count=1).name
     decision = offer(stub, name, 1)
@@ -82,6 +87,7 @@ def test_an_offer_past_the_horizon_is_refused(stub):
     assert stored(stub, name) == [decision]
 
 
+@both_doors
 def test_the_same_name_and_settings_return_the_same_session(stub):
     first = create(stub, seed=None)
     offer(stub, first.name, 1)
@@ -92,6 +98,7 @@ def test_the_same_name_and_settings_return_the_same_session(stub):
     )
 
 
+@both_doors
 def test_the_seed_is_hidden_until_the_session_closes(stub):
     session = create(stub, seed=None)
     listed = stub.ListSessions(pb.ListSessionsRequest(page_size=1_000)).sessions
@@ -101,6 +108,7 @@ def test_the_seed_is_hidden_until_the_session_closes(stub):
     assert "it was ended early" in refusal(offer, stub, session.name, 1)
 
 
+@both_doors
 def test_a_deleted_session_s_name_starts_afresh(stub):
     name = create(stub).name
     offer(stub, name, 1)
@@ -139,6 +147,7 @@ def test_a_stream_stops_at_a_question_and_goes_on_once_it_is_answered(stub):
     assert (run.arrivals[1].answers, run.decisions[1].place) == ({}, 2)
 
 
+@both_doors
 def test_lists_are_paged(start):
     stub, names = start(), [f"session {n}" for n in range(5)]
     for name in names:
