@@ -6,6 +6,7 @@ x-replica: &replica
   build: { context: .., dockerfile: deploy/Dockerfile }
   environment:
     LOOKLEAP_DB: postgresql://lookleap@postgres/lookleap
+    LOOKLEAP_HTTP_HOST: replica-1 replica-2
     LOOKLEAP_INSECURE: "true"
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password}
   depends_on:
@@ -16,11 +17,11 @@ x-replica: &replica
 services:
   replica-1:
     <<: *replica
-    ports: ["127.0.0.1:50051:50051"]
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8050:8050"]
 
   replica-2:
     <<: *replica
-    ports: ["127.0.0.1:50052:50051"]
+    ports: ["127.0.0.1:50052:50051", "127.0.0.1:8051:8050"]
 
   postgres:
     image: postgres:17

@@ -36,6 +36,7 @@ spec:
             - { name: LOOKLEAP_HEALTH, value: "0.0.0.0:50052" }
           ports:
             - { name: grpc, containerPort: 50051 }
+            - { name: https, containerPort: 8050 }
             - { name: health, containerPort: 50052 }
             - { name: metrics, containerPort: 9464 }
           startupProbe:
@@ -77,6 +78,7 @@ spec:
   selector: { app: lookleap }
   ports:
     - { name: grpc, port: 50051, appProtocol: grpc }
+    - { name: https, port: 8050, appProtocol: https }
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -40,6 +40,16 @@ def test_the_compose_file_fits_its_schema_and_mounts_files_that_exist():
     assert [(DEPLOY / path).exists() for path in mounted] == [True] * 4
 
 
+def test_the_image_s_http_port_is_the_one_that_compose_and_kubernetes_publish():
+    image = (DEPLOY / "Dockerfile").read_text()
+    [port] = re.findall(r"LOOKLEAP_HTTP=0.0.0.0:(\d+)", image)
+    assert port in re.search("EXPOSE (.*)", image)[1].split()
+    replica = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["replica-1"]
+    assert f"127.0.0.1:{port}:{port}" in replica["ports"]
+    _, service, _ = yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text())
+    assert int(port) in [entry["port"] for entry in service["spec"]["ports"]]
+
+
 def test_every_server_option_has_a_variable_and_deploy_sets_no_other():
     known = {option.envvar for option in get_command(app).commands["serve"].params}
     text = "".join(path.read_text() for path in DEPLOY.iterdir() if path.is_file())

@@ -74,7 +74,12 @@ def test_a_tenant_can_neither_see_nor_touch_another_s_session(serve, door, token
         session = acme.create_session(Uniform(1), count=5, name="hiring")
         session.offer("e1", rank=1)
         before = session.refresh()
-        for method in set(METHODS) - {"CreateSession", "ListSessions", "ListPolicies"}:
+        for method in set(METHODS) - {
+            "CreateSession",
+            "PlanSession",
+            "ListSessions",
+            "ListPolicies",
+        }:
             assert refusal(call, rival, method).startswith("NOT_FOUND")
         assert not call(rival, "ListSessions").sessions
         assert create(rival, "hiring").arrivals == 0

@@ -7,7 +7,7 @@ from lookleap.engine.errors import InvalidArgument
 from lookleap.server.sessions import Sessions
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
-from tests.server.doors import both_doors
+from tests.server.doors import both_doors, stub_of
 from tests.server.messages import arrival, create, get, refusal, stream
 
 IDS = [f"{n:01000}" for n in range(1, 5_001)]
@@ -19,10 +19,11 @@ def groups(count):
 
 
 @pytest.fixture(scope="module")
-def large(stub):
+def large(addresses):
     """A session that accepted 5 MB of ids, which came in one message."""
-    name = create(stub, **SETTINGS).name
-    replies = stream(stub, name, [arrival(int(id), id=id) for id in IDS])
+    with stub_of(addresses, "grpc") as stub:
+        name = create(stub, **SETTINGS).name
+        replies = list(stream(stub, name, [arrival(int(id), id=id) for id in IDS]))
     assert [decision.id for reply in replies for decision in reply.decisions] == IDS
     return name
 

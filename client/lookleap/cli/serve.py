@@ -20,7 +20,7 @@ class Level(StrEnum):
 def serve(
     listen: Annotated[str, option("For gRPC.", "HOST:PORT", env="LISTEN")] = "127.0.0.1:50051",
     http: Annotated[
-        str | None, option("Also serve JSON and the page here.", "HOST:PORT", env="HTTP")
+        str | None, option("For JSON and the page, or off.", "HOST:PORT", env="HTTP")
     ] = None,
     http_host: Annotated[
         list[str] | None,
