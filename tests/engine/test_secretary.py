@@ -178,7 +178,10 @@ def test_matching_names_a_slot_of_the_element_that_nobody_else_has(rank, fill):
         (Graphic(max_rank=300), 5_000, False, "survival", None),
         (Graphic(), 500, True, "graphic-mixture", None),
         (Transversal(), 100, False, "matching", None),
+        (Transversal({"Mon": 5_000}, max_rank=5_000), 10_000, False, "matching", None),
         (Linear(max_rank=5), 100, True, "survival", None),
+        (Linear(field=2, max_rank=30), 128, False, "survival", None),
+        (Linear(max_rank=30), 128, False, "forecast", "survival"),
         (Oracle(bool), 15, False, "survival", None),
     ],
 )

@@ -10,8 +10,7 @@ from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Member, by_key
 
-_Number: TypeAlias = int | Fraction
-_Row: TypeAlias = dict[int | Member, _Number]
+_Row: TypeAlias = dict[int | Member, int]
 """A sparse vector by coordinate, and beside it the combination of members that gives it."""
 
 
@@ -48,47 +47,62 @@ class Linear(Matroid):
 
 
 class _Echelon(IndependentSet):
-    """Rows in reduced echelon form: each is 1 at its own pivot and 0 at every other."""
+    """Rows in reduced echelon form: each is 0 at every pivot but its own.
+
+    Over the rationals, a row is scaled to whole numbers: fractions would cost a gcd at every step.
+    """
 
     def __init__(self, prime: int | None) -> None:
         self._prime = prime
         self._rows: dict[int, _Row] = {}
 
     def circuit(self, element: Element) -> Sequence[Member] | None:
-        residue = self._reduce(element)
+        residue = self._reduce(element, {})
         members = [column for column in residue if isinstance(column, Member)]
         return sorted(members, key=by_key) if len(members) == len(residue) else None
 
     def add(self, member: Member) -> None:
-        residue = self._reduce(member.element)
+        residue = self._reduce(member.element, {member: 1})
         pivot = next(column for column in residue if isinstance(column, int))
-        self._rows[pivot] = self._eliminate(pivot, residue | {member: 1})
+        self._rows[pivot] = self._eliminate(pivot, residue)
 
     def remove(self, member: Member) -> None:
         pivot = next(pivot for pivot, row in self._rows.items() if member in row)
         self._eliminate(member, self._rows.pop(pivot))
 
-    def _reduce(self, element: Element) -> _Row:
+    def _reduce(self, element: Element, combination: _Row) -> _Row:
         assert element.vector is not None
+        unit = math.lcm(*(value.denominator for value in element.vector))
+        vector = combination | {
+            n: v.numerator * (unit // v.denominator) for n, v in enumerate(element.vector) if v
+        }
+        rows = [(pivot, row) for pivot, row in self._rows.items() if pivot in vector]
+        scale = math.lcm(*(row[pivot] for pivot, row in rows))
         residue: _Row = {}
-        self._subtract(residue, -1, dict(enumerate(element.vector)))
-        for pivot, row in self._rows.items():
-            if pivot in residue:
-                self._subtract(residue, residue[pivot], row)
+        self._subtract(residue, -scale, vector)
+        for pivot, row in rows:
+            self._subtract(residue, vector[pivot] * (scale // row[pivot]), row)
         return residue
 
     def _eliminate(self, column: int | Member, row: _Row) -> _Row:
-        """Clear `column` from every kept row. Returns `row`, scaled to be 1 there."""
-        value = row[column]
-        inverse = pow(int(value), -1, self._prime) if self._prime else 1 / Fraction(value)
-        unit: _Row = {}
-        self._subtract(unit, -inverse, row)
-        for other in self._rows.values():
-            if column in other:
-                self._subtract(other, other[column], unit)
-        return unit
+        """Clear `column` from every kept row. Returns `row` in its lowest terms."""
+        if prime := self._prime:
+            inverse = pow(row[column], -1, prime)
+            row = {each: value * inverse % prime for each, value in row.items()}
+        else:
+            row = _lowest(row)
+        for pivot, other in self._rows.items():
+            if column not in other:
+                continue
+            if prime:
+                self._subtract(other, other[column], row)
+            else:
+                scaled = {each: value * row[column] for each, value in other.items()}
+                self._subtract(scaled, other[column], row)
+                self._rows[pivot] = _lowest(scaled)
+        return row
 
-    def _subtract(self, target: _Row, factor: _Number, row: _Row) -> None:
+    def _subtract(self, target: _Row, factor: int, row: _Row) -> None:
         prime = self._prime
         for column, value in row.items():
             result = target.get(column, 0) - factor * value
@@ -98,6 +112,11 @@ class _Echelon(IndependentSet):
                 target[column] = result
             else:
                 target.pop(column, None)
+
+
+def _lowest(row: _Row) -> _Row:
+    common = math.gcd(*row.values())
+    return {column: value // common for column, value in row.items()}
 
 
 class _Vectors(GroundSet):

@@ -1,7 +1,9 @@
 """People to shifts."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from lookleap.engine.element import Element
 from lookleap.engine.errors import quoted, require_whole
@@ -40,54 +42,83 @@ def slots_of(element: Element) -> list[str]:
 
 
 class Seating(IndependentSet):
-    """A matching of members to slots, changed along shortest augmenting paths."""
+    """A matching of members to slots, changed along shortest augmenting paths.
+
+    A search goes from slot to slot and not from member to member, so capacities cost nothing.
+    """
 
     def __init__(self, matroid: Transversal) -> None:
         self._capacity = matroid.capacity
         self._occupants: dict[str, list[Member]] = {}
+        """Best first."""
         self._slot: dict[Member, str] = {}
+        self._movers: dict[str, dict[str, dict[Member, None]]] = {}
+        """For a slot, and another: the occupants of the first who could sit in the second."""
 
     def circuit(self, element: Element) -> Sequence[Member] | None:
         free, reached = self._search(element)
         if free is not None:
             return None
-        return sorted((m for slot in reached for m in self._occupants.get(slot, ())), key=by_key)
+        return _Occupants(list(filter(None, map(self._occupants.get, reached))))
 
     def add(self, member: Member) -> None:
         slot, reached = self._search(member.element)
         assert slot is not None
-        while (mover := reached[slot]) is not None:
-            vacated = self._slot[mover]
-            self.remove(mover)
+        while (vacated := reached[slot]) is not None:
+            self.remove(mover := next(reversed(self._movers[vacated][slot])))
             self._seat(mover, slot)
             slot = vacated
         self._seat(member, slot)
 
     def remove(self, member: Member) -> None:
         slot = self._slot.pop(member)
-        self._occupants[slot].remove(member)
-        if not self._occupants[slot]:
-            del self._occupants[slot]
-
-    def seat_of(self, member: Member) -> tuple[str, int]:
-        """A member's slot, and which of that slot's seats it has."""
-        slot = self._slot[member]
-        return slot, self._occupants[slot].index(member)
+        occupants, movers = self._occupants[slot], self._movers[slot]
+        del occupants[occupants.index(member, bisect_left(occupants, member.key, key=by_key))]
+        for other in {*(member.element.slots or ())} - {slot}:
+            del movers[other][member]
+            if not movers[other]:
+                del movers[other]
+        if not occupants:
+            del self._occupants[slot], self._movers[slot]
 
     def _seat(self, member: Member, slot: str) -> None:
         self._slot[member] = slot
-        self._occupants.setdefault(slot, []).append(member)
+        occupants, movers = self._occupants.setdefault(slot, []), self._movers.setdefault(slot, {})
+        occupants.insert(bisect_left(occupants, member.key, key=by_key), member)
+        for other in member.element.slots or ():
+            if other != slot:
+                movers.setdefault(other, {})[member] = None
 
-    def _search(self, element: Element) -> tuple[str | None, dict[str, Member | None]]:
-        """The nearest slot with room, and for each slot reached, the member who could move in."""
-        reached: dict[str, Member | None] = {}
-        movers: list[Member | None] = [None]
-        for mover in movers:
-            for slot in slots_of(mover.element if mover else element):
+    def _search(self, element: Element) -> tuple[str | None, dict[str, str | None]]:
+        """The nearest slot with room, and for each slot reached, the one that led to it."""
+        reached: dict[str, str | None] = {}
+        full: list[str | None] = [None]
+        for source in full:
+            for slot in slots_of(element) if source is None else self._movers.get(source, ()):
                 if slot not in reached:
-                    reached[slot] = mover
-                    occupants = self._occupants.get(slot, ())
-                    if len(occupants) < self._capacity(slot):
+                    reached[slot] = source
+                    if len(self._occupants.get(slot, ())) < self._capacity(slot):
                         return slot, reached
-                    movers += occupants
+                    full.append(slot)
         return None, reached
+
+
+class _Occupants(Sequence[Member]):
+    """Those of several slots, best first. Most callers want only an end, which needs no sort."""
+
+    def __init__(self, slots: list[list[Member]]) -> None:
+        self._slots = slots
+
+    def __bool__(self) -> bool:
+        return bool(self._slots)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._slots))
+
+    def __iter__(self) -> Iterator[Member]:
+        return iter(sorted((member for slot in self._slots for member in slot), key=by_key))
+
+    def __getitem__(self, index: Any) -> Any:
+        if self._slots and index in (0, -1):
+            return (max if index else min)([slot[index] for slot in self._slots], key=by_key)
+        return list(self)[index]

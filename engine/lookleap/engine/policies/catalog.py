@@ -12,7 +12,7 @@ from lookleap.engine.policies.graphic_generation import GraphicGeneration
 from lookleap.engine.policies.graphic_mixture import GraphicMixture
 from lookleap.engine.policies.graphic_oblivious import GraphicOblivious
 from lookleap.engine.policies.greedy_improving import GreedyImproving
-from lookleap.engine.policies.matching import Matching
+from lookleap.engine.policies.matching import Matching, Matching1
 from lookleap.engine.policies.oblivious_partition import ObliviousPartition
 from lookleap.engine.policies.quantile import Quantile
 from lookleap.engine.policies.rank2_mixture import Rank2Mixture
@@ -38,6 +38,9 @@ BUILT_IN: tuple[type[Policy], ...] = (
 )
 """Of two with the same guarantee, `auto` takes the earlier, so the faster comes first."""
 
+_SUPERSEDED: tuple[type[Policy], ...] = (Matching1,)
+"""Earlier revisions, for the sessions that began under them."""
+
 
 def available() -> list[type[Policy]]:
     """The latest revision of every policy."""
@@ -49,7 +52,7 @@ def available() -> list[type[Policy]]:
 
 
 def revisions_of(name: str) -> list[type[Policy]]:
-    built_in = [rule for rule in BUILT_IN if rule.name == name]
+    built_in = [rule for rule in (*BUILT_IN, *_SUPERSEDED) if rule.name == name]
     return built_in or [rule for rule in _installed() if rule.name == name]
 
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from lookleap.engine.element import Reason
 from lookleap.engine.errors import InvalidArgument
-from lookleap.engine.matroids import Matroid, Member
+from lookleap.engine.matroids import Linear, Matroid, Member
 from lookleap.engine.policies.base import Arrival, Context, Guarantee, Needs, Policy
 from lookleap.engine.policies.walk import Walk
 from lookleap.engine.theory import bounds
@@ -17,6 +17,8 @@ _Procedure: TypeAlias = Iterator["_Procedure"]
 _AUTO_COUNT = 100_000
 _AUTO_RANK = {"transversal": 200, "linear": 30, "oracle": 20}
 _AUTO_RANK_OTHERWISE = 1_000
+_AUTO_RANK_RATIONAL = 16
+"""Exact entries grow with the rank, as they do not in a prime field."""
 
 
 class _Failure(Exception):
@@ -139,10 +141,12 @@ class Survival(Policy):
 
     @classmethod
     def too_slow(cls, matroid: Matroid, count: int | None) -> str | None:
-        most = _AUTO_RANK.get(matroid.kind, _AUTO_RANK_OTHERWISE)
+        most, what = _AUTO_RANK.get(matroid.kind, _AUTO_RANK_OTHERWISE), f"{matroid.kind} matroid"
+        if isinstance(matroid, Linear) and matroid.field is None:
+            most, what = _AUTO_RANK_RATIONAL, f"{what} over the rationals"
         if min(filter(None, (matroid.rank, count)), default=0) > most:
             judged = "" if matroid.rank else " (with no max_rank, the count stands for the rank)"
-            return f"past rank {most:,} on a {matroid.kind} matroid{judged}"
+            return f"past rank {most:,} on a {what}{judged}"
         return f"past {_AUTO_COUNT:,} arrivals" if (count or 0) > _AUTO_COUNT else None
 
 
