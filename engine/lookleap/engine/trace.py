@@ -1,7 +1,7 @@
 """A recorded stream, with all its scores known."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from random import Random
@@ -11,7 +11,7 @@ from lookleap.engine.comparison import tie_hash
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.engine.horizon import Count, Horizon, Window
+from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.scores import check_score
@@ -34,7 +34,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class Trace:
-    """Elements in their recorded order, each with a score, under one matroid.
+    """Elements in their recorded order, each with a score, under one constraint.
 
     >>> from lookleap.engine import Uniform
     >>> trace = Trace(Uniform(2), [Element(name) for name in "abc"], [5, 9, 7])
@@ -50,6 +50,13 @@ class Trace:
     timing: Timing | None = None
     ordinal: bool = False
     """Whether the scores only state an order, so that their sum means nothing."""
+    count: Count | Between | None = None
+    """How many the session is told to expect, if that is not just the number of elements."""
+    earlier: Sequence[Element] = ()
+    """An earlier round's elements, which are put best first. Their ids may be used again."""
+    earlier_scores: Sequence[float] = ()
+    declines: Collection[int] = frozenset()
+    """The indices of the elements that would turn an offer down at once."""
 
     def __post_init__(self) -> None:
         if not self.elements or len(self.elements) != len(self.scores):
@@ -62,6 +69,33 @@ class Trace:
             check_score(element.id, score)
             ground_set.check(element)
             ground_set.add(element)
+        self._check_count()
+        self._sort_earlier()
+        object.__setattr__(self, "declines", frozenset(self.declines))
+        if not all(index in range(len(self.elements)) for index in self.declines):
+            raise InvalidArgument("declines holds what is no element's index. Count them from 0.")
+
+    def _check_count(self) -> None:
+        if not isinstance(self.count, Count | Between | None):
+            raise InvalidArgument(f"count is {quoted(self.count)}. Give a Count or a Between.")
+        if self.count and self.timing:
+            raise InvalidArgument("the trace has both a count and times. Leave one out.")
+        if isinstance(self.count, Count) and self.count.count < len(self.elements):
+            raise InvalidArgument(
+                f"the count is {self.count.count:,}, so the rest of the {len(self.elements):,} "
+                "arrivals would be refused. Raise it, or give a range, which is no limit."
+            )
+
+    def _sort_earlier(self) -> None:
+        """A session is given them before it has a key, so no key breaks their ties."""
+        if len(self.earlier) != len(self.earlier_scores):
+            raise InvalidArgument("earlier and earlier_scores differ in length. Give each a score.")
+        self.matroid.check_earlier(self.earlier)
+        for element, score in zip(self.earlier, self.earlier_scores, strict=True):
+            check_score(element.id, score)
+        order = self._best_first(self.earlier, self.earlier_scores, b"")
+        object.__setattr__(self, "earlier", tuple(self.earlier[n] for n in order))
+        object.__setattr__(self, "earlier_scores", tuple(self.earlier_scores[n] for n in order))
 
     @classmethod
     def from_graph(cls, graph: "nx.Graph[Any]", weight: str = "weight") -> "Trace":
@@ -84,23 +118,46 @@ class Trace:
 
     @property
     def horizon(self) -> Horizon:
-        return self.timing.window if self.timing else Count(len(self.elements))
+        return self.timing.window if self.timing else self.count or Count(len(self.elements))
 
     def best_first(self, tie_key: bytes) -> list[int]:
         """The elements' indices, with ties broken as a session with this key breaks them."""
-        order = list(range(len(self.elements)))
-        if len(set(self.scores)) < len(self.scores):
-            order.sort(key=lambda index: tie_hash(tie_key, self.elements[index].id))
-        order.sort(key=self.scores.__getitem__, reverse=not self.lowest)
+        return self._best_first(self.elements, self.scores, tie_key)
+
+    def earlier_ahead(self, tie_key: bytes) -> list[int]:
+        """For each element, how many of the earlier round are better. That adds to its rank."""
+        if not (count := len(self.earlier)):
+            return [0] * len(self.elements)
+        both = self._best_first(
+            [*self.earlier, *self.elements], [*self.earlier_scores, *self.scores], tie_key
+        )
+        ahead, passed = [0] * len(self.elements), 0
+        for index in both:
+            if index < count:
+                passed += 1
+            else:
+                ahead[index - count] = passed
+        return ahead
+
+    def _best_first(
+        self, elements: Sequence[Element], scores: Sequence[float], tie_key: bytes
+    ) -> list[int]:
+        order = list(range(len(elements)))
+        if len(set(scores)) < len(scores):
+            order.sort(key=lambda index: tie_hash(tie_key, elements[index].id))
+        order.sort(key=scores.__getitem__, reverse=not self.lowest)
         return order
 
     def optimum(self, best_first: Iterable[int]) -> list[int]:
-        """The indices of the best allowed set in hindsight."""
+        """The indices of the best allowed set in hindsight, of those who would not decline.
+
+        Where the constraint is no matroid, it is the merit list: each that fits, from the best.
+        """
         span, rank, taken = self.matroid.span(), self.matroid.rank, list[int]()
         for index in best_first:
             if len(taken) == rank:
                 break
-            if span.fits(self.elements[index]):
+            if index not in self.declines and span.fits(self.elements[index]):
                 span.add(self.elements[index])
                 taken.append(index)
         return taken
