@@ -38,11 +38,16 @@ def optimum(scored):
         ({"quota": ["team=1", "team:Web=0"]}, "partition", "ce"),
         ({"pick": 2, "quota": ["dept=1"]}, "laminar", "ad"),
         ({"pick": 3, "quota": ["dept=2", "dept,team=1"]}, "laminar", "acd"),
+        ({"quota": ["dept=2", "team=1"]}, "quotas", "ace"),
+        ({"pick": 4, "quota": ["dept=2", "team:Web=2"]}, "quotas", "abef"),
+        ({"pick": 2, "at_least": "team:field=1"}, "quotas", "ae"),
+        ({"pick": 2, "at_least": "dept=1"}, "quotas", "ad"),
+        ({"pick": 3, "quota": "dept,team=1", "at_least": "dept:Sales=2"}, "quotas", "ade"),
         ({"edge": "dept,team"}, "graphic", "acde"),
         ({"slots": "team", "capacity": ["Field=2"]}, "transversal", "acef"),
     ],
 )
-def test_flags_state_the_simplest_matroid(constraint, kind, best):
+def test_flags_state_the_simplest_constraint(constraint, kind, best):
     scored = read(STAFF, **constraint)
     assert (scored.trace.matroid.kind, optimum(scored)) == (kind, best)
 
@@ -50,7 +55,11 @@ def test_flags_state_the_simplest_matroid(constraint, kind, best):
 @pytest.mark.parametrize(
     ("constraint", "message"),
     [
-        ({"quota": ["dept=2", "team=1"]}, 'groups "dept=.*" and "team=Web" cross'),
+        ({"at_least": "team:Web=1"}, "Give --pick"),
+        ({"pick": 2, "at_least": "team"}, "--at-least .* Write gender:F=4"),
+        ({"pick": 2, "at_least": "team=1"}, "need 3 seats, but the total is 2"),
+        ({"pick": 4, "quota": "team=1", "at_least": "team:Web=2"}, "past its cap"),
+        ({"pick": 2, "quota": {"team": 1}}, "Give the text of its flag"),
         ({"quota": ["team:Ops=1"]}, 'names "Ops", but no row .* "Web", "Data", "Field"'),
         ({"quota": ["team"]}, "Write team=2"),
         ({"edge": "dept"}, "Name two columns"),
@@ -58,7 +67,7 @@ def test_flags_state_the_simplest_matroid(constraint, kind, best):
         ({}, "a constraint is missing"),
     ],
 )
-def test_flags_that_state_no_matroid_are_refused(constraint, message):
+def test_flags_that_state_no_constraint_are_refused(constraint, message):
     with pytest.raises(InvalidArgument, match=message):
         read(STAFF, **constraint)
 

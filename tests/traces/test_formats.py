@@ -160,12 +160,6 @@ def test_decisions_come_back_in_the_frame_that_came_in():
     assert list(given) == list(columns)
 
 
-@pytest.mark.parametrize("given", [None, 7, [1, 2], b"score\n1", FRAME["score"]], ids=type)
-def test_what_is_no_trace_is_refused_with_what_to_give(given):
-    with pytest.raises(InvalidArgument, match="Give a path, an open file, or a data frame"):
-        read_trace(given, Constraint(1))
-
-
 GRAPH_FILES = {
     "node-link": lambda graph: json.dumps(nx.node_link_data(graph), default=float),
     "older node-link": lambda graph: json.dumps(

@@ -37,7 +37,7 @@ quick = settings(max_examples=200 * EFFORT)
 
 def moments(zones=None):
     ends = map(datetime.fromisoformat, ["1990-01-01", "2060-01-01"])
-    each = st.datetimes(*ends, timezones=zones or st.just(UTC))
+    each = st.datetimes(*ends, timezones=st.just(UTC) if zones is None else zones)
     return st.lists(each.map(lambda t: t.replace(microsecond=0)), min_size=1, max_size=4)
 
 

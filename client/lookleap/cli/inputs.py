@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from lookleap.cli.options import ConstraintOptions, TraceOptions
+from lookleap.cli.options import ConstraintOptions, SearchOptions, TraceOptions
 from lookleap.engine import Count
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Trace
 from lookleap.lab.audit import as_trace, needs_whole_order
 from lookleap.lab.export import Export, is_export, read_export
-from lookleap.traces import ScoredTable, read_trace
+from lookleap.traces import ScoredTable, load_trace, read_trace
 
 
 @dataclass(frozen=True)
@@ -26,21 +26,32 @@ def load(
     constraint: ConstraintOptions,
     in_order: bool = False,
     policy: str | None = None,
+    search: SearchOptions | None = None,
 ) -> Input:
     """`in_order` says that the stream will keep its order, under this policy or else its own."""
+    search = search or SearchOptions()
+    if path == search.earlier == "-":
+        raise InvalidArgument("standard input holds one table. Give --earlier a file.")
     source = options.source(path)
     if not is_export(source):
-        scored = read_trace(source, constraint.constraint(), options.reading())
+        earlier = None if search.earlier is None else options.source(search.earlier)
+        if earlier and is_export(earlier):
+            raise InvalidArgument(
+                f"{earlier.name} is an export, which has no scores. Give --earlier a table."
+            )
+        flags = vars(search) | {"earlier": earlier}
+        scored = read_trace(source, constraint.constraint(), options.reading(), **flags)
         return Input(source.name, scored.trace, list(dict.fromkeys(scored.table.notes)), scored)
-    if constraint.constraint().flags() or options != TraceOptions(max_bytes=options.max_bytes):
+    bare = TraceOptions(max_bytes=options.max_bytes), SearchOptions(search.count)
+    if constraint.constraint().flags() or (options, search) != bare:
         raise InvalidArgument(
             f"{source.name} is an export, which has its own constraint and order. Leave out the "
             "options that describe a table."
         )
     export, notes = read_export(source), []
     trace = as_trace(export, not in_order or needs_whole_order(export, policy or export.policy))
-    horizon = export.settings.horizon
-    if isinstance(horizon, Count) and horizon != trace.horizon:
+    trace, horizon = load_trace(trace, count=search.count).trace, export.settings.horizon
+    if isinstance(horizon, Count) and not search.count and horizon != trace.horizon:
         notes.append(
             f"the session had only {len(trace.elements):,} of its {horizon.count:,} arrivals. "
             "Here they are the whole stream, so the decisions differ from its own."

@@ -87,7 +87,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 class ConstraintOptions:
     pick: Annotated[int | None, option("Accept at most K in all.", "K")] = None
     quota: Annotated[
-        list[str] | None, option("team=2, dept,team=3 or team:Design=1. Repeat to nest.", "RULE")
+        list[str] | None, option("team=2, dept,team=3 or team:Design=1. Repeat it.", "RULE")
+    ] = None
+    at_least: Annotated[
+        list[str] | None, option("Hold seats back, as in gender:F=4. Repeat it.", "RULE")
     ] = None
     edge: Annotated[str | None, option("Rows are links, and may form no cycle.", "FROM,TO")] = None
     slots: Annotated[str | None, option("Each needs one of the slots it lists.", "COLUMN")] = None
@@ -145,6 +148,19 @@ class TraceOptions:
         if self.order:
             given["order"] = [word for words in self.order for word in split_list(words)]
         return Reading(**given)
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    count: Annotated[
+        str | None, option("How many are expected. By default, the rows.", "N|LOW..HIGH")
+    ] = None
+    earlier: Annotated[
+        str | None, option("An earlier round, with the same columns, to rank against.", "FILE")
+    ] = None
+    declines: Annotated[
+        str | None, option("Who would turn an offer down: yes or no.", "COLUMN")
+    ] = None
 
 
 @dataclass(frozen=True)

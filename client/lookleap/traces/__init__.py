@@ -1,7 +1,17 @@
-"""Users' files: read as people save them, and turned into a trace under a matroid."""
+"""Users' files: read as people save them, and turned into a trace under a constraint."""
 
 from lookleap.traces.constraint import Constraint
-from lookleap.traces.reader import ScoredTable, read_trace
+from lookleap.traces.loading import Loaded, ReadingWarning, load_trace
+from lookleap.traces.reader import read_trace
 from lookleap.traces.reading import Reading
+from lookleap.traces.scored import ScoredTable
 
-__all__ = ["Constraint", "Reading", "ScoredTable", "read_trace"]
+__all__ = [
+    "Constraint",
+    "Loaded",
+    "Reading",
+    "ReadingWarning",
+    "ScoredTable",
+    "load_trace",
+    "read_trace",
+]

@@ -1,16 +1,17 @@
-"""From the CONSTRAINT flags and a table's columns to a matroid and its elements."""
+"""From the CONSTRAINT flags and a table's columns to the engine's constraint and elements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from lookleap.engine import Element, Graphic, Linear, Matroid, Transversal, Uniform
+from lookleap import engine
+from lookleap.engine import Element, Graphic, Linear, Matroid, Quotas, Transversal, Uniform
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.trace import bounded
 from lookleap.traces.names import Names
 from lookleap.traces.numbers import read_exact
-from lookleap.traces.quotas import Quota, nest
+from lookleap.traces.quotas import Quota, apply_quotas
 from lookleap.traces.table import Table, listed, mentions
 
 
@@ -29,24 +30,56 @@ class Constraint:
     capacity: Sequence[str] = ()
     vector: str | None = None
     field: int | None = None
+    at_least: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in ("quota", "capacity"):  # One rule needs no list around it.
-            if isinstance(given := getattr(self, name), str):
-                object.__setattr__(self, name, [given])
+        for name in ("quota", "capacity", "at_least"):
+            given = getattr(self, name) or ()
+            rules = [given] if isinstance(given, str) else given  # One needs no list around it.
+            if not isinstance(rules, Sequence) or not all(isinstance(r, str) for r in rules):
+                raise InvalidArgument(
+                    f'{name} is {quoted(given)}. Give the text of its flag, as in "team:Web=2", or '
+                    "a list of such."
+                )
+            object.__setattr__(self, name, rules)
+        for name in ("edge", "slots", "vector"):
+            if isinstance(given := getattr(self, name), list | tuple):
+                object.__setattr__(self, name, ",".join(map(str, given)))
+            elif given is not None:
+                object.__setattr__(self, name, str(given))
+
+    @classmethod
+    def of(cls, given: "Constraint | Uniform | Quotas") -> "Constraint":
+        """The engine's quotas will do too, where each attribute is a column.
+
+        >>> Constraint.of(Quotas(3, {"team": 2}, {"gender": {"F": 1}})).flags()
+        ['--pick', '3', '--quota', 'team=2', '--at-least', 'gender:F=1']
+        """
+        if isinstance(given, Uniform):
+            return cls(given.rank)
+        if isinstance(given, Quotas):
+            return cls(given.rank, _rules(given.at_most), at_least=_rules(given.at_least))
+        if not isinstance(given, Constraint):
+            raise InvalidArgument(
+                f"the constraint is {quoted(given)}, which names no column. Give keywords in its "
+                'place, such as pick=3, quota="team=2" or edge="from,to".'
+            )
+        return given
 
     def flags(self) -> list[str]:
         flags = []
         for name, given in vars(self).items():
             for value in given if isinstance(given, list | tuple) else [given]:
-                flags += [] if value is None else [f"--{name}", str(value)]
+                flags += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
         return flags
 
     def columns(self, table: Table | None = None) -> list[str]:
-        """The columns that it reads. It raises if the flags state no single matroid.
+        """The columns that it reads. It raises if the flags state no single constraint.
 
         Only the table can show that a comma or a colon is part of a column's name.
         """
+        if self.at_least and self.pick is None:
+            raise InvalidArgument("--at-least holds back some of the seats in all. Give --pick.")
         seats = self.pick is not None or bool(self.quota)
         kinds = sum([seats, *(flag is not None for flag in (self.edge, self.slots, self.vector))])
         if kinds != 1:
@@ -63,7 +96,9 @@ class Constraint:
         if self.slots is not None:
             return [self.slots]
         if seats:
-            return [column for quota in self.quota for column in Quota.parse(quota, table).columns]
+            quotas = [Quota.parse(rule, table) for rule in self.quota]
+            quotas += [Quota.parse(rule, table, "--at-least") for rule in self.at_least]
+            return [column for quota in quotas for column in quota.columns]
         columns = (table or Table("", [], [])).split(self.edge or self.vector or "")
         if self.edge is not None and (len(set(columns)) < 2 or (table and len(columns) > 2)):
             raise InvalidArgument(f"--edge is {quoted(self.edge)}. Name two columns: from,to.")
@@ -71,7 +106,7 @@ class Constraint:
 
     def mentions(self) -> list[str]:
         """Whatever in it may be a column's name."""
-        subjects = [quota.rpartition("=")[0] for quota in self.quota]
+        subjects = [quota.rpartition("=")[0] for quota in (*self.quota, *self.at_least)]
         flags = filter(None, [*subjects, self.edge, self.slots, self.vector])
         return [name for flag in flags for name in mentions(flag)]
 
@@ -82,19 +117,20 @@ class Constraint:
         decimal: str | None,
         match_case: bool,
         separator: str | None = None,
-    ) -> tuple[Matroid, list[Element]]:
+        earlier: int = 0,
+    ) -> tuple[engine.Constraint, list[Element]]:
+        """The last `earlier` rows are of an earlier round."""
         columns, names = self.columns(table), Names(table, match_case)
-        matroid: Matroid
-        if self.quota:
-            quotas = [Quota.parse(quota, table) for quota in self.quota]
-            matroid, groups = nest(table, quotas, self.pick, match_case)
-            elements = list(map(Element, ids, groups))
-        elif self.pick is not None:
+        own = len(ids) - earlier
+        if self.quota or self.at_least:
+            return apply_quotas(table, ids, own, self.pick, self.quota, self.at_least, match_case)
+        if self.pick is not None:
             return Uniform(self.pick), list(map(Element, ids))
-        elif self.edge is not None:
+        matroid: Matroid
+        if self.edge is not None:
             edges = zip(ids, *map(names.column, columns), strict=True)
             elements = [Element(id, edge=(u, v)) for id, u, v in edges]
-            matroid = Graphic(is_simple(elements))
+            matroid = Graphic(is_simple(elements[:own]) and is_simple(elements[own:]))
         elif self.slots is not None:
             lists = zip(ids, names.lists(self.slots, separator), strict=True)
             elements = [Element(id, slots=slots) for id, slots in lists]
@@ -103,7 +139,7 @@ class Constraint:
             matroid = Linear(self.field)
             vectors = zip(*(self._entries(table, c, decimal) for c in columns), strict=True)
             elements = [Element(id, vector=v) for id, v in zip(ids, vectors, strict=True)]
-        return bounded(matroid, elements), elements
+        return bounded(matroid, elements[:own]), elements
 
     def _entries(self, table: Table, column: str, decimal: str | None) -> list[int | Fraction]:
         entries = read_exact(table, column, decimal)
@@ -112,6 +148,16 @@ class Constraint:
                 problem = "is not whole. With --field, give integers."
                 raise table.error(index, column, table.column(column)[index], problem)
         return entries
+
+
+def _rules(counts: Mapping[str, int | Mapping[str, int]]) -> list[str]:
+    rules = []
+    for column, given in counts.items():
+        if isinstance(given, Mapping):
+            rules += [f"{column}:{value}={count}" for value, count in given.items()]
+        else:
+            rules.append(f"{column}={given}")
+    return rules
 
 
 def _slot_capacity(text: str, names: Names) -> tuple[str, int]:

@@ -60,12 +60,14 @@ def _delimiter(text: str, wanted: Wanted) -> str:
 
 def _spaced(text: str, wanted: Wanted) -> str:
     """Single spaces divide it, and its comments are gone unless one is the header."""
-    lines, begun = [], False
-    for line in re.split(r"\r\n?|\n", text):
+    lines, begun, given = [], False, re.split(r"\r\n?|\n", text)
+    width = next((len(line.split()) for line in given if line.strip() and line[0] not in "#%"), 0)
+    for line in given:
         words = line.split()
         if line.startswith(("# ", "% ") if begun else ("#", "%")):  # Later, #1 may be a place.
             words = line.lstrip("#%").split()
-            words = words if not (begun or wanted.by_number) and wanted.hits(words) > 1 else []
+            if begun or wanted.by_number or wanted.hits(words) <= (len(words) != width):
+                words = []
         begun = begun or bool(words)
         lines.append(" ".join(words))
     return "\n".join(lines)

@@ -17,7 +17,7 @@ from lookleap.traces.table import Items, Native, Table, as_cell
 
 
 def eager(given: object) -> Any:
-    """The frame in its own library, with a lazy one collected."""
+    """The frame in its own library, with a lazy one collected. None if it is no frame."""
     import narwhals as nw
 
     try:
@@ -26,14 +26,11 @@ def eager(given: object) -> Any:
         problem = printable(" ".join(str(error).split()))
         raise InvalidArgument(f"the data frame cannot be read ({problem}). Rename one.") from None
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
-        raise InvalidArgument(
-            f"the trace has the type {type(given).__name__}. Give a path, an open file, or a data "
-            "frame of pandas or polars."
-        )
+        return None
     return (frame.collect() if isinstance(frame, nw.LazyFrame) else frame).to_native()
 
 
-def read_frame(native: Any, name: str = "the data frame") -> Table:
+def read_frame(native: Any, name: str) -> Table:
     import narwhals as nw
 
     frame = nw.from_native(native, eager_only=True)

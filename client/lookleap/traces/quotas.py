@@ -1,16 +1,19 @@
-"""From --quota flags and a table's columns to a tree of groups."""
+"""From --quota and --at-least to a tree of groups, or else to quotas by attribute."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from lookleap.engine import Group, Laminar, Matroid, Partition
+from lookleap.engine import Constraint, Element, Group, Laminar, Matroid, Partition, Quotas
 from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.trace import bounded
 from lookleap.traces.names import Names
 from lookleap.traces.table import Table, fold, listed
 
 _UNLIMITED = "(no quota)"
+_Values = tuple[str, ...]
 
 
 class Quota(NamedTuple):
@@ -38,9 +41,8 @@ class Quota(NamedTuple):
         end = next(ends, colons[0] if colons else len(subject))
         columns = tuple(table.split(subject[:end]))
         if not (any(columns) and capacity.strip().isdecimal() and len(capacity) < 10):
-            raise InvalidArgument(
-                f"{flag} {quoted(text)} cannot be read. Write team=2, dept,team=3 or team:Design=1."
-            )
+            forms = "team=2, dept,team=3 or team:Design=1" if flag == "--quota" else "gender:F=4"
+            raise InvalidArgument(f"{flag} {quoted(text)} cannot be read. Write {forms}.")
         return cls(columns, subject[end + 1 :].strip() or None, int(capacity))
 
     def values(self, names: Sequence[Names]) -> Iterator[tuple[str | None, ...]]:
@@ -51,33 +53,58 @@ class Quota(NamedTuple):
             yield tuple(map(Names.find, names, typed))
 
 
-class _Members(NamedTuple):
-    name: str
-    capacity: int
-    rows: list[int]
+class _Columns(NamedTuple):
+    """The columns that some quotas share, and the rows under each combination of their values."""
+
+    names: tuple[str, ...]
+    rows: dict[_Values, list[int]]
+    caps: dict[_Values, int]
+    """The key () stands for every value."""
+    minimums: dict[_Values, int]
+
+    def cap(self, values: _Values) -> int | None:
+        return self.caps.get(values, self.caps.get(()))
 
 
-def nest(
-    table: Table, quotas: Sequence[Quota], total: int | None, match_case: bool
-) -> tuple[Matroid, list[str]]:
-    """The simplest matroid that says this, and each row's innermost group."""
+def apply_quotas(
+    table: Table,
+    ids: Sequence[str],
+    own: int,
+    total: int | None,
+    at_most: Sequence[str],
+    at_least: Sequence[str],
+    match_case: bool,
+) -> tuple[Constraint, list[Element]]:
+    """A matroid of groups if there are only caps and they nest, or else quotas by attribute.
+
+    The rows after the first `own` are of an earlier round, and so can take no seat.
+    """
+    ruled = _read_rules(table, at_most, at_least, match_case)
+    if not at_least and (nested := _nest(ruled, total, len(ids))):
+        elements = list(map(Element, ids, nested[1]))
+        return bounded(nested[0], elements[:own]), elements
+    quotas, attributes = _by_attribute(ruled, total, len(ids), own)
+    return quotas, [Element(id, attributes=a) for id, a in zip(ids, attributes, strict=True)]
+
+
+def _nest(
+    ruled: Sequence[_Columns], total: int | None, size: int
+) -> tuple[Matroid, list[str]] | None:
+    """The simplest matroid that says this, and each row's innermost group. None if groups cross."""
+    capped = [
+        (", ".join(map("{}={}".format, map(fold, columns.names), values)), capacity, rows)
+        for columns in ruled
+        for values, rows in columns.rows.items()
+        if (capacity := columns.cap(values)) is not None
+    ]
     groups: dict[str, Group] = {}
-    rows_of: dict[str, list[int]] = {}
-    innermost = [_UNLIMITED] * len(table.rows)
-    for name, capacity, rows in sorted(_groups(table, quotas, match_case), key=_largest_first):
-        around = dict.fromkeys(innermost[row] for row in rows)
-        if len(around) > 1:
-            rival = next(g for g in around if g in rows_of and not set(rows) <= set(rows_of[g]))
-            raise InvalidArgument(
-                f"{table.name}: the groups {quoted(rival)} and {quoted(name)} cross: they share "
-                "some rows, and neither holds the other. Quotas must nest. Drop one, or set the "
-                "inner one on each combination, as in --quota dept,team=3."
-            )
-        while name in groups:  # Values that hold ", " can spell another group's name.
-            name += "'"
+    innermost = [_UNLIMITED] * size
+    for name, capacity, rows in sorted(capped, key=lambda g: (-len(g[2]), -g[1], g[0])):
         parent = innermost[rows[0]]
+        if any(innermost[row] != parent for row in rows):
+            return None
+        name = _unused(name, groups)
         groups[name] = Group(capacity, None if parent == _UNLIMITED else parent)
-        rows_of[name] = rows
         for row in rows:
             innermost[row] = name
     if _UNLIMITED in innermost:
@@ -87,41 +114,76 @@ def nest(
     return Laminar(groups, total), innermost
 
 
-def _largest_first(group: _Members) -> tuple[int, int, str]:
-    return -len(group.rows), -group.capacity, group.name
+def _by_attribute(
+    ruled: Sequence[_Columns], total: int | None, size: int, own: int
+) -> tuple[Quotas, list[dict[str, str]]]:
+    """With no total, the rank is what the tightest attribute leaves room for."""
+    at_most: dict[str, int | dict[str, int]] = {}
+    at_least: dict[str, dict[str, int]] = {}
+    attributes: list[dict[str, str]] = [{} for _ in range(size)]
+    room = []
+    for columns in ruled:
+        attribute = _unused(",".join(columns.names), at_most | at_least)
+        caps, minimums, spelt, seats = {}, {}, set[str](), own
+        for values, rows in columns.rows.items():
+            spelt.add(value := _unused(", ".join(values), spelt))
+            for row in rows:
+                attributes[row][attribute] = value
+            present = bisect_left(rows, own)
+            if (cap := columns.cap(values)) is not None:
+                caps[value] = cap
+                seats += cap - present if present else 0
+            if least := columns.minimums.get(values, columns.minimums.get(()) if present else 0):
+                minimums[value] = least
+        if columns.caps:
+            at_most[attribute] = columns.caps[()] if list(columns.caps) == [()] else caps
+        if minimums:
+            at_least[attribute] = minimums
+        room.append(seats)
+    max_rank = max(min(room), 1) if total is None else None
+    return Quotas(total, at_most, at_least, max_rank=max_rank), attributes
 
 
-def _groups(table: Table, quotas: Sequence[Quota], match_case: bool) -> list[_Members]:
-    names = {fold(column): Names(table, match_case) for q in quotas for column in q.columns}
-    by_columns = defaultdict(list)
-    for quota in quotas:
-        by_columns[tuple(map(fold, quota.columns))].append(quota)
+def _unused(name: str, taken: Container[str]) -> str:
+    """Values that hold a comma can spell another's name."""
+    return _unused(f"{name}'", taken) if name in taken else name
 
-    groups = []
-    for keys, alike in by_columns.items():
-        columns = alike[0].columns
-        cells = [names[key].optional(column) for key, column in zip(keys, columns, strict=True)]
-        rows: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
-        for row, combination in enumerate(zip(*cells, strict=True)):
-            if None not in combination:  # A row with no group is under no group's quota.
-                rows[combination].append(row)
 
-        capacities: dict[tuple[str | None, ...], int] = {}  # The key () stands for every value.
-        for quota in alike:
-            values: tuple[str | None, ...] = ()
+def _read_rules(
+    table: Table, at_most: Sequence[str], at_least: Sequence[str], match_case: bool
+) -> list[_Columns]:
+    names = defaultdict[str, Names](lambda: Names(table, match_case))
+    ruled: dict[tuple[str, ...], _Columns] = {}
+    for flag, rules in [("--quota", at_most), ("--at-least", at_least)]:
+        for quota in (Quota.parse(rule, table, flag) for rule in rules):
+            keys = tuple(map(fold, quota.columns))
+            spellings = [names[key] for key in keys]
+            if keys not in ruled:
+                ruled[keys] = _Columns(quota.columns, _rows(spellings, quota.columns), {}, {})
+            rows, values = ruled[keys].rows, _Values()
             if quota.value is not None:
-                readings = quota.values([names[key] for key in keys])
-                if not (values := next(filter(rows.__contains__, readings), ())):
-                    raise InvalidArgument(
-                        f"--quota names {quoted(quota.value)}, but no row of {table.name} has it. "
-                        f"The values are {listed((','.join(map(str, v)) for v in rows), 20)}."
-                    )
-            if capacities.setdefault(values, quota.capacity) != quota.capacity:
-                raise InvalidArgument(
-                    f"--quota gives {quoted(columns[0])} two capacities. Keep one."
+                readings = list(quota.values(spellings))
+                values = next((v for v in rows if v in readings), (quota.value,))
+            if values and not rows.get(values):
+                absent = (
+                    f"{flag} names {quoted(quota.value)}, but no row of {table.name} has it. The "
+                    f"values are {listed((','.join(v) for v in rows if rows[v]), 20)}."
                 )
-        for values, members in rows.items():
-            if (capacity := capacities.get(values, capacities.get(()))) is not None:
-                name = ", ".join(f"{key}={value}" for key, value in zip(keys, values, strict=True))
-                groups.append(_Members(name, capacity, members))
-    return groups
+                if flag == "--quota":
+                    raise InvalidArgument(absent)
+                table.notes.append(absent)  # Nobody came to meet it, which a search must bear.
+                rows[values] = []
+            counts = ruled[keys].caps if flag == "--quota" else ruled[keys].minimums
+            if counts.setdefault(values, quota.capacity) != quota.capacity:
+                raise InvalidArgument(
+                    f"{flag} gives {quoted(quota.columns[0])} two numbers. Keep one."
+                )
+    return list(ruled.values())
+
+
+def _rows(names: Sequence[Names], columns: Sequence[str]) -> dict[_Values, list[int]]:
+    rows: dict[Any, list[int]] = {}
+    for row, values in enumerate(zip(*map(Names.optional, names, columns), strict=True)):
+        if None not in values:  # A row with no group is under no group's quota.
+            rows.setdefault(values, []).append(row)
+    return rows

@@ -1,113 +1,128 @@
 """Checks a whole file, and makes it a trace."""
 
 import math
-import os
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import IO, TYPE_CHECKING, Any
+from dataclasses import fields, replace
+from typing import Any
 
-from lookleap.engine import Decision
+from lookleap.engine import Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Trace
 from lookleap.traces.constraint import Constraint
 from lookleap.traces.dates import Calendar, read_timing
-from lookleap.traces.formats import read_table
-from lookleap.traces.frames import as_frame, eager, read_frame, with_columns
 from lookleap.traces.header import Wanted
-from lookleap.traces.reading import Reading
-from lookleap.traces.scores import rank
+from lookleap.traces.reading import Reading, read_count
+from lookleap.traces.scored import ScoredTable
+from lookleap.traces.scores import Ranking, rank
 from lookleap.traces.source import Source, too_large
-from lookleap.traces.table import Table
+from lookleap.traces.table import Joined, Table, fold, listed
+from lookleap.traces.tabular import as_table
 from lookleap.traces.zones import Zones
-
-if TYPE_CHECKING:
-    from narwhals.typing import IntoFrame
 
 __all__ = ["Reading", "ScoredTable", "read_trace", "score_table"]
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class ScoredTable:
-    trace: Trace
-    table: Table
-    """The file as it was, with its `notes`."""
-    rows: list[int]
-    """For each element of the trace, its index in the table."""
-    frame: Any = field(default=None, compare=False, repr=False)
-    """The data frame that came in, if one did."""
-
-    def outcomes(self, decisions: Mapping[int, Decision]) -> dict[str, list[Any]]:
-        """New columns for the table, from each decision by its element's index."""
-        by_row = {self.rows[index]: decision for index, decision in decisions.items()}
-        each = list(map(by_row.get, range(len(self.table.rows))))
-        columns: dict[str, list[Any]] = {
-            "decision": ["skipped" if d is None else d.outcome for d in each],
-            "reason": ["no score" if d is None else d.reason.text for d in each],
-        }
-        if any(decision.slot for decision in by_row.values()):
-            columns["slot"] = [None if d is None else d.slot for d in each]
-        return {self._unused(name): values for name, values in columns.items()}
-
-    def to_frame(self, decisions: Mapping[int, Decision]) -> Any:
-        """The frame that came in, with `accepted`, `decision`, `reason` and any `slot`.
-
-        For a file, it is a frame of pandas, or else of polars.
-        """
-        outcomes = self.outcomes(decisions)
-        accepted = [outcome == "accept" for outcome in next(iter(outcomes.values()))]
-        frame = as_frame(self.table) if self.frame is None else self.frame
-        return with_columns(frame, {self._unused("accepted"): accepted} | outcomes)
-
-    def _unused(self, name: str) -> str:
-        return self._unused(f"lookleap_{name}") if self.table.has(name) else name
+_DECLINES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 def read_trace(
-    source: "str | os.PathLike[str] | IO[Any] | Source | IntoFrame",
-    constraint: Constraint,
+    source: Any,
+    constraint: Constraint | Uniform | Quotas | None = None,
     reading: Reading | None = None,
+    **flags: Any,
 ) -> ScoredTable:
-    """Read a path, `-` for standard input, an open file or a data frame.
+    """Read a path, `-` for standard input, an open file, a data frame, or rows that are dicts.
 
-    Any fault in it raises before a trace exists.
+    Any field of `Constraint` or `Reading` may be a keyword. Any fault raises before a trace exists.
+
+    >>> read_trace([{"id": "a", "bid": 5}, {"id": "b", "bid": 9}], pick=1, score="bid").trace.scores
+    [5.0, 9.0]
     """
-    reading = reading or Reading()
+    constraint, reading = _with_flags(constraint, reading, flags)
     constraint.columns()
-    given: Any = source
+    scores = [re.sub(":(low|high)est$", "", score) for score in reading.scores]
+    names = [*scores, *reading.scores, *filter(None, [reading.id, reading.time, reading.declines])]
+    wanted = Wanted([*names, *constraint.mentions()], reading.header)
     try:
-        if isinstance(given, str | os.PathLike) or hasattr(given, "readline"):
-            given = Source.read(given)
-        if not isinstance(given, Source):
-            frame = eager(given)
-            return replace(score_table(read_frame(frame), constraint, reading), frame=frame)
-        scores = [re.sub(":(low|high)est$", "", score) for score in reading.scores]
-        names = [*scores, *reading.scores, *filter(None, [reading.id, reading.time])]
-        wanted = Wanted([*names, *constraint.mentions()], reading.header)
-        table = read_table(given, wanted, reading.encoding, reading.sheet)
-        return score_table(table, constraint, reading)
+        table, frame = as_table(source, wanted, reading)
+        earlier = None
+        if reading.earlier is not None:
+            earlier, _ = as_table(reading.earlier, wanted, reading, earlier=True)
+        return replace(score_table(table, constraint, reading, earlier), frame=frame)
     except MemoryError:
-        raise too_large(given.name if isinstance(given, Source) else "the data frame") from None
+        raise too_large(source.name if isinstance(source, Source) else "the trace") from None
 
 
-def score_table(whole: Table, constraint: Constraint, reading: Reading) -> ScoredTable:
-    ranking = rank(whole, reading)
-    rows = ranking.rows
-    table = replace(whole, rows=[whole.rows[index] for index in rows])
-    _refuse_total(table, ranking.amounts, ranking.worded)
-    id = reading.id or ("id" if table.has("id") else None)
-    ids = _ids(table, id) if id else [str(index + 1) for index in rows]
+def _with_flags(constraint: Any, reading: Any, flags: dict[str, Any]) -> tuple[Constraint, Reading]:
+    groups = [[field.name for field in fields(group)] for group in (Constraint, Reading)]
+    if unknown := [name for name in flags if not any(name in group for group in groups)]:
+        known = listed([*groups[0], *groups[1]], 40)
+        raise InvalidArgument(f"there is no keyword {quoted(unknown[0])}. A table takes {known}.")
+    if not isinstance(reading, Reading | None):
+        raise InvalidArgument(f"reading is {quoted(reading)}. Give a Reading, or keywords.")
+    stated, read = ({name: flags[name] for name in group if name in flags} for group in groups)
+    if constraint is None and not stated:
+        raise InvalidArgument(
+            'a table needs a constraint, such as pick=3, quota="team=2" or edge="from,to".'
+        )
+    constraint = Constraint() if constraint is None else Constraint.of(constraint)
+    return replace(constraint, **stated), replace(reading or Reading(), **read)
+
+
+def score_table(
+    whole: Table, constraint: Constraint, reading: Reading, earlier: Table | None = None
+) -> ScoredTable:
+    ranking, *past = rank([whole, earlier] if earlier else [whole], reading)
+    table, ids = _scored_rows(whole, ranking, reading.id)
+    both, earlier_ids = table, list[str]()
+    if earlier:
+        rows, earlier_ids = _scored_rows(earlier, past[0], reading.id)
+        both = Joined(table, rows)
+        whole.notes += earlier.notes
     matroid, elements = constraint.apply(
-        table, ids, reading.decimal, reading.match_case, reading.separator
+        both,
+        ids + earlier_ids,
+        reading.decimal,
+        reading.match_case,
+        reading.separator,
+        len(earlier_ids),
     )
     timing = None
     if reading.time is not None:
         calendar = Calendar(reading.dates, Zones(reading.zones))
         timing = read_timing(table, reading.time, calendar, reading.start, reading.until)
-    trace = Trace(matroid, elements, ranking.scores, ranking.lowest, timing, ranking.ordinal)
-    return ScoredTable(trace, whole, rows)
+    trace = Trace(
+        matroid,
+        elements[: len(ids)],
+        ranking.scores,
+        ranking.lowest,
+        timing,
+        ranking.ordinal,
+        count=None if reading.count is None else read_count(reading.count),
+        earlier=elements[len(ids) :],
+        earlier_scores=past[0].scores if past else (),
+        declines=() if reading.declines is None else _declines(table, reading.declines),
+    )
+    return ScoredTable(trace, whole, ranking.rows)
+
+
+def _scored_rows(whole: Table, ranking: Ranking, id: str | None) -> tuple[Table, list[str]]:
+    """The rows that have a score, and their ids."""
+    table = replace(whole, rows=[whole.rows[index] for index in ranking.rows])
+    _refuse_total(table, ranking.amounts, ranking.worded)
+    id = id or ("id" if table.has("id") else None)
+    return table, _ids(table, id) if id else [str(index + 1) for index in ranking.rows]
+
+
+def _declines(table: Table, column: str) -> list[int]:
+    cells = table.column(column)
+    answers = [_DECLINES.get(re.sub(r"(?<=^[01])[.,]0+$", "", fold(cell))) for cell in cells]
+    if None in answers:
+        cell = cells[index := answers.index(None)]
+        problem = "does not say whether it would decline" if cell else "is empty"
+        advice = "Write yes or no, true or false, or 1 or 0."
+        raise table.error(index, column, cell, f"{problem}. {advice}")
+    return [index for index, declines in enumerate(answers) if declines]
 
 
 def _refuse_total(table: Table, scores: list[float], worded: list[int]) -> None:

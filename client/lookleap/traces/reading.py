@@ -1,9 +1,12 @@
 """The flags that say how a file is read."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from lookleap.engine.errors import InvalidArgument
+from lookleap.engine import Between, Count
+from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.traces.zones import Zones
 
 
@@ -31,8 +34,17 @@ class Reading:
     durations: str | None = None
     separator: str | None = None
     header: bool | None = None
+    count: int | str | Count | Between | None = None
+    earlier: Any = None
+    """A file, a data frame or rows, with the same columns."""
+    declines: str | None = None
 
     def __post_init__(self) -> None:
+        for name in ("id", "time", "start", "until", "declines"):  # A number or a date will do.
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, str(given))
+        if self.count is not None and read_count(self.count) and self.time is not None:
+            raise InvalidArgument("--count and --time each say how the stream ends. Give one.")
         if not self.scores:
             raise InvalidArgument("--score names a column. Give at least one.")
         if self.decimal not in (None, ".", ","):
@@ -55,6 +67,23 @@ class Reading:
     @property
     def zones(self) -> list[str]:
         return _each(self.zone or [])
+
+
+def read_count(given: Any) -> Count | Between:
+    """A number of arrivals, or a range.
+
+    >>> read_count("40"), read_count("25..60")
+    (Count(count=40), Between(low=25, high=60))
+    """
+    if isinstance(given, Count | Between):
+        return given
+    found = re.fullmatch(r"([0-9]{1,9})(?: ?(?:\.\.|-|–|to) ?([0-9]{1,9}))?", str(given).strip())
+    if not found or int(found[2] or found[1]) < max(int(found[1]), 1):
+        raise InvalidArgument(
+            f"--count is {quoted(given)}. Give a number from 1, or a range with its low end first, "
+            "as in 25..60."
+        )
+    return Between(int(found[1]), int(found[2])) if found[2] else Count(int(found[1]))
 
 
 def _each(given: str | Sequence[str]) -> list[str]:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from lookleap.engine.errors import InvalidArgument, quoted
@@ -42,29 +43,56 @@ class _Column(NamedTuple):
     kind: str
     values: list[float | None]
     lowest: bool
+    words: Sequence[str] = ()
 
 
-def rank(table: Table, reading: Reading) -> Ranking:
-    """By the first column. A later one breaks ties, and there a row with no score comes last."""
-    first, *later = columns = [_column(table, flag, reading) for flag in reading.scores]
+def rank(tables: Sequence[Table], reading: Reading) -> list[Ranking]:
+    """By the first column. A later one breaks ties, and there a row with no score comes last.
+
+    Each table may spell its scores in its own way, and all are put on one scale.
+    """
+    read = [_columns(table, reading) for table in tables]
+    for table, columns in zip(tables, read, strict=True):
+        for column, model in zip(columns, read[0], strict=True):
+            if (column.kind, column.words) != (model.kind, model.words):
+                raise InvalidArgument(
+                    f"{table.name}: {quoted(column.name)} holds {column.kind}s that cannot be "
+                    f"ranked with the {model.kind}s of {tables[0].name}. Score both alike."
+                )
+    rankings = list(map(_by_first, tables, read))
+    if rankings[0].amounts and len(read[0]) == 1:
+        return rankings
+    keys = [
+        [tuple(_worseness(column, row) for column in columns) for row in ranking.rows]
+        for columns, ranking in zip(read, rankings, strict=True)
+    ]
+    ranked = sorted(chain(*keys))
+    return [
+        ranking._replace(scores=[-bisect_left(ranked, k) for k in own], lowest=False, ordinal=True)
+        for ranking, own in zip(rankings, keys, strict=True)
+    ]
+
+
+def _columns(table: Table, reading: Reading) -> list[_Column]:
+    columns = [_column(table, flag, reading) for flag in reading.scores]
     if reading.order and all(column.kind != "word" for column in columns):
-        known = listed(dict.fromkeys(table.column(first.name)), 20)
+        known = listed(dict.fromkeys(table.column(columns[0].name)), 20)
         raise InvalidArgument(
             f"--order has none of the scores of {table.name}. Give them best first: {known}."
         )
     for column in columns:
-        _check_gaps(table, column, reading.skip_unscored, column is first)
-    scored = {row: value for row, value in enumerate(first.values) if value is not None}
-    if not scored:
+        _check_gaps(table, column, reading.skip_unscored, column is columns[0])
+    if all(value is None for value in columns[0].values):
         raise InvalidArgument(f"{table.name} has no row with a score. Add one under the header.")
+    return columns
+
+
+def _by_first(table: Table, columns: list[_Column]) -> Ranking:
+    first = columns[0]
+    scored = {row: value for row, value in enumerate(first.values) if value is not None}
     amounts = list(scored.values()) if first.kind in ("number", "duration") else []
     worded = [table.place(column.name) for column in columns if column.kind == "word"]
-    if amounts and not later:
-        return Ranking(list(scored), amounts, first.lowest, False, amounts, worded)
-    keys = [tuple(_worseness(column, row) for column in columns) for row in scored]
-    ranked = sorted(keys)
-    ranks: list[float] = [-bisect_left(ranked, key) for key in keys]
-    return Ranking(list(scored), ranks, False, True, amounts, worded)
+    return Ranking(list(scored), amounts, first.lowest, False, amounts, worded)
 
 
 def _worseness(column: _Column, row: int) -> tuple[bool, float]:
@@ -83,7 +111,7 @@ def _column(table: Table, flag: str, reading: Reading) -> _Column:
     if not words or not set(words).intersection(map(fold, set(cells))):
         words = list(map(fold, table.orders.get(table.place(name), [])))
     if words:
-        return _Column(name, "word", _by_order(list(map(fold, cells)), words), lowest)
+        return _Column(name, "word", _by_order(list(map(fold, cells)), words), lowest, words)
 
     kinds = Counter(map(_kind, cells))
     if kinds["grade"] > kinds["number"] and any(fold(c)[:1] in [*"abcd"] for c in cells):

@@ -114,6 +114,23 @@ class Table:
         return [n for n in range(len(self.header)) if str(n + 1) == key]
 
 
+class Joined(Table):
+    """The rows of one table and then another's, each under its own header and name."""
+
+    def __init__(self, first: Table, second: Table) -> None:
+        rows = first.rows + second.rows
+        super().__init__(first.name, first.header, rows, first.delimiter, first.notes)
+        self._first, self._second = first, second
+
+    def column(self, column: str) -> list[str]:
+        return self._first.column(column) + self._second.column(column)
+
+    def error(self, index: int, column: str, value: str, problem: str) -> InvalidArgument:
+        if index < (own := len(self._first.rows)):
+            return self._first.error(index, column, value, problem)
+        return self._second.error(index - own, column, value, problem)
+
+
 def mentions(flag: str) -> list[str]:
     """Whatever in a flag may be a column's name, for as long as the header is not known.
 

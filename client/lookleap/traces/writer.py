@@ -11,10 +11,11 @@ from pathlib import Path
 from lookleap.engine import Decision
 from lookleap.engine.errors import InvalidArgument
 from lookleap.traces.frames import as_frame, import_parquet
-from lookleap.traces.reader import ScoredTable
+from lookleap.traces.scored import ScoredTable
 from lookleap.traces.table import Items, Native, Table
 
 _FORMULA = re.compile(r"'*(\s*[-=+@＝＋－＠]|[\t\r\n])")
+_WORDS = {None: "", True: "yes", False: "no"}
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?%?")
 
 
@@ -64,7 +65,7 @@ def write_back(path: Path, scored: ScoredTable, decisions: Mapping[int, Decision
     suffix = Path(path.stem if packed else path.name).suffix.lower()
     header = [*table.header, *added]
     rows = [
-        (number, [*cells, *(cell or "" for cell in outcome)])
+        (number, [*cells, *(_WORDS.get(cell, cell) for cell in outcome)])
         for (number, cells), *outcome in zip(table.rows, *added.values(), strict=True)
     ]
     if suffix == ".parquet" and not packed:
