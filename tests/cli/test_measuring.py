@@ -1,4 +1,4 @@
-"""guarantee, policies, compare, verify and loadtest."""
+"""guarantee, policies, verify and loadtest."""
 
 import json
 import signal
@@ -47,18 +47,6 @@ def test_the_version_is_shown(lookleap):
 def test_help_imports_nothing_heavy():
     code = "import sys, lookleap.cli.main; print(*sys.modules)"
     assert not {"grpc", "numpy", "sqlalchemy"} & set(output_of(sys.executable, "-c", code).split())
-
-
-def test_compare_tries_all_that_fit_by_default(lookleap):
-    lookleap("generate", "-o", "t.csv")
-    result = lookleap("compare", "t.csv", "--pick", 3, "--trials", 40, "--seed", 1, "--json").json
-    policies = {entry["policy"]: entry for entry in result["policies"]}
-    assert list(policies) == ["greedy-improving", "threshold", "survival", "first-come"]
-    assert policies["first-come"]["guarantee"] == {"each": None, "share": None}
-    assert (result["trials"], policies["first-come"]["filled"]) == (40, 1)
-    for entry in policies.values():
-        assert list(entry["each"]) == result["optimum"]
-        assert entry["share"] == pytest.approx(sum(entry["each"].values()) / 3)
 
 
 def test_verify_confirms_the_paper(lookleap):

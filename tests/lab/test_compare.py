@@ -1,4 +1,5 @@
 import math
+import time
 from dataclasses import replace
 from random import Random
 
@@ -8,11 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lookleap.engine import Count, Element, Uniform, resolve
+from lookleap.engine import Count, Element, Policy, Reason, Uniform, resolve
 from lookleap.engine.horizon import CountClock
 from lookleap.engine.optimum import Optimum
+from lookleap.engine.plan import find
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.trace import Trace
+from lookleap.lab import effort
 from lookleap.lab.compare import compare
 from lookleap.lab.contract import KINDS, random_instance
 from lookleap.lab.trial import Instance, Trial
@@ -83,6 +86,57 @@ def test_value_share_is_absent_where_it_means_nothing():
     found = [trace, replace(trace, lowest=True), replace(trace, scores=[-1, 2])]
     shares = [compare(t, ["first-come"], 10, 0).results[0].value_share for t in found]
     assert [share is None for share in shares] == [False, True, True]
+
+
+def test_a_slow_policy_gets_fewer_trials_and_a_seed_repeats_them(monkeypatch):
+    monkeypatch.setattr(effort, "_WORK", 6_000)
+    trace, policies = trace_for("threshold"), ["forecast", "survival", "threshold"]
+    found, again = (compare(trace, policies, seed=2) for _ in range(2))
+    trials = {result.requested: result.trials for result in found.results}
+    assert found == again
+    assert 10 <= trials["forecast"] < trials["survival"] < trials["threshold"] <= found.trials
+    given = compare(trace, policies, trials=12, seed=2)
+    assert {result.trials for result in given.results} == {12}
+
+
+def test_a_user_s_class_that_is_slow_by_the_clock_gets_fewer_trials_too(monkeypatch):
+    class Sleepy(Policy):
+        name = "sleepy"
+
+        def decide(self, arrival):
+            time.sleep(0.005)
+            return Reason.AMONG_BEST
+
+    monkeypatch.setattr(effort, "_TOO_LONG", 1)
+    monkeypatch.setattr(effort, "_SECONDS", 0.05)
+    found = compare([{"score": 1}, {"score": 2}], Sleepy, pick=1, workers=2)
+    assert (found.results[0].trials, found.baseline.trials) == (10, 1_000)
+    assert ["one process" in found.warnings[0], "the clock" in found.warnings[1]] == [True, True]
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_frame_goes_in_and_the_table_comes_out_as_one(library):
+    bids = pytest.importorskip(library).DataFrame({"bid": [n * 7 % 31 for n in range(31)]})
+    found = compare(
+        bids, ["first-come", "auto"], 30, 1, pick=2, score="bid", lowest=True, baseline=True
+    )
+    frame = found.to_frame(library)
+    assert type(frame) is type(bids)
+    assert list(frame["policy"]) == [result.requested for result in found.ranked]
+    assert sorted(frame["policy"]) == ["auto", "first-come", "quantile"]
+    assert list(frame["share"]) == sorted((r.share.value for r in found.ranked), reverse=True)
+    assert str(frame["value_share"].dtype).lower() == "float64"
+    assert "threshold (auto)" in str(found)
+    assert str(found).endswith(found.advice)
+
+
+def test_a_subclass_is_told_from_the_policy_whose_name_it_inherits():
+    class Eager(find("greedy-improving")):
+        pass
+
+    found = compare(trace_for("threshold"), [Eager, "greedy-improving"], 2, sweep=True)
+    assert [result.requested for result in found.results] == ["Eager", "greedy-improving"]
+    assert {"Eager:p=0.1", "greedy-improving:p=0.1"} <= {r.requested for r in found.swept}
 
 
 @needs_reference

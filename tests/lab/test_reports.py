@@ -1,5 +1,6 @@
 """The pages, in a real browser with no network."""
 
+import shlex
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,24 @@ def test_a_comparison_s_page_has_each_policy_with_its_guarantee_and_a_sweep(repo
     for word in ["proven", "seats filled", *(entry["policy"] for entry in result["policies"])]:
         assert word in side_by_side
     assert "greedy-improving" in sweep
+
+
+def test_a_comparison_s_page_answers_and_its_command_repeats_it(report, page, lookleap):
+    result = report("compare", "trace.csv", "--pick", 3, "--trials", 5, "--workers", 1)
+    assert page.locator("p").all_inner_texts()[:2] == [
+        result["advice"],
+        "Constraint: at most 3 in all.",
+    ]
+    assert lookleap(*shlex.split(page.locator("pre").inner_text())[1:]).json == result
+
+
+def test_two_variants_of_a_policy_are_two_lines_of_the_sweep(report, page):
+    variants = [f"--policy=rank2-mixture:epsilon={epsilon}" for epsilon in (0.1, 0.9)]
+    report("compare", "trace.csv", "--pick=2", "--trials=2", "--workers=1", "--sweep", *variants)
+    measured = page.locator("svg").last.locator(".mark-line path[stroke-dasharray='1,0']")
+    lines = [(path.get_attribute("stroke"), path.get_attribute("d")) for path in measured.all()]
+    assert [path.count("L") for _, path in lines] == [8, 8]
+    assert len(dict(lines)) == 2
 
 
 def test_a_load_test_s_page_has_the_latency_percentiles(report, page):

@@ -1,4 +1,6 @@
-import secrets
+import shlex
+import shutil
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,11 +19,13 @@ def compare(
     trace: opt.TracePath,
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
+    search: opt.SearchOptions,
     policy: Annotated[
-        list[str] | None, opt.option("Repeat it. By default, all that fit.", "P")
+        list[str] | None,
+        opt.option("NAME, NAME:p=0.4 or module:Class. Repeat it. By default, all that fit.", "P"),
     ] = None,
     trials: Annotated[
-        int | None, Option(help="By default 1,000, or 200 past 1,000 rows.", metavar="N", min=1)
+        int | None, Option(help="By default up to 1,000, and fewer if slow.", metavar="N", min=1)
     ] = None,
     seed: opt.Seed = None,
     fill: opt.Fill = False,
@@ -31,51 +35,68 @@ def compare(
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
-    """Try policies on many random orders of one trace."""
+    """Which policy should I use? Try them on many random orders of one trace."""
     from lookleap.cli.inputs import load
     from lookleap.lab import compare as lab
     from lookleap.lab import words
+    from lookleap.lab.effort import usual_trials
     from lookleap.lab.workers import Workers, all_cores
 
     check_outputs(trace, html)
-    given = load(trace, reading, constraint)
-    policies, notes = (policy, []) if policy else lab.default_policies(given.trace)
-    trials = trials or (1_000 if len(given.trace.elements) <= 1_000 else 200)
-    with progress_bar("Comparing", trials) as progress:
-        everything = lab.compare(
+    given = load(trace, reading, constraint, search=search)
+    with progress_bar("Comparing", trials or usual_trials(len(given.trace.elements))) as progress:
+        found = lab.compare(
             given.trace,
-            [*policies, *(lab.sweep(given.trace, policies) if sweep else [])],
+            policy,
             trials,
-            secrets.randbits(32) if seed is None else seed,
+            seed,
             fill=fill,
+            sweep=sweep,
+            baseline=True,
             workers=Workers(workers or all_cores(), cluster),
             progress=progress,
         )
-    results, swept = everything.results[: len(policies)], everything.results[len(policies) :]
-    warnings = [*given.notes, *notes, *(note for result in results for note in result.plan.notes)]
-    key, grid = words.comparison_key(everything), words.comparison_grid(everything.results)
+    warnings, rows = [*given.notes, *found.warnings], [*found.ranked, *found.swept]
 
     if html:
         from lookleap.lab import charts
         from lookleap.lab.report import write_report
 
-        pictures = [charts.policies(results), *([charts.sweep(swept)] if swept else [])]
-        write_report(html, f"Policies on {Path(given.name).name}", key, warnings, pictures, grid)
+        seeded = ["--seed", str(found.seed)] if seed is None else []
+        write_report(
+            html,
+            f"Policies on {Path(given.name).name}",
+            found.setting,
+            warnings,
+            [charts.policies(found.ranked), *([charts.sweep(found.swept)] if found.swept else [])],
+            words.comparison_grid(rows),
+            answer=found.advice,
+            command=shlex.join(["lookleap", sys.argv[1], *seeded, *sys.argv[2:]]),
+            key=words.comparison_key(found),
+        )
     if json:
         print_json(
             {
-                "trials": trials,
-                "seed": str(everything.seed),
-                "optimum": everything.optimum,
-                "policies": list(map(_as_json, results)),
-                "sweep": list(map(_as_json, swept)),
+                "trials": found.trials,
+                "seed": str(found.seed),
+                "optimum": found.optimum,
+                "policies": list(map(_as_json, found.results)),
+                "baseline": found.baseline and _as_json(found.baseline),
+                "sweep": list(map(_as_json, found.swept)),
+                "auto": found.auto and found.auto.rule.name,
+                "recommended": found.recommended.requested,
+                "advice": found.advice,
                 "warnings": warnings,
             }
         )
-    else:
-        print_table(*grid)
-        say("", *key)
-        warn(warnings)
+        return
+    width = max(map(len, words.comparison_grid(rows).lines()))
+    wide = not sys.stdout.isatty() or width <= shutil.get_terminal_size().columns
+    say(*found.setting, "")
+    print_table(*words.comparison_grid(rows, each=wide))
+    say("", *words.comparison_key(found, each=wide))
+    warn(warnings)
+    say("", found.advice)
 
 
 def _as_json(result: "Result") -> dict[str, object]:
@@ -84,6 +105,8 @@ def _as_json(result: "Result") -> dict[str, object]:
     return {
         "policy": result.plan.rule.name,
         "requested": result.requested,
+        "auto": result.auto,
+        "trials": result.trials,
         "parameters": result.plan.parameters,
         "guarantee": asdict(result.plan.guarantee),
         **{name: mean and mean.value for name, mean in means.items()},

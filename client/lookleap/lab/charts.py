@@ -1,5 +1,6 @@
 """Results as pictures. Each is static SVG, so that a page needs no script and no network."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 from lookleap.client import Reason, Replay
 from lookleap.engine.errors import missing_extra, printable
 from lookleap.lab import words
-from lookleap.lab.compare import Result
 from lookleap.lab.loadtest import LoadResult
+from lookleap.lab.measure import Result
 
 try:
     import altair
@@ -31,16 +32,17 @@ def arrivals(replay: Replay) -> str:
     rows = []
     for index, decision in zip(replay.order, replay.decisions, strict=True):
         score = 1 - trace.scores[index] if trace.ordinal else trace.scores[index]
-        marks = ["accepted"] * decision.accepted + ["optimum"] * (index in optimum)
+        offered = "declined" if index in trace.declines else "accepted"
+        marks = [offered] * decision.accepted + ["optimum"] * (index in optimum)
         if not decision.accepted and (marks or decision.position % stride == 0):
             marks.insert(0, "rejected")
         rows += [{"time": decision.time, "score": float(score), "mark": mark} for mark in marks]
     rows.sort(key=lambda row: row["mark"] != "rejected")
 
+    kinds = ["accepted", "optimum", "rejected", *["declined"] * bool(trace.declines)]
+
     def by_mark(*values: object) -> Any:
-        return alt.Scale(
-            type="ordinal", domain=["accepted", "optimum", "rejected"], range=list(values)
-        )
+        return alt.Scale(type="ordinal", domain=kinds, range=list(values[: len(kinds)]))
 
     x = alt.X("time:Q", title="time through the stream", axis=alt.Axis(format="%", tickCount=10))
     x = x.scale(domain=[0, 1])
@@ -50,11 +52,16 @@ def arrivals(replay: Replay) -> str:
     dots = dots.encode(
         x,
         y.scale(zero=False, reverse=trace.lowest or trace.ordinal, padding=12),
-        fill=alt.Fill("mark:N", scale=by_mark(_BLUE, "transparent", _GREY), title=None),
-        stroke=alt.Stroke("mark:N", scale=by_mark("white", _ORANGE, "transparent"), title=None),
-        size=alt.Size("mark:N", scale=by_mark(100 * size, 220 * size, 28 * size), title=None),
+        fill=alt.Fill("mark:N", scale=by_mark(_BLUE, "transparent", _GREY, "white"), title=None),
+        stroke=alt.Stroke(
+            "mark:N", scale=by_mark("white", _ORANGE, "transparent", _BLUE), title=None
+        ),
+        size=alt.Size(
+            "mark:N", scale=by_mark(100 * size, 220 * size, 28 * size, 70 * size), title=None
+        ),
     )
-    looked = [d.time for d in replay.decisions if d.reason is Reason.LOOKING]
+    # A policy that goes by standing has no sample, though it may find even the best too early.
+    looked = [d.time for d in replay.decisions if d.reason is Reason.LOOKING and not d.standing]
     end = replay.session.parameters.get("p", max(looked, default=0.0))
     sample = _chart([{"time": 0, "end": end}] if end else [])
     shade = sample.mark_rect(color="#e9eef4").encode(x, x2="end:Q")
@@ -72,9 +79,9 @@ def policies(results: Sequence[Result]) -> str:
         value = result.value_share
         for title, x, (low, high), bound in [
             ("share of the optimum", result.share.value, result.share.interval, proven.share),
-            ("least-accepted element", result.least, result.least_interval, proven.each),
             *([("share of its value", value.value, value.interval, None)] if value else []),
             ("seats filled", result.filled.value, result.filled.interval, None),
+            ("least-accepted element", result.least, result.least_interval, proven.each),
         ]:
             measured = {"policy": policy, "x": x, "low": low, "high": high, "mark": "measured"}
             panels[title].append(measured)
@@ -84,11 +91,13 @@ def policies(results: Sequence[Result]) -> str:
     return _svg(alt.concat(*charts, columns=2, spacing=28))
 
 
-def _intervals(title: str, rows: Sequence[dict[str, object]], labelled: bool) -> Any:
+def _intervals(title: str, rows: Sequence[dict[str, Any]], labelled: bool) -> Any:
     marks = ["measured", "proven"]
-    y = alt.Y("policy:N", sort=None, title=None, axis=alt.Axis(labels=labelled, grid=True))
-    base = _chart(rows).encode(y)
-    x = alt.X("x:Q", title=None, axis=alt.Axis(format="%", tickCount=5)).scale(domain=[0, 1])
+    y = alt.Y(
+        "policy:N", sort=None, title=None, axis=alt.Axis(labels=labelled, grid=True, labelLimit=260)
+    )
+    base, most = _chart(rows).encode(y), max(1, *(row.get("high", 0) for row in rows))
+    x = alt.X("x:Q", title=None, axis=alt.Axis(format="%", tickCount=5)).scale(domain=[0, most])
     points = base.mark_point(filled=True, size=55, opacity=1).encode(
         x,
         color=alt.Color("mark:N", title=None).scale(domain=marks, range=[_BLUE, _ORANGE]),
@@ -99,9 +108,16 @@ def _intervals(title: str, rows: Sequence[dict[str, object]], labelled: bool) ->
 
 
 def sweep(results: Sequence[Result]) -> str:
-    """The share against p, with its interval shaded and each guarantee dashed."""
+    """The share against p, with its interval shaded and each guarantee dashed.
+
+    A line holds the results that differ in p alone.
+    """
+
+    def variant(result: Result) -> str:
+        return printable(re.sub(r"(?<=:)p=[^,]*,?", "", result.requested).rstrip(":"))
+
     rows = [
-        {"policy": printable(r.plan.rule.name), "p": r.plan.parameters["p"], "line": line, "y": y}
+        {"policy": variant(r), "p": r.plan.parameters["p"], "line": line, "y": y}
         | dict(zip(["low", "high"], r.share.interval, strict=True))
         for r in results
         for line, y in [("measured", r.share.value), ("proven", r.plan.guarantee.share)]
@@ -139,7 +155,7 @@ def _svg(chart: Any) -> str:
     # Text is laid out here, and a browser's font may be wider, so it is given room.
     chart = chart.configure(padding={"left": 24, "top": 5, "right": 5, "bottom": 5})
     chart = chart.configure_legend(
-        orient="top", labelFontSize=12, columnPadding=24, padding=6, symbolOpacity=1
+        orient="top", labelLimit=320, labelFontSize=12, columnPadding=24, padding=6, symbolOpacity=1
     )
     chart = chart.configure_view(stroke=None)
     chart = chart.configure_axis(gridColor="#dde2e8", gridOpacity=0.6, labelFontSize=11)

@@ -1,179 +1,244 @@
-"""Many random orders of one trace, under each of several policies."""
+"""Which policy should I use? Many random orders of one trace, under each of several."""
 
-import math
+import secrets
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from statistics import NormalDist
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookleap.engine import Count, Plan, resolve
+from lookleap import traces
+from lookleap.engine import Constraint, Count, Plan, Policy, Quotas
 from lookleap.engine.comparison import tie_key
-from lookleap.engine.errors import InvalidArgument, require_whole
-from lookleap.engine.plan import fitting, too_slow
+from lookleap.engine.errors import FailedPrecondition, InvalidArgument, printable, require_whole
 from lookleap.engine.trace import Trace
+from lookleap.engine.watch import NOT_RANDOM
+from lookleap.lab import advice, effort, report, words
+from lookleap.lab.contenders import Field, travels
+from lookleap.lab.measure import Contender, Experiment, Mean, Result
 from lookleap.lab.trial import Instance, Trial
 from lookleap.lab.workers import Workers
 
-_SWEEP = [step / 10 for step in range(1, 10)]
+__all__ = ["Comparison", "Mean", "Result", "compare", "default_policies", "sweep"]
+
+_Policies: TypeAlias = str | type[Policy] | Sequence[str | type[Policy]]
 
 
-class Mean(NamedTuple):
-    value: float
-    standard_error: float
-
-    @classmethod
-    def of(cls, samples: NDArray[np.float64]) -> "Mean":
-        spread = float(samples.std(ddof=1)) if len(samples) > 1 else 0.5
-        return cls(float(samples.mean()), spread / math.sqrt(len(samples)))
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """With 95% confidence."""
-        margin = 1.96 * self.standard_error
-        return max(self.value - margin, 0.0), min(self.value + margin, 1.0)
-
-
-@dataclass(frozen=True)
-class Result:
-    requested: str
-    plan: Plan
-    trials: int
-    share: Mean
-    value_share: Mean | None
-    filled: Mean
-    each: dict[str, float]
-    """How often each element of the optimum was accepted, best first."""
-
-    @property
-    def least(self) -> float:
-        return min(self.each.values())
-
-    @property
-    def least_interval(self) -> tuple[float, float]:
-        """Holds the least true chance with 95% confidence.
-
-        The least of many noisy frequencies is biased low. So this is a Wilson interval, widened to
-        hold for all the elements at once.
-        """
-        z, n = NormalDist().inv_cdf(1 - 0.025 / len(self.each)), self.trials
-        centre = self.least + z * z / (2 * n)
-        margin = z * math.sqrt(self.least * (1 - self.least) / n + z * z / (4 * n * n))
-        scale = 1 + z * z / n
-        return max((centre - margin) / scale, 0), min((centre + margin) / scale, 1)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
+    """Print it for the table and the advice."""
+
     trials: int
+    """The most that any policy had."""
     seed: int
     optimum: list[str]
     results: list[Result]
+    """In the order in which the policies were named, and else with the highest share first."""
+    baseline: Result | None = None
+    """That of `quantile`, whether or not it was named."""
+    swept: Sequence[Result] = ()
+    auto: Plan | None = None
+    """What `auto` picks, whether or not it was tried."""
+    warnings: Sequence[str] = ()
+    setting: Sequence[str] = ()
+    """The constraint and the stream, in words."""
+    proviso: str = ""
+    """What the guarantees assume, and this trace lacks."""
 
+    @property
+    def ranked(self) -> list[Result]:
+        """The results and the baseline, with the highest share first."""
+        unnamed = [self.baseline] if self.baseline and self.baseline not in self.results else []
+        return _by_share([*self.results, *unnamed])
 
-class _Tally(NamedTuple):
-    samples: NDArray[np.float64]
-    """By policy and trial: members of the optimum accepted, value, and seats taken."""
-    counts: NDArray[np.int64]
-    """By policy and member of the optimum."""
+    @property
+    def recommended(self) -> Result:
+        return advice.finalists(self.ranked)[0]
 
+    @property
+    def advice(self) -> str:
+        """One sentence that says which to use, and what was measured."""
+        return advice.advise(self.ranked, self.auto, self.proviso)
 
-@dataclass(frozen=True)
-class _Job:
-    instance: Instance
-    values: NDArray[np.float64]
-    plans: list[Plan]
-    fill: bool
-    seed: int
-    short_cut: bool
+    def to_frame(self, library: str | None = None) -> Any:
+        """The table in numbers, as a data frame of "pandas" or "polars"."""
+        import narwhals as nw
 
-    def __call__(self, numbers: range) -> _Tally:
-        column = {index: column for column, index in enumerate(self.instance.optimum)}
-        samples = np.zeros((len(self.plans), len(numbers), 3))
-        counts = np.zeros((len(self.plans), len(column)), np.int64)
-        for row, number in enumerate(numbers):
-            trial = Trial(self.instance, self.seed, number)
-            for policy, plan in enumerate(self.plans):
-                accepted = trial.run(plan, self.fill, self.short_cut)
-                hits = [column[index] for index in accepted if index in column]
-                counts[policy, hits] += 1
-                samples[policy, row] = len(hits), self.values[accepted].sum(), len(accepted)
-        return _Tally(samples, counts)
+        backend: Any = library or next(filter(find_spec, ["pandas", "polars"]), None)
+        if backend is None:
+            raise FailedPrecondition("a data frame needs pandas or polars. Install one.")
+        rows = list(map(_figures, [*self.ranked, *self.swept]))
+        frame = nw.from_dict({name: [r[name] for r in rows] for name in rows[0]}, backend=backend)
+        numbers = nw.exclude("policy", "auto", "trials").cast(nw.Float64)  # Even if all are absent.
+        return frame.with_columns(numbers).to_native()
+
+    def __repr__(self) -> str:
+        grid = words.comparison_grid([*self.ranked, *self.swept], each=False)
+        lines = [*self.setting, "", *grid.lines(), "", *self._warned(), self.advice]
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        grid = words.comparison_grid([*self.ranked, *self.swept])
+        lines = [*self._warned(), self.advice]
+        return report.paragraphs(self.setting) + report.table(grid) + report.paragraphs(lines)
+
+    def _warned(self) -> list[str]:
+        return [f"Warning: {warning}" for warning in self.warnings]
 
 
 def compare(
-    trace: Trace,
-    policies: Sequence[str],
-    trials: int,
-    seed: int,
+    trace: Any,
+    policies: _Policies | Constraint | traces.Constraint | None = None,
+    trials: int | traces.Reading | None = None,
+    seed: int | None = None,
     *,
     fill: bool = False,
-    workers: Workers | None = None,
+    sweep: bool = False,
+    baseline: bool | None = None,
+    workers: Workers | int | None = None,
     short_cut: bool = True,
     progress: Callable[[int], object] | None = None,
+    **flags: Any,
 ) -> Comparison:
-    """A seed gives the same result on any workers, and breaks ties as a replay with it does."""
-    require_whole("trials", trials, 1)
+    """Try policies on random orders of a trace: a path, a data frame, a graph or a `Trace`.
+
+    >>> bids = [{"bid": n} for n in range(30)]
+    >>> compare(bids, ["first-come", "auto"], 100, seed=1, pick=2, score="bid").recommended.auto
+    True
+
+    `flags` give a table its constraint and say how to read it, as they do for `replay`.
+
+    A policy is a name, `module:Class` or a class. By default, all that can serve the trace are
+    tried, and a slow one gets fewer `trials`. The `baseline` is added unless both the policies and
+    the trials are given. `sweep` adds each policy that has a p, at every tenth.
+
+    A seed gives the same result on any `workers`, and breaks ties as a replay with it does.
+    `progress` is told how many trials are done, as if all policies advanced together.
+    """
+    # The arguments may be written as `replay` has them.
+    if isinstance(policies, Constraint | traces.Constraint):
+        flags["constraint"], policies = policies, None
+    if isinstance(trials, traces.Reading):
+        flags["reading"], trials = trials, None
+    policies = flags.pop("policy", policies)
+    seed = secrets.randbits(32) if seed is None else seed
     require_whole("seed", seed, 0)
-    order = trace.best_first(tie_key(seed))
-    instance = Instance(trace.matroid, [trace.elements[index] for index in order])
+    if trials is not None:
+        require_whole("trials", trials, 1)
+    if not isinstance(workers, Workers):
+        require_whole("workers", workers := 1 if workers is None else workers, 1)
+        workers = Workers(workers)
+    trace = traces.load_trace(trace, **flags).trace
+    instance = Instance.of(trace, tie_key(seed))
     if not instance.optimum:
         raise InvalidArgument("no element of the trace can be accepted. Loosen the constraint.")
-    plans = [resolve(policy, trace.matroid, Count(len(order)), fill) for policy in policies]
-    values = np.array([float(trace.scores[index]) for index in order])
-    job = _Job(instance, values, plans, fill, seed, short_cut)
+    experiment = Experiment(instance, _values(trace, instance), fill, seed, short_cut)
 
-    size = max(1, min(trials // 100, 500))
-    blocks = [range(start, min(start + size, trials)) for start in range(0, trials, size)]
-    tallies = []
-    for number, tally in enumerate((workers or Workers()).map(job, blocks)):
-        tallies.append(tally)
-        if progress:
-            progress(blocks[number].stop)
-
-    samples = np.concatenate([tally.samples for tally in tallies], axis=1)
-    counts = np.sum([tally.counts for tally in tallies], axis=0)
-    optimum = [instance.elements[index].id for index in instance.optimum]
-    best = float(values[instance.optimum].sum())
-    valued = not (trace.lowest or trace.ordinal) and values.min() >= 0 and best > 0
-    results = [
-        Result(
-            policy,
-            plan,
-            trials,
-            share=Mean.of(samples[n, :, 0] / len(optimum)),
-            value_share=Mean.of(samples[n, :, 1] / best) if valued else None,
-            filled=Mean.of(samples[n, :, 2] / len(optimum)),
-            each=dict(zip(optimum, (counts[n] / trials).tolist(), strict=True)),
+    field = Field(trace, fill)
+    asked = [policies] if isinstance(policies, str | type) else list(policies or ())
+    names, left_out = (asked, []) if asked else field.everyone()
+    named, auto = list(map(field.enter, names)), field.enter("auto").plan
+    added: list[Contender] = []
+    if baseline or (baseline is None and not (asked and trials)):
+        added, no_baseline = field.baseline_beside(named)
+        left_out += no_baseline
+    contenders = [*named, *added, *(field.sweep(named) if sweep else [])]
+    doubts = _doubts(field, experiment)
+    notes = [*left_out, *(note for _, plan in named for note in plan.notes), *doubts]
+    if workers.processes > 1 and not all(travels(plan.rule) for _, plan in contenders):
+        notes.append(
+            "It ran in one process, since others cannot import a class that is in no file."
         )
-        for n, (policy, plan) in enumerate(zip(policies, plans, strict=True))
-    ]
-    return Comparison(trials, seed, optimum, results)
+        workers = replace(workers, processes=1)
+
+    counts = [trials or _trials(contender, experiment, notes) for contender in contenders]
+    whole = trials or effort.usual_trials(len(trace.elements))
+    found = experiment.measure(
+        contenders, counts, workers, lambda part: progress and progress(int(part * whole))
+    )
+    found = [replace(result, auto=_same(result.plan, auto)) for result in found]
+    results, shown = found[: len(named)], found[: len(named) + len(added)]
+    return Comparison(
+        max(counts),
+        seed,
+        list(found[0].each),
+        results if asked else _by_share(results),
+        next((result for result in shown if result.baseline), None),
+        found[len(shown) :],
+        auto,
+        notes,
+        words.setting(trace, fill),
+        _proviso(trace, doubts),
+    )
 
 
 def default_policies(trace: Trace) -> tuple[list[str], list[str]]:
     """All that fit and are fast enough, and a note on each that is not."""
-    names, notes = [], []
-    for rule in fitting(trace.matroid):
-        if why := too_slow(rule, trace.matroid, len(trace.elements)):
-            notes.append(f"{rule.name} is left out, since it is slow {why}. Name it with --policy.")
-        else:
-            names.append(rule.name)
-    return names, notes
+    return Field(trace).everyone()
 
 
 def sweep(trace: Trace, policies: Sequence[str]) -> list[str]:
     """Each of these policies that has a p, at every tenth that it allows."""
-    swept: dict[str, None] = {}
-    for policy in policies:
-        plan = resolve(policy, trace.matroid, Count(len(trace.elements)))
-        others = {name: plan.parameters.get(name) for name in plan.rule.defaults if name != "p"}
-        for p in _SWEEP:
-            listed = ",".join(f"{name}={value}" for name, value in {"p": p, **others}.items())
-            with suppress(InvalidArgument):
-                resolve(spec := f"{plan.rule.name}:{listed}", trace.matroid)
-                swept[spec] = None
-    return list(swept)
+    field = Field(trace)
+    return [contender.requested for contender in field.sweep(list(map(field.enter, policies)))]
+
+
+def _values(trace: Trace, instance: Instance) -> NDArray[np.float64] | None:
+    if trace.lowest or trace.ordinal:
+        return None
+    values = np.array(sorted(map(float, trace.scores), reverse=True))
+    return values if values.min() >= 0 and 0 < values[instance.optimum].sum() < np.inf else None
+
+
+def _trials(contender: Contender, experiment: Experiment, notes: list[str]) -> int:
+    estimated = effort.estimated_trials(contender.plan, experiment)
+    if (timed := effort.timed_trials(contender.plan, experiment, estimated)) < estimated:
+        notes.append(
+            f"{contender.requested} is slow, so the clock cut its trials to {timed:,}. Give the "
+            "trials for a result that can be repeated."
+        )
+    return timed
+
+
+def _doubts(field: Field, experiment: Experiment) -> list[str]:
+    """What would be wrong in any order: uneven times, another kind of earlier round, a minimum."""
+    instance, found = experiment.instance, []
+    if instance.timed or instance.earlier:
+        watcher = field.enter("quantile" if instance.matroid.rank else "forecast").plan
+        session = Trial(instance, experiment.seed, 0).play(watcher, short_cut=False)
+        doubts = session.placing.warnings(ended=True)
+        found = [d for d in doubts if not d.startswith(NOT_RANDOM)]
+    if isinstance(instance.constraint, Quotas):
+        unmet = instance.constraint.unmet(instance.elements[index] for index in instance.optimum)
+        found += [f"Even in hindsight: {sentence}" for sentence in unmet]
+    return found
+
+
+def _proviso(trace: Trace, doubts: Sequence[str]) -> str:
+    count = trace.horizon.count if isinstance(trace.horizon, Count) else 0
+    assumed = {
+        "nobody declines": trace.declines,
+        f"all {count:,} come": count > len(trace.elements),
+        "the times are uniform": trace.timing and any("times" in doubt for doubt in doubts),
+    }
+    return " and ".join(what for what, lacking in assumed.items() if lacking)
+
+
+def _same(plan: Plan, other: Plan) -> bool:
+    return (plan.rule, plan.parameters) == (other.rule, other.parameters)
+
+
+def _by_share(results: Sequence[Result]) -> list[Result]:
+    return sorted(results, key=lambda result: result.share.value, reverse=True)
+
+
+def _figures(result: Result) -> dict[str, object]:
+    row: dict[str, object] = {"policy": result.requested, "auto": result.auto}
+    for name in ("share", "value_share", "filled"):
+        mean: Mean | None = getattr(result, name)
+        row |= {name: mean and mean.value, f"{name}_margin": mean and mean.margin}
+    proven = result.plan.guarantee
+    row |= {"least": result.least, "proven_share": proven.share, "proven_each": proven.each}
+    return row | {"trials": result.trials}

@@ -23,6 +23,10 @@ svg { max-width: 100%; height: auto }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums;
         overflow-wrap: normal }
 th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #dde2e8 }
+pre { white-space: pre-wrap; background: #f3f5f8; padding: .5rem .7rem; font-size: 13px }
+.answer { font-size: 1.1rem; background: #e8f3fa; border-left: 3px solid #0072b2;
+          padding: .7rem .9rem; margin-bottom: 1rem }
+.key { font-size: 13px; color: #4a5664 }
 .warning { background: #fff4e5; border-left: 3px solid #d55e00; padding: .4rem .7rem }
 </style>
 """
@@ -35,21 +39,36 @@ def write_report(
     warnings: Sequence[str],
     charts: Sequence[str],
     grid: Grid,
+    *,
+    answer: str | None = None,
+    command: str | None = None,
+    key: Sequence[str] = (),
 ) -> None:
-    """All but the charts, which are SVG, is text and is escaped."""
-    rows = [_row("th", grid.header), *(_row("td", row) for row in grid.rows[:_MOST_ROWS])]
+    """All but the charts, which are SVG, is text and is escaped. The `key` explains the grid."""
     parts = [
         _HEAD,
         _tag("title", title),
         _tag("h1", title),
-        *(_tag("p", line) for line in lines),
-        *(_tag("p", warning, ' class="warning"') for warning in warnings),
+        *([_tag("p", answer, ' class="answer"')] if answer else []),
+        paragraphs(lines),
+        *([_tag("pre", command)] if command else []),
+        paragraphs(warnings, ' class="warning"'),
         *(f"<figure>{chart}</figure>" for chart in charts),
-        f"<figure><table>{''.join(rows)}</table></figure>",
+        f"<figure>{table(grid)}</figure>",
+        paragraphs(key, ' class="key"'),
     ]
     if len(grid.rows) > _MOST_ROWS:
         parts.append(_tag("p", f"These are the first {_MOST_ROWS:,} of {len(grid.rows):,} rows."))
     path.write_text("\n".join(parts) + "\n</html>\n", "utf-8")
+
+
+def paragraphs(lines: Sequence[str], attributes: str = "") -> str:
+    return "\n".join(_tag("p", line, attributes) for line in lines)
+
+
+def table(grid: Grid) -> str:
+    rows = [_row("th", grid.header), *(_row("td", row) for row in grid.rows[:_MOST_ROWS])]
+    return f"<table>{''.join(rows)}</table>"
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

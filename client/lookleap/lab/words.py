@@ -1,18 +1,48 @@
 """Results in words and cells, the same in the terminal and in reports."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lookleap.client import Replay
-from lookleap.engine import Between, Count, Guarantee, Horizon
-from lookleap.lab.compare import Comparison, Mean, Result
+from lookleap.engine import (
+    Between,
+    Constraint,
+    Count,
+    Graphic,
+    Guarantee,
+    Horizon,
+    Laminar,
+    Linear,
+    Matroid,
+    Partition,
+    Quotas,
+    Transversal,
+    Uniform,
+    Window,
+)
+from lookleap.engine.trace import Trace
 from lookleap.lab.loadtest import LoadResult
+from lookleap.lab.measure import Mean, Result
+
+if TYPE_CHECKING:
+    from lookleap.lab.compare import Comparison
 
 
 class Grid(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    def without_blanks(self) -> "Grid":
+        """Less the columns that have nothing in them."""
+        kept = [n for n in range(len(self.header)) if any(row[n] for row in self.rows)]
+        return Grid([self.header[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+
+    def lines(self) -> list[str]:
+        rows = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def number(value: float) -> str:
@@ -37,6 +67,94 @@ def horizon(horizon: Horizon) -> str:
     return f"until {horizon.end.astimezone():%Y-%m-%d %H:%M %Z}"
 
 
+def constraint(given: Constraint) -> str:
+    """
+    >>> constraint(Quotas(3, at_most={"team": 2, "city": {"Oslo": 1}}, at_least={"sex": {"F": 1}}))
+    'at most 3 in all, 2 for each team and 1 with city Oslo; at least 1 with sex F'
+    """
+    match given:
+        case Uniform():
+            return f"at most {given.k:,} in all"
+        case Quotas():
+            caps = [f"{n:,} for each {a}" for a, n in given.at_most.items() if isinstance(n, int)]
+            named = {a: n for a, n in given.at_most.items() if isinstance(n, Mapping)}
+            most = _caps(given.total, [*caps, *_by_value(named)])
+            return f"{most}; at least {_few(_by_value(given.at_least))}" if given.at_least else most
+        case Partition():
+            return _caps(None, _by_group(given.capacities, given.default))
+        case Laminar():
+            capacities = {name: group.capacity for name, group in given.groups.items()}
+            return _caps(given.total, _by_group(capacities, given.default))
+        case Graphic():
+            return "links that form no cycle"
+        case Transversal():
+            return "each needs a place in one of the slots that it lists"
+        case Linear():
+            return f"linearly independent vectors{f', modulo {given.field}' * bool(given.field)}"
+    return f"what the {given.kind} allows"
+
+
+def _caps(total: int | None, caps: list[str]) -> str:
+    listed = [f"{total:,} in all", *caps] if total else caps
+    return f"at most {_few(listed)}" if listed else "none"
+
+
+def _by_value(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
+    return [f"{n:,} with {a} {value}" for a, named in counts.items() for value, n in named.items()]
+
+
+def _by_group(capacities: Mapping[str, int | None], default: int | None) -> list[str]:
+    groups = defaultdict[int, list[str]](list)
+    for name, capacity in capacities.items():
+        if capacity is not None:
+            groups[capacity].append(name)
+    caps = [
+        f"{capacity:,} for {names[0]}"
+        if len(names) == 1
+        else f"{capacity:,} for each of {len(names):,} groups ({_few(names, 3)})"
+        for capacity, names in sorted(groups.items(), reverse=True)
+    ]
+    rest = f"{default or 0:,} for each {'other ' * bool(capacities)}group"
+    return caps if default is None else [*caps, rest]
+
+
+def _few(items: Sequence[str], most: int = 8) -> str:
+    *first, last = (
+        items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    )
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def setting(trace: Trace, fill: bool) -> list[str]:
+    """What the policies were up against."""
+    stream, ends = f"{len(trace.elements):,} arrivals", trace.horizon
+    if isinstance(ends, Between):
+        stream += f", where {ends.low:,} to {ends.high:,} were expected"
+    elif isinstance(ends, Count) and ends.count != len(trace.elements):
+        stream += f", where {ends.count:,} were expected"
+    elif isinstance(ends, Window):
+        stream += (
+            f" of unknown number, from {ends.start:%Y-%m-%d %H:%M} to {ends.end:%Y-%m-%d %H:%M %Z}"
+        )
+    if trace.earlier:
+        stream += f", ranked with {len(trace.earlier):,} of an earlier round"
+    lines = [
+        f"Constraint: {constraint(trace.matroid)}.",
+        f"Stream: {stream}.{' Seats are filled near the end.' * fill}",
+    ]
+    if trace.declines:
+        lines.append(
+            f"{len(trace.declines):,} would decline an offer. The optimum and all that is measured "
+            "count only the others."
+        )
+    if not isinstance(trace.matroid.simplest(), Matroid):
+        lines.append(
+            "The optimum is the merit list: from the best down, each that fits. Under this "
+            "constraint, another set can be larger or worth more."
+        )
+    return lines
+
+
 def promise(guarantee: Guarantee) -> str:
     if guarantee.each is not None:
         return (
@@ -50,17 +168,22 @@ def promise(guarantee: Guarantee) -> str:
 
 def replay_summary(replay: Replay) -> list[str]:
     info, found = replay.session, len(set(replay.accepted) & set(replay.optimum))
+    declined = sum(index in replay.trace.declines for index in replay.accepted_indices)
     lines = [
         f"Accepted {len(replay.accepted):,} of {info.arrivals:,} arrivals, among them {found:,} of "
         f"the {len(replay.optimum):,} that were best in hindsight (the optimum)."
     ]
+    if declined:
+        held = len(replay.accepted) - declined
+        lines.append(f"Of the accepted, {declined:,} declined and {held:,} took a seat.")
     if replay.accepted_value is not None and replay.optimum_value is not None:
         lines.append(
             f"Value: {number(replay.accepted_value)}, against the optimum's "
             f"{number(replay.optimum_value)}."
         )
     lines.append(f"Policy: {policy(info.policy, info.parameters)}, with seed {info.settings.seed}.")
-    return [*lines, f"Guarantee: {promise(info.guarantee)}."]
+    lines.append(f"Guarantee: {promise(info.guarantee)}.")
+    return [*setting(replay.trace, info.settings.fill), *lines]
 
 
 def replay_grid(replay: Replay) -> Grid:
@@ -69,64 +192,74 @@ def replay_grid(replay: Replay) -> Grid:
     decisions = dict(zip(replay.order, replay.decisions, strict=True))
     shown = list(dict.fromkeys([*replay.optimum_indices, *replay.accepted_indices]))
     shown.sort(key=trace.scores.__getitem__, reverse=not trace.lowest)
+    attributes = trace.matroid.attributes if isinstance(trace.matroid, Quotas) else []
     rows = []
     for index in shown:
         element, decision = trace.elements[index], decisions[index]
         data = element.edge or element.slots or element.vector or [element.group or ""]
+        outcome = "declined" if index in trace.declines else decision.slot or "yes"
         rows.append(
             [
                 element.id,
                 ", ".join(map(str, data)),
+                *((element.attributes or {}).get(name) or "" for name in attributes),
                 str(1 - trace.scores[index]) if trace.ordinal else number(trace.scores[index]),
                 str(decision.position),
                 "yes" if index in optimum else "",
-                decision.slot or ("yes" if decision.accepted else ""),
-                decision.reason.text,
+                outcome if decision.accepted else "",
+                decision.explanation,
             ]
         )
     score = "rank" if trace.ordinal else "score"
-    header = ["id", trace.matroid.reads or "", score, "came", "optimum", "accepted", "reason"]
+    reads = "" if isinstance(trace.matroid, Quotas) else trace.matroid.reads or ""
+    header = ["id", reads, *attributes, score, "came", "optimum", "accepted", "reason"]
     kept = [column for column, name in enumerate(header) if name]
     return Grid([header[c] for c in kept], [[row[c] for c in kept] for row in rows])
 
 
 def label(result: Result) -> str:
-    """As it was asked for, and for `auto`, what that meant."""
-    return f"auto ({result.plan.rule.name})" if result.requested == "auto" else result.requested
+    """As it was asked for, with a mark on what `auto` picks and on the baseline."""
+    name = result.plan.rule.name if result.requested == "auto" else result.requested
+    return name + " (auto)" * result.auto + " (baseline)" * result.baseline
 
 
-def comparison_grid(results: Sequence[Result]) -> Grid:
+def comparison_grid(results: Sequence[Result], each: bool = True) -> Grid:
+    """`each` adds how the unluckiest element fared, for which a narrow screen has no room."""
+
     def mean(mean: Mean | None) -> str:
-        return "" if mean is None else f"{mean.value:.1%} ±{196 * mean.standard_error:.1f}"
+        return "" if mean is None else f"{mean.value:.1%} ±{100 * mean.margin:.1f}"
 
-    def least(result: Result) -> str:
-        low, high = result.least_interval
-        return f"{result.least:.0%} ({100 * low:.0f}–{100 * high:.0f})"
-
-    header = ["policy", "share", "proven", "least", "proven", "value", "filled"]
-    rows = [
-        [
+    def row(result: Result) -> list[str]:
+        (low, high), proven = result.least_interval, result.plan.guarantee
+        least = f"{result.least:.0%} ({100 * low:.0f}–{100 * high:.0f})"
+        return [
             label(result),
             mean(result.share),
-            at_least(result.plan.guarantee.share),
-            least(result),
-            at_least(result.plan.guarantee.each),
+            at_least(proven.share),
             mean(result.value_share),
             mean(result.filled),
+            *([least, at_least(proven.each)] if each else ["", ""]),
+            f"{result.trials:,}",
         ]
-        for result in results
-    ]
-    return Grid(header, rows)
+
+    header = ["policy", "share", "proven", "value", "filled", "least", "proven", "trials"]
+    return Grid(header, list(map(row, results))).without_blanks()
 
 
-def comparison_key(comparison: Comparison) -> list[str]:
-    return [
-        f"{comparison.trials:,} random orders, with seed {comparison.seed}. Intervals are 95%.",
+def comparison_key(comparison: "Comparison", each: bool = True) -> list[str]:
+    valued = comparison.results[0].value_share is not None
+    lines = [
+        f"A trial is one random order, with seed {comparison.seed}. Intervals are 95%.",
         f"Share is the part of the optimum's {len(comparison.optimum):,} elements that was "
-        "accepted. Value is the part of its total score, and filled the part of its seats.",
-        "Least is how often the unluckiest of them was accepted. The least of many noisy "
-        "frequencies reads low, so hold its interval, not the figure, against what is proven.",
+        f"accepted, {'value the part of its total score, ' * valued}and filled the part of its "
+        "seats.",
     ]
+    if each:
+        lines.append(
+            "Least is how often the unluckiest of them was accepted. The least of many noisy "
+            "frequencies reads low, so hold its interval, not the figure, against what is proven."
+        )
+    return lines
 
 
 def load_grid(results: Sequence[LoadResult]) -> Grid:
