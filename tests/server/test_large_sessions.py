@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from lookleap.engine import Secretary
-from lookleap.server import Limits, live, sessions
+from lookleap.server import Limits, keeper, roster
 from lookleap.server.journal import Header, Journal
 from lookleap.server.live import LiveSession
 from lookleap.server.runs import RUN_ARRIVALS
@@ -27,16 +27,16 @@ def decided(stub, name, batch):
 def store_as_the_first_release_did(db, name, batch, closes):
     """One record for the whole message, with no ending."""
     with closing(Journal(db)) as journal:
-        outcome, record = LiveSession(journal.find("default", name), Limits()).decide(batch)
+        _, record = LiveSession(journal.find("default", name), Limits()).decide([batch])
         assert (record.closed_at is not None) == closes
-        outcome.run.ClearField("ending")
-        journal.append([record._replace(run=outcome.run.SerializeToString())])
-    return list(outcome.run.decisions)
+        (run := pb.Run.FromString(record.run)).ClearField("ending")
+        journal.append([record._replace(run=run.SerializeToString())])
+    return list(run.decisions)
 
 
 @pytest.mark.parametrize("seconds", [0, 60])
 def test_a_message_that_is_decided_in_slices_has_one_reply(start, sqlite, monkeypatch, seconds):
-    monkeypatch.setattr(sessions, "SLICE_SECONDS", seconds)
+    monkeypatch.setattr(keeper, "SLICE_SECONDS", seconds)
     stub, batch = start(sqlite), arrivals(2 * RUN_ARRIVALS + 1 if seconds else 40)
     name, twin = (create(stub, count=10_000).name for _ in range(2))
     expected = store_as_the_first_release_did(sqlite, twin, batch, closes=False)
@@ -75,7 +75,7 @@ def test_paging_through_one_long_record_fetches_it_once(start, sqlite, monkeypat
 @pytest.mark.parametrize("count", [300, 301], ids=["by its count", "early"])
 @pytest.mark.parametrize("room", [2**20, 0], ids=["stored", "gathered"])
 def test_a_closed_session_is_read_whole_with_no_rerun(start, sqlite, monkeypatch, count, room):
-    monkeypatch.setattr(live, "_ENDING_BYTES", room)
+    monkeypatch.setattr(roster, "_ENDING_BYTES", room)
     stub, batch = start(sqlite), arrivals(300)
     name = create(stub, count=count).name
     decisions = decided(stub, name, batch)
@@ -130,7 +130,7 @@ def test_a_session_takes_no_more_memory_than_is_estimated(stub, matroid, policy,
     batch = [arrival(n, rank=random.randint(1, n), **data()) for n in range(1, 2_001)]
     tracemalloc.start()
     session = LiveSession(Header(1, created.SerializeToString(), "1", None), Limits())
-    session.decide(batch)
+    session.decide([batch])
     taken, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert session.arrivals == 2_000

@@ -100,15 +100,22 @@ class Quotas(Constraint):
         groups = {"": Group(None)} | {value: Group(cap) for value, cap in named.items()}
         return _Capped(groups, self.total, default, max_rank=self.max_rank, quotas=self)
 
-    def unmet(self, held: Iterable[Element]) -> list[str]:
-        """A sentence on each minimum that these fall short of."""
+    def shortfalls(self, held: Iterable[Element]) -> dict[tuple[str, str], int]:
+        """By attribute and value, how many these lack of each minimum that they do not meet."""
         counts = Counter(pair for element in held for pair in (element.attributes or {}).items())
-        return [
-            f"The minimum of {least} for {attribute} {quoted(value)} was not met: "
-            f"{short} {'seat' if short == 1 else 'seats'} kept for it stayed empty."
+        return {
+            (attribute, value): short
             for attribute, minimums in sorted(self.at_least.items())
             for value, least in sorted(minimums.items())
             if (short := least - counts[attribute, value]) > 0
+        }
+
+    def unmet(self, held: Iterable[Element]) -> list[str]:
+        """A sentence on each minimum that these fall short of."""
+        return [
+            f"The minimum of {self.minimum(attribute, value)} for {attribute} {quoted(value)} was "
+            f"not met: {short} {'seat' if short == 1 else 'seats'} kept for it stayed empty."
+            for (attribute, value), short in self.shortfalls(held).items()
         ]
 
 

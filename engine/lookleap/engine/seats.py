@@ -68,12 +68,15 @@ class Seats:
                     return Reason.FILLING, slot
         return reason, None
 
-    def free(self, id: str) -> None:
-        """Take back the seat of one who declines."""
+    def check_held(self, id: str) -> None:
         if id not in self.held:
             raise FailedPrecondition(
                 f"{quoted(id)} was not accepted, and so has no offer to decline. Check the id."
             )
+
+    def free(self, id: str) -> None:
+        """Take back the seat of one who declines."""
+        self.check_held(id)
         del self.held[id]
         self.declined[id] = None
         if id in self._slot_of:

@@ -7,6 +7,7 @@ from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
 from lookleap.engine.horizon import Horizon
 from lookleap.engine.plan import Plan, resolve
+from lookleap.engine.secretary import Secretary
 
 
 @dataclass(frozen=True)
@@ -28,4 +29,9 @@ class Settings:
     def plan(self) -> Plan:
         return resolve(
             self.policy, self.matroid, self.horizon, self.fill, self.questions, bool(self.earlier)
+        )
+
+    def secretary(self, plan: Plan, seed: int | None) -> Secretary:
+        return Secretary(
+            self.matroid, plan, self.horizon, seed, fill=self.fill, earlier=self.earlier
         )

@@ -1,6 +1,8 @@
 """Engine values to protocol messages and back, for client and server alike."""
 
+import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from fractions import Fraction
 
@@ -8,31 +10,26 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from lookleap.engine import (
     Answer,
-    Constraint,
+    Between,
     Count,
     Decision,
     Element,
-    Graphic,
-    Group,
     Guarantee,
     Horizon,
-    Laminar,
-    Linear,
-    Matroid,
-    Partition,
     Plan,
     Policy,
     Reason,
-    Transversal,
-    Uniform,
+    Standing,
     Window,
 )
+from lookleap.engine.comparison import tie_hash
 from lookleap.engine.element import ACCEPTING
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.horizon import require_zone
 from lookleap.engine.plan import restore, revision
 from lookleap.engine.settings import Settings
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.constraints import constraint_from, constraint_to
 
 ANSWERS = {
     Answer.BETTER: pb.ANSWER_BETTER,
@@ -47,30 +44,46 @@ _EXACT_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?")
 
 def settings_to(settings: Settings) -> pb.Settings:
     message = pb.Settings(
-        matroid=_matroid_to(settings.matroid),
+        matroid=constraint_to(settings.matroid),
         policy=settings.policy,
         comparison=pb.COMPARISON_QUESTIONS if settings.questions else pb.COMPARISON_RANKS,
         fill=settings.fill,
         seed=settings.seed,
     )
-    if isinstance(settings.horizon, Count):
-        message.count = settings.horizon.count
-    elif isinstance(settings.horizon, Window):
-        message.window.start.FromDatetime(settings.horizon.start)
-        message.window.end.FromDatetime(settings.horizon.end)
+    match settings.horizon:
+        case Count(count):
+            message.count = count
+        case Between(low, high):
+            message.between.low, message.between.high = low, high
+        case Window(start, end):
+            message.window.start.FromDatetime(start)
+            message.window.end.FromDatetime(end)
+    for element in settings.earlier:
+        write_arrival(message.earlier.add(), 0, element, 0, None)
+    if settings.shared:
+        message.comparison = pb.COMPARISON_KEYS
+        for earlier, key in zip(message.earlier, settings.earlier_keys, strict=True):
+            earlier.key = key
     return message
 
 
 def settings_from(message: pb.Settings) -> Settings:
     if message.comparison not in pb.Comparison.values():
-        raise InvalidArgument(f"comparison is {message.comparison}. Choose ranks or questions.")
+        raise InvalidArgument(
+            f"comparison is {message.comparison}. Choose ranks, questions or keys."
+        )
+    shared = message.comparison == pb.COMPARISON_KEYS
+    earlier = _earlier_from(message, shared)
     return Settings(
-        _matroid_from(message.matroid),
+        constraint_from(message.matroid),
         _horizon_from(message),
         message.policy or "auto",
         questions=message.comparison == pb.COMPARISON_QUESTIONS,
         fill=message.fill,
         seed=message.seed if message.HasField("seed") else None,
+        earlier=tuple(map(element_from, earlier)),
+        shared=shared,
+        earlier_keys=tuple(each.key for each in earlier) if shared else (),
     )
 
 
@@ -110,7 +123,7 @@ def write_arrival(
 ) -> None:
     """Fill in a message where it lies, which is several times faster than building one."""
     message.position = position
-    message.id, group, edge, slots, vector, _, _ = element
+    message.id, group, edge, slots, vector, _, attributes = element
     message.rank = rank
     if group is not None:
         message.group = group
@@ -120,22 +133,37 @@ def write_arrival(
         message.slots.CopyFrom(pb.Slots(names=slots))
     if vector is not None:
         message.vector.CopyFrom(pb.Vector(entries=map(str, vector)))
+    if attributes is not None:
+        for name, value in attributes.items():
+            if value is not None:
+                message.attributes[name] = value
     if timestamp is not None:
         require_zone("timestamp", timestamp)
         message.timestamp.FromDatetime(timestamp)
 
 
 def element_from(message: pb.Arrival) -> Element:
-    data = message.WhichOneof("data")
+    data, given = message.WhichOneof("data"), message.attributes
+    attributes = {name: given[name] for name in sorted(given)} if given else None
     if data is None:
-        return Element(message.id)
+        return Element(message.id, None, None, None, None, None, attributes)
     if data == "group":
-        return Element(message.id, message.group)
+        return Element(message.id, message.group, None, None, None, None, attributes)
     if data == "edge":
-        return Element(message.id, edge=(message.edge.u, message.edge.v))
+        return Element(message.id, edge=(message.edge.u, message.edge.v), attributes=attributes)
     if data == "slots":
-        return Element(message.id, slots=tuple(message.slots.names))
-    return Element(message.id, vector=tuple(map(_exact_number, message.vector.entries)))
+        return Element(message.id, slots=tuple(message.slots.names), attributes=attributes)
+    vector = tuple(map(_exact_number, message.vector.entries))
+    return Element(message.id, vector=vector, attributes=attributes)
+
+
+def key_of(message: pb.Arrival) -> float:
+    if not message.HasField("key") or math.isnan(message.key):
+        raise InvalidArgument(
+            f"key of {quoted(message.id)} is {'NaN' if message.HasField('key') else 'missing'}. In "
+            "a shared session, give each a number: the greater is the better."
+        )
+    return message.key
 
 
 def answers_from(message: pb.Arrival) -> dict[str, Answer]:
@@ -148,7 +176,7 @@ def answers_from(message: pb.Arrival) -> dict[str, Answer]:
 
 
 def write_decision(message: pb.Decision, decision: Decision) -> None:
-    message.position, message.id, reason, message.time, slot, place, timestamp, _ = decision
+    message.position, message.id, reason, message.time, slot, place, timestamp, standing = decision
     message.reason = _REASON_NUMBERS[reason]
     if reason in ACCEPTING:
         message.accepted = True
@@ -158,6 +186,12 @@ def write_decision(message: pb.Decision, decision: Decision) -> None:
         message.place = place
     if timestamp is not None:
         message.timestamp.FromDatetime(timestamp)
+    if standing:
+        written = message.standing
+        written.rank, written.of, bar, written.or_worse = standing
+        if bar is not None:
+            written.bar = bar
+        message.explanation = standing.text
 
 
 def decision_from(message: pb.Decision) -> Decision:
@@ -170,7 +204,13 @@ def decision_from(message: pb.Decision) -> Decision:
         message.slot if reason in ACCEPTING and message.HasField("slot") else None,
         message.place,
         timestamp_of(message),
+        standing_from(message.standing) if message.HasField("standing") else None,
     )
+
+
+def standing_from(message: pb.Standing) -> Standing:
+    bar = message.bar if message.HasField("bar") else None
+    return Standing(message.rank, message.of, bar, message.or_worse)
 
 
 def timestamp_of(message: pb.Arrival | pb.Decision) -> datetime | None:
@@ -194,70 +234,25 @@ def _exact_number(text: str) -> int | Fraction:
 def _horizon_from(message: pb.Settings) -> Horizon:
     if message.HasField("count"):
         return Count(message.count)
+    if message.HasField("between"):
+        return Between(message.between.low, message.between.high)
     window = message.window
     if not (window.HasField("start") and window.HasField("end")):
-        raise InvalidArgument("horizon is missing. Give a count, or a window's start and end.")
+        raise InvalidArgument(
+            "horizon is missing. Give a count, a range as between, or a window's start and end."
+        )
     return Window(_moment("window.start", window.start), _moment("window.end", window.end))
 
 
-def _matroid_to(matroid: Constraint) -> pb.Matroid:
-    match matroid:
-        case Uniform(k):
-            message = pb.Matroid(uniform=pb.Uniform(k=k))
-        case Partition(capacities, default):
-            groups = {name: pb.Group(capacity=capacity) for name, capacity in capacities.items()}
-            message = pb.Matroid(partition=pb.Partition(groups=groups, default_capacity=default))
-        case Laminar(tree, total, default):
-            groups = {n: pb.Group(capacity=g.capacity, parent=g.parent) for n, g in tree.items()}
-            laminar = pb.Laminar(groups=groups, total=total, default_capacity=default)
-            message = pb.Matroid(laminar=laminar)
-        case Graphic(simple):
-            message = pb.Matroid(graphic=pb.Graphic(simple=simple))
-        case Transversal(slots):
-            message = pb.Matroid(transversal=pb.Transversal(capacities=slots))
-        case Linear(field):
-            message = pb.Matroid(linear=pb.Linear(field=field))
-        case _:
+def _earlier_from(message: pb.Settings, shared: bool) -> Sequence[pb.Arrival]:
+    """Best first. Equal keys are ordered by a hash, since the order given may be no accident."""
+    for each in message.earlier:
+        keyed = each.HasField("key") and not shared
+        if keyed or each.position or each.rank or each.answers or each.HasField("timestamp"):
             raise InvalidArgument(
-                f"matroid has the type {type(matroid).__name__}, which cannot be sent. Give a "
-                "built-in kind, or run a lookleap.engine.Secretary in process."
+                f"earlier element {quoted(each.id)} has more than its id and data. List them best "
+                "first, with a key only in a shared session."
             )
-    if matroid.max_rank is not None:
-        message.max_rank = matroid.max_rank
-    return message
-
-
-def _matroid_from(message: pb.Matroid) -> Matroid:
-    max_rank = message.max_rank if message.HasField("max_rank") else None
-    match message.WhichOneof("kind"):
-        case "uniform":
-            return Uniform(message.uniform.k, max_rank=max_rank)
-        case "partition":
-            groups, default = _groups_from(message.partition)
-            if any(group.parent is not None for group in groups.values()):
-                raise InvalidArgument("parent is set in a partition. Nested groups are laminar.")
-            capacities = {name: group.capacity for name, group in groups.items()}
-            return Partition(capacities, default, max_rank=max_rank)
-        case "laminar":
-            groups, default = _groups_from(message.laminar)
-            total = message.laminar.total if message.laminar.HasField("total") else None
-            return Laminar(groups, total, default, max_rank=max_rank)
-        case "graphic":
-            return Graphic(message.graphic.simple, max_rank=max_rank)
-        case "transversal":
-            return Transversal(dict(message.transversal.capacities), max_rank=max_rank)
-        case "linear":
-            field = message.linear.field if message.linear.HasField("field") else None
-            return Linear(field, max_rank=max_rank)
-    raise InvalidArgument('matroid is missing. Give one, such as {"uniform": {"k": 3}}.')
-
-
-def _groups_from(message: pb.Partition | pb.Laminar) -> tuple[dict[str, Group], int | None]:
-    groups = {
-        name: Group(
-            group.capacity if group.HasField("capacity") else None,
-            group.parent if group.HasField("parent") else None,
-        )
-        for name, group in message.groups.items()
-    }
-    return groups, message.default_capacity if message.HasField("default_capacity") else None
+    if shared:
+        return sorted(message.earlier, key=lambda each: (-key_of(each), tie_hash(b"", each.id)))
+    return message.earlier

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from lookleap.server.config import Limits
 from lookleap.server.limits import exceeded
 from lookleap.server.live import LiveSession
+from lookleap.server.turns import Turns
 
 Address: TypeAlias = tuple[str, str]
 """A tenant and a session's name."""
@@ -22,6 +23,7 @@ class Entry:
     live: LiveSession | None = None
     """None while memory may be ahead of the journal, so that any failure leaves it dropped."""
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    turns: Turns = field(default_factory=Turns)
     users: int = 0
     arrivals: int = 0
     size: int = 0

@@ -14,17 +14,21 @@ class Limits:
 
     message_bytes: int = 16 * 2**20
     id_length: int = 1_000
-    """Characters in an id, or in the name of a group, a vertex or a slot."""
+    """Characters in an id, or in the name of a group, vertex, slot, attribute or value."""
     count: int = 10_000_000
     rank: int = 100_000
     groups: int = 100_000
-    """Groups, or slots with a capacity, that one session declares."""
+    """Groups, slots with a capacity, or values with a quota, that one session declares."""
     depth: int = 32
     vector_length: int = 4_096
     digits: int = 400
     """Characters in one entry of a vector."""
     slots: int = 10_000
     """Slots that one element lists."""
+    attributes: int = 100
+    """Attributes that one element has, or that one session has quotas on."""
+    earlier: int = 100_000
+    """Elements of an earlier round in one session."""
     sessions: int = 1_000_000
     """Stored sessions of one tenant, open or closed."""
     streams: int = 1_000

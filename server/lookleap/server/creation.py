@@ -28,21 +28,20 @@ def plan(
     journal: Journal, limits: Limits, address: Address, requested: pb.Settings
 ) -> tuple[pb.Settings, New | None]:
     """The settings with their defaults spelt out, and a new session unless the name has one."""
-    header = journal.find(*address)
-    # A session that was stored under higher limits may still be asked for again.
-    if header is None or requested.ByteSize() > len(header.session):
-        limit.check_declared(limits, requested)
-    settings = convert.settings_from(requested)
-    if header:
-        return convert.settings_to(settings), None
-    limit.check_settings(limits, settings)
-    new = _begin(address[1], convert.settings_to(settings))
+    if header := journal.find(*address):
+        # A session that was stored under higher limits may still be asked for again.
+        if requested.ByteSize() > len(header.session):
+            limit.check_declared(limits, requested)
+        return convert.settings_to(convert.settings_from(requested)), None
+    new = _begin(address[1], checked(limits, requested))
     return new.session.settings, new
 
 
 def checked(limits: Limits, requested: pb.Settings) -> Settings:
     limit.check_declared(limits, requested)
     limit.check_settings(limits, settings := convert.settings_from(requested))
+    if settings.earlier:
+        settings.matroid.simplest().check_earlier(settings.earlier)
     return settings
 
 
@@ -62,13 +61,12 @@ def check_same(stored: pb.Session, requested: pb.Settings) -> None:
         )
 
 
-def _begin(name: str, requested: pb.Settings) -> New:
-    settings, now = convert.settings_from(requested), datetime.now(UTC)
-    plan = settings.plan()
+def _begin(name: str, settings: Settings) -> New:
+    plan, now = settings.plan(), datetime.now(UTC)
     seed = secrets.randbits(64) if settings.seed is None else settings.seed
     session = pb.Session(
         name=name,
-        settings=requested,
+        settings=convert.settings_to(settings),
         plan=convert.plan_to(plan),
         tie_key=tie_key(seed),
         warnings=plan.notes,

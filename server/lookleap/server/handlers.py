@@ -4,6 +4,7 @@ import asyncio
 import secrets
 
 from lookleap.engine.policies.catalog import available
+from lookleap.server import first_sdk
 from lookleap.server.cache import Address
 from lookleap.server.limits import check_name
 from lookleap.server.sessions import Sessions
@@ -34,10 +35,25 @@ class Handlers:
             raise outcome.refusal
         if outcome.question:
             return pb.OfferResponse(question=outcome.question)
-        return pb.OfferResponse(decision=outcome.run.decisions[0])
+        return pb.OfferResponse(decision=outcome.decisions[0])
+
+    async def NextQuestion(
+        self, tenant: str, request: pb.NextQuestionRequest
+    ) -> pb.NextQuestionResponse:
+        address = address_of(tenant, request.session)
+        outcome = await self._sessions.consider(address, request.arrival)
+        if outcome.refusal:
+            raise outcome.refusal
+        return pb.NextQuestionResponse(question=outcome.question)
+
+    async def Decline(self, tenant: str, request: pb.DeclineRequest) -> pb.DeclineResponse:
+        decline = await self._sessions.decline(address_of(tenant, request.session), request.id)
+        return pb.DeclineResponse(decline=decline)
 
     async def GetSession(self, tenant: str, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
         session = await self._sessions.get(address_of(tenant, request.session), _view(request))
+        if not request.HasField("view"):
+            first_sdk.check_safe(session)
         return pb.GetSessionResponse(session=session)
 
     async def ListSessions(
@@ -46,7 +62,11 @@ class Handlers:
         if request.page_token:
             check_name("page_token", request.page_token)
         size = min(request.page_size or 100, 1_000)
-        return await self._sessions.summaries(tenant, request.page_token, size, request.view)
+        page = await self._sessions.summaries(tenant, request.page_token, size, request.view)
+        if first_sdk.may_have_sent(request):
+            for session in page.sessions:
+                first_sdk.make_readable(session)
+        return page
 
     async def ListDecisions(
         self, tenant: str, request: pb.ListDecisionsRequest

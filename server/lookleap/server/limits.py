@@ -1,6 +1,15 @@
 """Holds requests to the server's limits, before any costly work."""
 
-from lookleap.engine import Count, Element, Laminar, Partition, Transversal, Uniform
+from lookleap.engine import (
+    Between,
+    Count,
+    Element,
+    Laminar,
+    Partition,
+    Quotas,
+    Transversal,
+    Uniform,
+)
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.engine.settings import Settings
 from lookleap.server.config import Limits
@@ -33,16 +42,27 @@ def check_name(field: str, name: str) -> None:
 def check_declared(limits: Limits, settings: pb.Settings) -> None:
     """What can be counted before the settings are converted."""
     check(limits, "id_length", "the length of policy", len(settings.policy))
-    if kind := settings.matroid.WhichOneof("kind"):
+    check(limits, "earlier", "the number of earlier elements", len(settings.earlier))
+    if (kind := settings.matroid.WhichOneof("kind")) == "quotas":
+        caps, minimums = settings.matroid.quotas.at_most, settings.matroid.quotas.at_least
+        for listed in (caps, minimums):
+            check(limits, "attributes", "the number of attributes with a quota", len(listed))
+        named = sum(len(listed[name].named) for listed in (caps, minimums) for name in listed)
+        check(limits, "groups", "the number of values with a quota", named)
+    elif kind:
         fields = getattr(settings.matroid, kind).ListFields()
         declared = sum(len(value) for field, value in fields if field.is_repeated)
         check(limits, "groups", "the number of groups or slots", declared)
+    for earlier in settings.earlier:
+        _check_data(limits, earlier)
 
 
 def check_settings(limits: Limits, settings: Settings) -> None:
     matroid, names = settings.matroid, []
     if isinstance(settings.horizon, Count):
         check(limits, "count", "count", settings.horizon.count)
+    if isinstance(settings.horizon, Between):
+        check(limits, "count", "the high end of the count", settings.horizon.high)
     check(limits, "rank", "the rank", matroid.rank or 0)
     if isinstance(matroid, Uniform):
         check(limits, "rank", "k", matroid.k)
@@ -55,32 +75,42 @@ def check_settings(limits: Limits, settings: Settings) -> None:
     if isinstance(matroid, Laminar):
         names = list(matroid.groups)
         check(limits, "depth", "the depth of the groups", matroid.depth)
+    if isinstance(matroid, Quotas):
+        check(limits, "rank", "the total", matroid.total or 0)
+        check(
+            limits, "attributes", "the number of attributes with a quota", len(matroid.attributes)
+        )
+        quotas = [*matroid.at_most.values(), *matroid.at_least.values()]
+        names = matroid.attributes + [n for q in quotas if not isinstance(q, int) for n in q]
     check(limits, "id_length", "the length of a name", max(map(len, names), default=0))
 
 
 def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> Element:
     """An arrival's element, converted only once it is known to be small enough."""
-    if data := arrival.WhichOneof("data"):
-        if data == "vector" and reads != data:  # The engine refuses it, whatever it holds.
-            return Element(arrival.id, vector=())
-        if data == "slots" and reads != data:
-            return Element(arrival.id, slots=())
+    data = arrival.WhichOneof("data")
+    if data == "vector" and reads != data:  # The engine refuses it, whatever it holds.
+        return Element(arrival.id, vector=())
+    if data == "slots" and reads != data:
+        return Element(arrival.id, slots=())
+    if data or arrival.attributes or len(arrival.id) > limits.id_length:
         _check_data(limits, arrival)
-    element = convert.element_from(arrival)
-    if len(element.id) > limits.id_length:
-        raise exceeded(limits, "id_length", f"the length of id is {len(element.id):,}")
-    return element
+    return convert.element_from(arrival)
 
 
 def _check_data(limits: Limits, arrival: pb.Arrival) -> None:
     names = [arrival.group]
-    if arrival.HasField("edge"):
+    if (data := arrival.WhichOneof("data")) == "edge":
         names = [arrival.edge.u, arrival.edge.v]
-    elif arrival.HasField("slots"):
+    elif data == "slots":
         check(limits, "slots", "the number of slots", len(arrival.slots.names))
         names += arrival.slots.names
-    elif arrival.HasField("vector"):
+    elif data == "vector":
         entries = arrival.vector.entries
         check(limits, "vector_length", "the length of vector", len(entries))
         check(limits, "digits", "the length of an entry", max(map(len, entries), default=0))
     check(limits, "id_length", "the length of a group, vertex or slot", max(map(len, names)))
+    check(limits, "id_length", "the length of id", len(arrival.id))
+    if attributes := arrival.attributes:
+        check(limits, "attributes", "the number of attributes", len(attributes))
+        longest = max(max(len(name), len(attributes[name])) for name in attributes)
+        check(limits, "id_length", "the length of an attribute or its value", longest)

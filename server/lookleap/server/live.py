@@ -7,44 +7,43 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from lookleap.engine import Count, Place, Secretary, Unanswered, Window, from_answers
-from lookleap.engine.comparison import Comparison
-from lookleap.engine.errors import (
-    FailedPrecondition,
-    InvalidArgument,
-    LookleapError,
-    OutOfRange,
-    quoted,
-)
-from lookleap.engine.horizon import WindowClock
+from lookleap.engine import Count, Quotas, Unanswered, Window
+from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, quoted
 from lookleap.engine.policies import Needs
-from lookleap.engine.secretary import Placement
-from lookleap.server import limits as limit
-from lookleap.server import paging
 from lookleap.server.config import Limits
 from lookleap.server.footprint import Footprint
+from lookleap.server.intake import Intake, intake_for
 from lookleap.server.journal import Header, Record
 from lookleap.server.logs import log
+from lookleap.server.roster import Roster
+from lookleap.server.runs import FENCE, run_of
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import DataLoss
 
 _SMALL_BYTES = 2**17
-_ENDING_BYTES = 2**22
-"""A larger accepted set is not stored a second time, but gathered from the records."""
 
 
 @dataclass(slots=True)
 class Outcome:
-    """What came of some arrivals: decisions, and then perhaps a question or a refusal."""
+    """What came of one call's arrivals: decisions, and then perhaps a question or a refusal."""
 
-    run: pb.Run = field(default_factory=pb.Run)
+    decisions: list[pb.Decision] = field(default_factory=list)
     question: pb.Question | None = None
     refusal: LookleapError | None = None
 
+    def stop(self, arrival: pb.Arrival, cause: Unanswered | LookleapError) -> None:
+        if isinstance(cause, Unanswered):
+            self.question = pb.Question(position=arrival.position, id=arrival.id, other=cause.other)
+        else:
+            self.refusal = cause
+
 
 class LiveSession:
-    """Not thread-safe. After `decide` or `closing`, drop it unless the record is committed."""
+    """Not thread-safe. After `decide`, drop it unless the record is committed.
+
+    `closing`, `declining` and `claiming` change nothing. Catch up with their record once it is.
+    """
 
     def __init__(self, header: Header, limits: Limits, closing: Record | None = None) -> None:
         self.key = header.key
@@ -52,19 +51,22 @@ class LiveSession:
         self.settings = settings = convert.settings_from(self.created.settings)
         self.labels = (self.created.plan.policy, settings.matroid.kind)
         self.arrivals = 0
+        self.next_record = 1
         self.closed = False
-        self.accepted: list[pb.Decision] = []
+        self.claimed_at: float | None = None
+        """When the last record was read, if that is a claim."""
+        self.positions: dict[str, int] = {}
+        """In a shared session, by id."""
         self._header = header
-        self._limits = limits
-        self._secretary: Secretary | None = None
+        self._footprint = Footprint(header.session, settings)
+        self.roster = Roster(self._footprint)
+        self._intake: Intake | None = None
         self._fault: tuple[type[LookleapError], str] | None = None
-        self._footprint = Footprint(header.session, settings.matroid.reads)
-        self._last_warnings: list[str] = []
+        self._ending = pb.Session()
         self.quick, self._keeps_all = True, False
-        if closing and (last := pb.Run.FromString(closing.run)).HasField("ending"):
-            if not last.ending.more_accepted:
-                for decision in last.ending.accepted:
-                    self._note_acceptance(decision)
+        if closing and (last := run_of(closing)).HasField("ending"):
+            if not (last.ending.more_accepted or settings.shared):
+                self.roster.restore(last.ending)
                 self.arrivals, self.closed = closing.position + closing.size - 1, True
                 self._end(last.ending)
             return
@@ -73,9 +75,7 @@ class LiveSession:
         except FailedPrecondition as error:
             self._fault = (FailedPrecondition, str(error))
         else:
-            self._secretary = Secretary(
-                settings.matroid, plan, settings.horizon, int(header.seed), fill=settings.fill
-            )
+            self._intake = intake_for(settings.secretary(plan, int(header.seed)), settings, limits)
             self.quick = settings.matroid.quick and plan.rule.quick
             in_order = plan.rule.needs in (Needs.WHOLE_ORDER, Needs.STANDING)
             self._keeps_all = in_order or not plan.rule.quick
@@ -88,7 +88,7 @@ class LiveSession:
 
     @property
     def has_engine(self) -> bool:
-        return self._secretary is not None
+        return self._intake is not None
 
     @property
     def small(self) -> bool:
@@ -97,87 +97,77 @@ class LiveSession:
 
     def weight(self) -> tuple[int, int]:
         """The arrivals that it remembers, and its size in bytes."""
-        if (secretary := self._secretary) is None:
-            return 0, self._footprint.shown
+        if self._intake is None:
+            ids = len(self.positions)
+            return ids, self._footprint.size(0) if ids else self._footprint.shown
+        secretary = self._intake.secretary
         kept = secretary.arrivals if self._keeps_all else len(secretary.optimum.members)
-        return secretary.arrivals, self._footprint.size(kept + len(self.accepted))
+        return secretary.arrivals, self._footprint.size(kept + len(self.roster.accepted))
 
     def catch_up(self, records: Iterable[Record]) -> Iterator[None]:
         """Rerun stored arrivals, one a step. Whatever the engine says now, the decisions stand."""
         for record in records:
-            run = pb.Run.FromString(record.run)
-            if record.position != self.arrivals + 1 or len(run.decisions) != record.size:
+            run = run_of(record)
+            after = self.arrivals + len(run.decisions)
+            if record.position != self.next_record or record.position + record.size != after + 1:
                 self._lose(self.arrivals + 1)
-            self._footprint.add(run, len(record.run))
             for arrival, decision in zip(run.arrivals, run.decisions, strict=False):
-                if self._secretary and not _confirms(self._secretary, arrival, decision):
+                if self._intake and not self._intake.confirms(arrival, decision):
                     self._lose(decision.position)
                 if decision.accepted:
-                    self._note_acceptance(decision)
+                    self.roster.accept(decision)
                 yield
-            self.arrivals = record.position + record.size - 1
-            self.closed = record.closed_at is not None
-            if run.HasField("ending"):
-                self._end(run.ending)
+            if run.HasField("decline"):
+                self._decline(run.decline)
+                yield
+            self._move_past(record, run)
 
     def decide(
-        self, arrivals: Sequence[pb.Arrival], seconds: float = math.inf
-    ) -> tuple[Outcome, Record | None]:
-        """Decide new arrivals in turn, up to a question, a refusal or the end of its time."""
-        outcome, first = Outcome(), self.arrivals + 1
-        run, secretary = outcome.run, self._secretary
-        if secretary is None or self.closed:
-            outcome.refusal = self._why_read_only()
-            return outcome, None
-        add_decision, until = run.decisions.add, time.monotonic() + seconds
-        for arrival in arrivals:
-            try:
-                placement = self._place(secretary, arrival)
-            except Unanswered as stop:
-                outcome.question = pb.Question(
-                    position=arrival.position, id=arrival.id, other=stop.other
-                )
-                break
-            except LookleapError as error:
-                outcome.refusal = error
-                break
-            convert.write_decision(decision := add_decision(), secretary.decide(placement))
-            if decision.accepted:
-                self._note_acceptance(decision)
+        self, calls: Sequence[Sequence[pb.Arrival]], seconds: float = math.inf
+    ) -> tuple[list[Outcome], Record | None]:
+        """Decide each call's new arrivals in turn, up to a question or a refusal.
+
+        When its time is up, it leaves the rest of that call, and the later calls have no outcome.
+        """
+        if self._intake is None or self.closed:
+            return [Outcome(refusal=self._why_read_only()) for _ in calls], None
+        run, outcomes, until = pb.Run(), [], time.monotonic() + seconds
+        for arrivals in calls:
+            outcomes.append(self._decide_in_turn(self._intake, arrivals, run, until))
             if time.monotonic() > until:
                 break
-
-        self.arrivals = secretary.arrivals
-        size = self.arrivals + 1 - first
-        if not size:
-            return outcome, None
-        run.arrivals.extend(arrivals[:size])
+        if not run.decisions:
+            return outcomes, None
         run.DiscardUnknownFields()
-        if self.settings.questions:
-            for stored in run.arrivals:
-                stored.ClearField("answers")
-        horizon = self.settings.horizon
-        if isinstance(horizon, Count) and self.arrivals == horizon.count:
-            return outcome, self.closing(run)
-        self._footprint.add(run, len(stored_run := run.SerializeToString()))
-        return outcome, Record(self.key, first, size, None, stored_run)
+        record = self._record(run, closes=self._is_count(self.arrivals + len(run.decisions)))
+        self._move_past(record, run)
+        return outcomes, record
 
-    def closing(self, run: pb.Run) -> Record:
-        """Close with this run, or with an empty one, which races with arrivals for its position.
+    def consider(self, arrival: pb.Arrival) -> Outcome:
+        """The question or the refusal that `decide` would stop at. This changes nothing."""
+        if self._intake is None or self.closed:
+            return Outcome(refusal=self._why_read_only())
+        outcome = Outcome()
+        try:
+            self._intake.place(arrival)
+        except (Unanswered, LookleapError) as cause:
+            outcome.stop(arrival, cause)
+        return outcome
 
-        The record holds all that is needed to read the session with no rerun.
-        """
-        self.closed, size = True, len(run.decisions)
-        if self._secretary:
-            run.ending.SetInParent()
-            run.ending.warnings.extend(self._warnings())
-            run.ending.accepted.extend(paging.fitting(self.accepted, _ENDING_BYTES))
-            if len(run.ending.accepted) < len(self.accepted):
-                run.ending.more_accepted = True
-                run.ending.ClearField("accepted")
-            self._end(run.ending)
-        first = self.arrivals + 1 - size
-        return Record(self.key, first, size, time.time(), run.SerializeToString())
+    def closing(self) -> Record:
+        return self._record(pb.Run(), closes=True)
+
+    def claiming(self) -> Record:
+        return self._record(pb.Run())
+
+    def declining(self, id: str) -> Record:
+        if not id:
+            raise InvalidArgument("id is missing. Say who turned the offer down.")
+        if self._intake is None or self.closed:
+            raise self._why_read_only()
+        self._intake.secretary.seats.check_held(id)
+        decline = pb.Decline(id=id, after=self.arrivals, number=len(self.roster.declined) + 1)
+        return self._record(pb.Run(decline=decline))
 
     def describe(self, view: pb.View | None) -> pb.Session:
         session = pb.Session(closed=self.closed, arrivals=self.arrivals)
@@ -185,64 +175,89 @@ class LiveSession:
         session.settings.ClearField("seed")
         if self.closed:
             session.settings.seed = int(self._header.seed)
-        session.warnings.extend(self._warnings())
+        session.MergeFrom(self._remarks(self.closed))
         if self._fault:
             session.warnings.append(f"This session is read-only: {self._fault[1]}")
-        return paging.shown(session, self.accepted, view)
+        if view is not None and view.without_matroid:
+            session.settings.ClearField("matroid")
+            session.settings.ClearField("earlier")
+            session.ClearField("unmet")
+        self.roster.show(session, view)
+        return session
 
-    def _warnings(self) -> Sequence[str]:
-        if self._secretary is None:
-            return self._last_warnings
-        horizon = self.settings.horizon
-        ended = self.closed and isinstance(horizon, Window) and horizon.end <= datetime.now(UTC)
-        return self._secretary.warnings(ended)
+    def _decide_in_turn(
+        self, intake: Intake, arrivals: Sequence[pb.Arrival], run: pb.Run, until: float
+    ) -> Outcome:
+        outcome = Outcome()
+        for arrival in arrivals:
+            try:
+                placement = intake.place(arrival)
+            except (Unanswered, LookleapError) as cause:
+                outcome.stop(arrival, cause)
+                break
+            outcome.decisions.append(decision := intake.decide(arrival, placement, run))
+            if decision.accepted:
+                self.roster.accept(decision)
+            if time.monotonic() > until:
+                break
+        return outcome
+
+    def _record(self, run: pb.Run, closes: bool = False) -> Record:
+        """One that closes holds all that is needed to read the session with no rerun."""
+        if closes and self._intake:
+            run.ending.SetInParent()
+            run.ending.MergeFrom(self._remarks(closed=True))
+            self.roster.store(run.ending)
+        position, stored = self.next_record, run.SerializeToString()
+        if position > self.arrivals + 1 or not (run.decisions or closes):
+            stored = FENCE + stored
+        size = self.arrivals + len(run.decisions) + 1 - position
+        return Record(self.key, position, size, time.time() if closes else None, stored)
+
+    def _move_past(self, record: Record, run: pb.Run) -> None:
+        self.arrivals = record.position + record.size - 1
+        self.next_record = record.position + (len(run.decisions) or 1)
+        self.closed = record.closed_at is not None
+        self.claimed_at = time.monotonic() if record.run == FENCE and not self.closed else None
+        self._footprint.add(run, len(record.run))
+        if self.settings.shared:
+            self.positions.update((each.id, each.position) for each in run.decisions)
+        if run.HasField("ending"):
+            self._end(run.ending)
+
+    def _decline(self, decline: pb.Decline) -> None:
+        self.roster.decline(decline)
+        try:
+            if self._intake:
+                self._intake.secretary.decline(decline.id)
+        except LookleapError:
+            self._lose(self.arrivals + 1)
+
+    def _remarks(self, closed: bool) -> pb.Session:
+        """Its warnings and unmet minimums."""
+        if self._intake is None:
+            return self._ending
+        secretary, horizon = self._intake.secretary, self.settings.horizon
+        ended = closed and isinstance(horizon, Window) and horizon.end <= datetime.now(UTC)
+        remarks = pb.Session(warnings=secretary.warnings(ended, closed))
+        if isinstance(quotas := secretary.matroid, Quotas) and quotas.at_least:
+            for (attribute, name), seats in quotas.shortfalls(
+                secretary.seats.held.values()
+            ).items():
+                remarks.unmet.add(attribute=attribute, name=name, seats=seats)
+        return remarks
 
     def _end(self, ending: pb.Session) -> None:
-        self._secretary, self._last_warnings = None, list(ending.warnings)
+        self._intake, self._ending = None, pb.Session(warnings=ending.warnings, unmet=ending.unmet)
 
-    def _place(self, secretary: Secretary, arrival: pb.Arrival) -> Placement:
-        limits, position = self._limits, arrival.position
-        if position != secretary.arrivals + 1:
-            raise OutOfRange(
-                f"position is {position}, but the next is {secretary.arrivals + 1}. Offer that one "
-                "first: positions are consecutive."
-            )
-        element = limit.element_within(limits, arrival, self.settings.matroid.reads)
-        # A count was held to the limit of the day when its session was created.
-        if position > limits.count and not isinstance(self.settings.horizon, Count):
-            raise limit.exceeded(limits, "count", f"position is {position:,}")
-        timestamp = convert.timestamp_of(arrival)
-        if timestamp is None and type(secretary.clock) is WindowClock:
-            timestamp = secretary.clock.stamp(datetime.now(UTC))
-        placement = secretary.place(element, self._comparison(secretary, arrival), timestamp)
-        if placement.widens and secretary.placing.rank >= limits.rank:
-            raise limit.exceeded(limits, "rank", f"{quoted(element.id)} would raise the rank")
-        return placement
-
-    def _comparison(self, secretary: Secretary, arrival: pb.Arrival) -> Comparison:
-        if not self.settings.questions:
-            if arrival.answers:
-                raise InvalidArgument("answers is set, but this session takes ranks. Give a rank.")
-            return arrival.rank
-        if arrival.rank:
-            raise InvalidArgument("rank is set, but this session asks questions. Leave it out.")
-        answers = convert.answers_from(arrival)
-        if unknown := answers.keys() - secretary.ground_set.ids:
-            raise InvalidArgument(
-                f"answers names {quoted(min(unknown))}, which has not arrived. Use the id that the "
-                "question gave."
-            )
-        return from_answers(answers)
-
-    def _note_acceptance(self, decision: pb.Decision) -> None:
-        # A copy, since a part of a message keeps all of it in memory.
-        self.accepted.append(pb.Decision.FromString(stored := decision.SerializeToString()))
-        self._footprint.accept(len(stored))
+    def _is_count(self, arrivals: int) -> bool:
+        horizon = self.settings.horizon
+        return isinstance(horizon, Count) and arrivals == horizon.count
 
     def _lose(self, position: int) -> None:
-        if self._secretary:
+        if self._intake:
             log("data loss", logging.ERROR, session=self.created.name, position=position)
-            self._secretary = None
+            self._intake = None
             self._fault = (
                 DataLoss,
                 f"a rerun disagrees with the stored decision at position {position}. Every stored "
@@ -253,9 +268,8 @@ class LiveSession:
     def _why_read_only(self) -> LookleapError:
         if self._fault and not self.closed:
             return self._fault[0](self._fault[1])
-        horizon = self.settings.horizon
-        if isinstance(horizon, Count) and self.arrivals == horizon.count:
-            why = f"it has had all {horizon.count} arrivals of its count"
+        if self._is_count(self.arrivals):
+            why = f"it has had all {self.arrivals} arrivals of its count"
         elif self._header.deadline and self._header.deadline <= time.time():
             why = "its window has ended"
         else:
@@ -263,13 +277,3 @@ class LiveSession:
         return FailedPrecondition(
             f"session {quoted(self.created.name)} is closed: {why}. Start a new session."
         )
-
-
-def _confirms(secretary: Secretary, arrival: pb.Arrival, stored: pb.Decision) -> bool:
-    decision = convert.decision_from(stored)
-    try:
-        comparison = arrival.rank or Place(decision.place)
-        rerun = secretary.offer(convert.element_from(arrival), comparison, decision.timestamp)
-    except LookleapError:
-        return False
-    return rerun.agrees(decision) and rerun.accepted == stored.accepted

@@ -25,6 +25,17 @@ class Metrics:
             registry=registry,
         )
         self._decisions = cache(decisions.labels)
+        self.declines = Counter(
+            "lookleap_declines",
+            "Declines committed by this server.",
+            ["policy", "matroid"],
+            registry=registry,
+        )
+        self.races_lost = Counter(
+            "lookleap_races_lost",
+            "Records that were not committed, since another replica wrote first.",
+            registry=registry,
+        )
         self.rpc_seconds = Histogram(
             "lookleap_rpc_duration_seconds",
             "Time to answer a call, or one message of a stream.",

@@ -1,4 +1,9 @@
-"""Reads stored arrivals from any position, at a cost that does not grow with their run."""
+"""Runs as the journal's records hold them, and reading them from any arrival on.
+
+A record's position is the lock between replicas, so a decline or a claim takes one as an arrival
+does. From then on, the records' positions run ahead of the arrivals'. A record's size is less by
+as much, so that position + size is always the position of the next arrival.
+"""
 
 import threading
 from collections import OrderedDict
@@ -8,8 +13,16 @@ from lookleap.server.journal import Journal, Record
 from lookleap.v1 import secretary_pb2 as pb
 
 RUN_ARRIVALS = 4_096
+RUN_BYTES = 2**20
 """The most that a record is given. A journal of format 1 may hold a whole message in one."""
 _KEPT_BYTES = 2**27
+FENCE = b"\0"
+"""No message begins so. The first release would misread a decline, a claim and every record after
+them, and this makes it fail instead."""
+
+
+def run_of(record: Record) -> pb.Run:
+    return pb.Run.FromString(record.run.removeprefix(FENCE))
 
 
 class Runs:
@@ -22,9 +35,10 @@ class Runs:
 
     def read(self, key: int, position: int) -> Iterator[tuple[pb.Arrival, pb.Decision]]:
         for record in self._records(key, position):
-            run = pb.Run.FromString(record.run)
+            run = run_of(record)
             arrivals, decisions = run.arrivals, run.decisions
-            for index in range(max(position - record.position, 0), len(decisions)):
+            first = record.position + record.size - len(decisions)
+            for index in range(max(position - first, 0), len(decisions)):
                 yield arrivals[index], decisions[index]
 
     def _records(self, key: int, position: int) -> Iterator[Record]:

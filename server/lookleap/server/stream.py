@@ -7,12 +7,11 @@ from lookleap.server.cache import Address
 from lookleap.server.handlers import address_of
 from lookleap.server.live import Outcome
 from lookleap.server.paging import RECEIVED_BYTES, fitting
-from lookleap.server.runs import RUN_ARRIVALS
+from lookleap.server.runs import RUN_ARRIVALS, RUN_BYTES
 from lookleap.server.sessions import Sessions
 from lookleap.server.shares import Shares
 from lookleap.v1 import secretary_pb2 as pb
 
-_SLICE_BYTES = 2**20
 _FINER = 16
 """Beside other tenants slices are this much smaller, since their commits wait behind one."""
 
@@ -41,15 +40,16 @@ class Stream:
         arrivals, share = request.arrivals, self._shares[self._tenant]
         if self._asked and arrivals and arrivals[0].position > self._asked:
             return
-        most, done = min(RUN_ARRIVALS, len(arrivals) * _SLICE_BYTES // max(size, 1)), 0
+        most, done = min(RUN_ARRIVALS, len(arrivals) * RUN_BYTES // max(size, 1)), 0
         while True:
             step = max(most // _FINER if share.part else most, 1)
             outcome = await self._sessions.offer(address, arrivals[done : done + step])
             await self._gather(outcome)
-            done += len(outcome.run.decisions)
+            done += len(outcome.decisions)
             if outcome.refusal or outcome.question or done == len(arrivals):
                 break
-            if (position := arrivals[done].position) != arrivals[0].position + done:
+            first, position = arrivals[0].position, arrivals[done].position
+            if first and position != first + done:
                 outcome.refusal = OutOfRange(
                     f"position is {position}, after {arrivals[done - 1].position}. Make them "
                     "consecutive."
@@ -62,8 +62,7 @@ class Stream:
             raise outcome.refusal
 
     async def _gather(self, outcome: Outcome) -> None:
-        decisions = outcome.run.decisions
-        part = pb.StreamOffersResponse(decisions=decisions, question=outcome.question)
+        part = pb.StreamOffersResponse(decisions=outcome.decisions, question=outcome.question)
         if len(self._reply) + len(serialized := part.SerializeToString()) > RECEIVED_BYTES:
             await self._flush()
         while len(serialized) > RECEIVED_BYTES:

@@ -25,8 +25,10 @@ records = sa.Table(
     "records",
     metadata,
     sa.Column("session_key", _KEY, sa.ForeignKey("sessions.key", ondelete="CASCADE")),
-    sa.Column("position", sa.BigInteger),  # Of the run's first arrival.
-    sa.Column("size", sa.Integer, nullable=False),  # 0 in a record that only closes.
+    sa.Column("position", sa.BigInteger),  # Of its first arrival, as server/runs.py counts it.
+    sa.Column(
+        "size", sa.Integer, nullable=False
+    ),  # With the position, it gives the next arrival's.
     sa.Column("closed_at", sa.Double),  # Set in a session's last record.
     sa.Column("run", sa.LargeBinary, nullable=False),  # A Run message.
     sa.PrimaryKeyConstraint("session_key", "position"),

@@ -62,6 +62,12 @@ _READ = (
     .order_by(records.c.position)
     .limit(_LIMIT)
 )
+_SINCE = (
+    sa.select(records)
+    .where(_OF_SESSION, records.c.position >= sa.bindparam("position", type_=sa.BigInteger))
+    .order_by(records.c.position)
+    .limit(_LIMIT)
+)
 
 
 def _summaries() -> Query:
@@ -152,19 +158,12 @@ class Journal:
         return self._backend.insert_at_once(records, Record._fields, [record])
 
     def read(self, key: int, position: int) -> Iterator[Record]:
-        """The records from the one that holds `position` on, fetched in growing pages.
+        """The records from the one that holds the arrival at `position` on."""
+        return self._pages(_READ, key, position)
 
-        They stop short if the session is deleted meanwhile.
-        """
-        limit = 2
-        while True:
-            values = {"key": key, "position": position, "limit": limit}
-            page = [Record(*row) for row in self._backend.read(_READ, values)]
-            yield from page
-            if len(page) < limit or page[-1].closed_at is not None:
-                return
-            position = page[-1].position + page[-1].size
-            limit = min(4 * limit, 1024 if page[-1].size < 16 else 16)
+    def since(self, key: int, position: int) -> Iterator[Record]:
+        """The records whose own position is this one or later."""
+        return self._pages(_SINCE, key, position)
 
     def closing(self, key: int) -> Record | None:
         """The record that closed a session."""
@@ -205,6 +204,18 @@ class Journal:
         query = sa.select(_KEY).where(old | (sessions.c.deadline < closed_before)).limit(limit)
         keys = [key for (key,) in self._backend.glance(query.with_for_update(skip_locked=True))]
         return self._backend.delete(keys) if keys else 0
+
+    def _pages(self, query: Query, key: int, position: int) -> Iterator[Record]:
+        """Fetched in growing pages. They stop short if the session is deleted meanwhile."""
+        limit = 2
+        while True:
+            values = {"key": key, "position": position, "limit": limit}
+            page = [Record(*row) for row in self._backend.read(query, values)]
+            yield from page
+            if len(page) < limit or page[-1].closed_at is not None:
+                return
+            query, position = _SINCE, page[-1].position + 1
+            limit = min(4 * limit, 1024 if max(len(each.run) for each in page) < 2**12 else 16)
 
     def _count(self, now: float) -> Sequence[int]:
         running = sessions.c.deadline.is_(None) | (sessions.c.deadline > now)
