@@ -188,20 +188,24 @@ class ServerOptions:
         }
 
     @contextmanager
-    def address(self, keep: bool) -> Iterator[str]:
-        """The given server, or an embedded one, whose journal is temporary unless `keep`."""
+    def address(self, keep: bool, create: bool = True) -> Iterator[str]:
+        """The given server, or an embedded one, whose journal is temporary unless `keep`.
+
+        Without `create`, a journal that --db names must exist.
+        """
         if self.server is not None:
             yield self.server
             return
         from lookleap.server import Limits, embedded
 
         limits = Limits.parse(os.environ.get("LOOKLEAP_LIMIT", "").split())
-        with embedded((self.db or default_db()) if keep else None, limits=limits) as address:
+        db = (self.db or default_db()) if keep else None
+        with embedded(db, limits=limits, create=create or not self.db) as address:
             yield address
 
     @contextmanager
-    def client(self, keep: bool = True) -> Iterator["Client"]:
+    def client(self, keep: bool = True, create: bool = True) -> Iterator["Client"]:
         from lookleap.client import Client
 
-        with self.address(keep) as address, Client(address, **self.credentials()) as client:
+        with self.address(keep, create) as address, Client(address, **self.credentials()) as client:
             yield client

@@ -26,7 +26,7 @@ class Format(StrEnum):
 @opt.with_groups
 def list_(server: opt.ServerOptions, json: opt.Json = False) -> None:
     """List the sessions."""
-    with server.client() as client:
+    with server.client(create=False) as client:
         summaries = list(map(_summary, client.list_sessions()))
     if json:
         print_json({"sessions": summaries})
@@ -44,7 +44,7 @@ def list_(server: opt.ServerOptions, json: opt.Json = False) -> None:
 @opt.with_groups
 def show(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
     """Show a session, with who was accepted."""
-    with server.client() as client:
+    with server.client(create=False) as client:
         _show(client.get_session(name).info, json)
 
 
@@ -64,7 +64,7 @@ def export(
 
     check_outputs(None, output=output)
     table = format == Format.csv or (not format and output and output.suffix.lower() == ".csv")
-    with server.client() as client:
+    with server.client(create=False) as client:
         session = client.get_session(name)
         text = (as_table if table else as_json_lines)(session.info, session.decisions())
     if output:
@@ -83,7 +83,7 @@ def export(
 @opt.with_groups
 def close(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
     """End a session for good, which reveals its seed."""
-    with server.client() as client:
+    with server.client(create=False) as client:
         _show(client.close_session(name), json)
 
 
@@ -91,7 +91,7 @@ def close(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None
 @opt.with_groups
 def delete(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
     """Erase a session and its arrivals."""
-    with server.client() as client:
+    with server.client(create=False) as client:
         client.delete_session(name)
     if json:
         print_json({"deleted": name})
