@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import engine, service
+from benchmarks import engine, journal, service, shifts, tenants
 
 BENCHMARKS = [
     service.one_client,
@@ -14,6 +14,11 @@ BENCHMARKS = [
     engine.short_cut,
     service.beside_survival,
     service.idle_sessions,
+    shifts.larger_shifts,
+    journal.stored_arrivals,
+    journal.stored_sessions,
+    tenants.beside_a_rival,
+    tenants.beside_the_worst_rival,
 ]
 
 if __name__ == "__main__":

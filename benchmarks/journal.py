@@ -1,4 +1,4 @@
-"""What must cost the same in a large journal as in a small one, on both databases."""
+"""What must cost the same in a large journal as in a small one."""
 
 import tempfile
 import time
@@ -9,13 +9,19 @@ from importlib import import_module
 from pathlib import Path
 from statistics import median
 
+import grpc
 import sqlalchemy as sa
 from prometheus_client import generate_latest
 
 from benchmarks.measure import Row, in_turn
-from lookleap.server.journal import Journal
+from benchmarks.service import pick
+from lookleap.client import Client, Uniform
+from lookleap.server import Limits, embedded
+from lookleap.server.journal import Journal, Record
 from lookleap.server.journal.database import connect
 from lookleap.server.metrics import Metrics
+from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 
 _SIZES = (200_000, 20_000)
 _SESSIONS = """
@@ -63,3 +69,40 @@ def stored_sessions() -> Iterator[Row]:
             for name, call in [("A page of `ListSessions`", page), ("`/metrics`", scrape)]:
                 large, small = in_turn(*(partial(_milliseconds, call(j)) for j in journals))
                 yield Row(f"{name} at 10 × the sessions, {database}", large, small, "ms", most=2)
+
+
+def stored_arrivals() -> Iterator[Row]:
+    def store_one_batch(size: int) -> str:
+        """As the first release stored a message: in one record, however long."""
+        name, run = client.create_session(Uniform(1), count=size + 1).name, pb.Run()
+        for n in range(1, size + 1):
+            run.arrivals.add(position=n, id=str(n), rank=n)
+            run.decisions.add(position=n, id=str(n), reason=pb.REASON_STILL_LOOKING)
+        with closing(Journal(db)) as journal:
+            header = journal.find("default", name)
+            assert header is not None
+            journal.append([Record(header.key, 1, size, None, run.SerializeToString())])
+        return name
+
+    def for_each_page(size: int) -> float:
+        request = pb.ListDecisionsRequest(session=store_one_batch(size), page_token="1")
+        pages, began = 0, time.perf_counter()
+        while request.page_token:
+            request.page_token, pages = stub.ListDecisions(request).next_page_token, pages + 1
+        return 1000 * (time.perf_counter() - began) / pages
+
+    def read_twice(names: list[str]) -> None:
+        for name in names:  # Each pushes the other out of memory.
+            client.get_session(name)
+
+    with ExitStack() as stack:
+        db = f"sqlite:///{stack.enter_context(tempfile.TemporaryDirectory())}/journal.db"
+        address = stack.enter_context(embedded(db, limits=Limits(cached_sessions=1)))
+        client = stack.enter_context(Client(address))
+        stub = SecretaryServiceStub(stack.enter_context(grpc.insecure_channel(address)))
+        large, small = in_turn(*(partial(for_each_page, size) for size in _SIZES))
+        yield Row("A page of `ListDecisions` at 10 × the stored batch", large, small, "ms", most=2)
+
+        twins = ([client.replay(pick(n // 2)).session.name for _ in "ab"] for n in _SIZES)
+        large, small = in_turn(*(partial(_milliseconds, partial(read_twice, t)) for t in twins))
+        yield Row("Reading a closed session of 10 × the length", large / 2, small / 2, "ms", most=2)

@@ -32,10 +32,10 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def started(kind: str) -> Iterator[Server]:
+def started(kind: str, *flags: str) -> Iterator[Server]:
     # A journal on the checkout's disk, since a temporary folder may be in memory and never sync.
     with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
-        serve = ["serve", "--listen", "127.0.0.1:0", "--metrics", "off"]
+        serve = ["serve", "--listen", "127.0.0.1:0", "--metrics", "off", *flags]
         command = {
             "lookleap": ["lookleap.cli", *serve, "--db", f"sqlite:///{folder}/journal.db"],
             "echo": ["benchmarks.echo"],
@@ -102,21 +102,23 @@ def streamed() -> Iterator[Row]:
     yield Row("Streamed replay of 1,000,000, durable", rate, baseline, "/s", least=30)
 
 
+def small_sessions_p99(server: Server, seconds: float, token: str | None = None) -> float:
+    """Four small sessions' offers in turn, one at a time."""
+    latencies, random, end = [], Random(1), time.perf_counter() + seconds
+    with Client(server.address, token=token) as client:
+        while time.perf_counter() < end:
+            sessions = [client.create_session(Uniform(3), count=50) for _ in range(4)]
+            for position in range(1, 51):
+                for session in sessions:
+                    began = time.perf_counter()
+                    session.offer(str(position), rank=random.randint(1, position))
+                    latencies.append(time.perf_counter() - began)
+    return 1000 * quantiles(latencies, n=100)[-1]
+
+
 def beside_survival() -> Iterator[Row]:
     name, trace = flights()
-
-    def p99(server: Server) -> float:
-        """Four small sessions' offers in turn, one at a time."""
-        latencies, random, end = [], Random(1), time.perf_counter() + 2 * _SECONDS
-        with Client(server.address) as client:
-            while time.perf_counter() < end:
-                sessions = [client.create_session(Uniform(3), count=50) for _ in range(4)]
-                for position in range(1, 51):
-                    for session in sessions:
-                        began = time.perf_counter()
-                        session.offer(str(position), rank=random.randint(1, position))
-                        latencies.append(time.perf_counter() - began)
-        return 1000 * quantiles(latencies, n=100)[-1]
+    p99 = partial(small_sessions_p99, seconds=2 * _SECONDS)
 
     def p99_beside(server: Server) -> float:
         with Client(server.address) as client, ThreadPoolExecutor(1) as pool:
