@@ -119,7 +119,7 @@ def test_a_session_by_ranks_resumes_given_the_earlier_scores(client):
         (InvalidArgument, {"id": "x", "score": 99, "group": "a"}),
         (InvalidArgument, {"id": "x", "score": 1, "rank": 1}),
         (InvalidArgument, {"id": "x", "rank": -1}),
-        (InvalidArgument, {"id": 7, "score": 99}),
+        (InvalidArgument, {"id": 7.5, "score": 99}),
     ],
 )
 def test_a_refused_score_is_forgotten(client, error, arguments):

@@ -12,7 +12,10 @@ from lookleap.cli.terminal import check_outputs, print_json, print_table, say, w
 if TYPE_CHECKING:
     from lookleap.client import SessionInfo
 
-app = Typer(help="List, show, export, close or delete stored sessions.", no_args_is_help=True)
+app = Typer(
+    help="List, show, export, close or delete stored sessions, or record a decline.",
+    no_args_is_help=True,
+)
 
 Name = Annotated[str, Argument(help="The session's name.")]
 
@@ -81,6 +84,20 @@ def export(
 
 @app.command()
 @opt.with_groups
+def decline(
+    name: Name,
+    id: Annotated[str, Argument(help="The id of one who was accepted.")],
+    server: opt.ServerOptions,
+    json: opt.Json = False,
+) -> None:
+    """Record that an offer was turned down, which frees its seat."""
+    with server.client() as client:
+        (session := client.get_session(name)).decline(id)
+        _show(session.refresh(), json)
+
+
+@app.command()
+@opt.with_groups
 def close(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
     """End a session for good, which reveals its seed."""
     with server.client(create=False) as client:
@@ -116,21 +133,33 @@ def _summary(info: "SessionInfo") -> dict[str, object]:
 def _show(info: "SessionInfo", json: bool) -> None:
     from lookleap.lab import words
 
+    settings = info.settings
     facts = _summary(info) | {
-        "comparison": "questions" if info.settings.questions else "ranks",
+        "comparison": "keys" if settings.shared else "questions" if settings.questions else "ranks",
+        "earlier": len(settings.earlier),
         "tie_key": info.tie_key.hex(),
-        "seed": str(info.settings.seed) if info.closed else None,
+        "seed": str(settings.seed) if info.closed else None,
     }
     if json:
         accepted = [decision.id for decision in info.accepted]
         plan = {"parameters": info.parameters, "guarantee": asdict(info.guarantee)}
-        print_json(facts | plan | {"accepted": accepted, "warnings": info.warnings})
+        unmet = [{"attribute": a, "value": v, "seats": n} for (a, v), n in info.unmet.items()]
+        results = {"accepted": accepted, "declined": info.declined, "unmet": unmet}
+        print_json(facts | plan | results | {"warnings": info.warnings})
         return
     facts["policy"] = words.policy(info.policy, info.parameters)
     facts["seed"] = facts["seed"] or "hidden until it closes"
-    facts |= {"guarantee": words.promise(info.guarantee), "accepted": len(info.accepted)}
+    facts["matroid"] = f"{facts['matroid']}: {words.constraint(settings.matroid)}"
+    facts["guarantee"] = words.promise(info.guarantee)
+    if not settings.earlier:
+        del facts["earlier"]
+    if info.unmet:
+        facts["unmet"] = ", ".join(f"{n} for {a} {v}" for (a, v), n in info.unmet.items())
+    declined = f", of whom {len(info.declined):,} declined" * bool(info.declined)
+    facts["accepted"] = f"{len(info.accepted)}{declined}"
     say(*(f"{name:<11}{value}" for name, value in facts.items()))
     for decision in info.accepted:
         slot = "" if decision.slot is None else f" in slot {decision.slot}"
-        say(f"  {decision.id}{slot}, at position {decision.position}: {decision.reason.text}")
+        why = decision.explanation + " (declined)" * (decision.id in info.declined_after)
+        say(f"  {decision.id}{slot}, at position {decision.position}: {why}")
     warn(info.warnings)

@@ -61,7 +61,7 @@ def _iterating(
 
 
 class Session:
-    """A handle on one session. One thread at a time may use it."""
+    """A handle on one session. One thread at a time may use it, unless the session is shared."""
 
     def __init__(self, inner: AsyncSession) -> None:
         self._inner = inner
@@ -78,6 +78,8 @@ class Session:
 
     offer = _blocking(AsyncSession.offer)
     ask = _blocking(AsyncSession.ask)
+    next_question = _blocking(AsyncSession.next_question)
+    decline = _blocking(AsyncSession.decline)
     stream = _iterating(AsyncSession.stream)
     resume = _blocking(AsyncSession.resume)
     decisions = _iterating(AsyncSession.decisions)

@@ -6,8 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
+from lookleap.client.arrivals import write_arrival
 from lookleap.client.connection import Connection
-from lookleap.client.session import MESSAGE_BYTES, AsyncSession, write_arrival
+from lookleap.client.session import MESSAGE_BYTES, AsyncSession
 from lookleap.client.values import Replay
 from lookleap.engine import Decision, Element
 from lookleap.engine.errors import AlreadyExists, quoted

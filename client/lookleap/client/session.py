@@ -10,24 +10,23 @@ from collections.abc import (
     Callable,
     Iterable,
     Mapping,
+    Sequence,
 )
 from contextlib import aclosing
 from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
+from lookleap.client.arrivals import as_element, element_of, write_answers, write_arrival
+from lookleap.client.compatibility import naming_an_old_server
 from lookleap.client.connection import Connection
+from lookleap.client.earlier import Earlier, round_of
 from lookleap.client.parts import SessionRequest, fetch
+from lookleap.client.ranking import Ranking
 from lookleap.client.values import Entry, Offer, Question, SessionInfo
 from lookleap.engine import Answer, Decision, Element
-from lookleap.engine.errors import (
-    FailedPrecondition,
-    InvalidArgument,
-    LookleapError,
-    ResourceExhausted,
-    quoted,
-)
-from lookleap.engine.scores import Scores
+from lookleap.engine.comparison import answer_of
+from lookleap.engine.errors import InvalidArgument, as_id, quoted
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
@@ -35,19 +34,21 @@ MESSAGE_BYTES = 2**20
 
 
 class AsyncSession:
-    """Offers go to the next position. One task at a time may use a handle."""
+    """Offers go to the next position. One task at a time may use a handle, unless it is shared."""
 
-    def __init__(self, connection: Connection, info: SessionInfo) -> None:
+    def __init__(
+        self, connection: Connection, info: SessionInfo, earlier_scores: Sequence[Any] | None = None
+    ) -> None:
         self.info = info
         """The session as it was when this handle last fetched it: see `refresh`."""
         self.name = info.name
         self.arrivals = info.arrivals
         self._connection = connection
-        self._scores = Scores(info.tie_key)
+        self._ranking = Ranking(info, earlier_scores)
 
     async def offer(
         self,
-        id: str,
+        id: str | int,
         *,
         score: Any = None,
         rank: int | None = None,
@@ -56,44 +57,41 @@ class AsyncSession:
         edge: tuple[str, str] | None = None,
         slots: Iterable[str] | None = None,
         vector: Iterable[int | Fraction] | None = None,
+        attributes: Mapping[str, str] | None = None,
         timestamp: datetime | None = None,
     ) -> Decision:
         """Decide the next arrival.
 
         A session by ranks takes a `score` (the greater is the better) or a `rank`. One by questions
         takes `compare(id, other)`, which is positive if `id` is the better and 0 if they are equal.
+        A shared one takes a `score`, and sends it to the server.
         After `Unavailable`, offer the same element again: it may have been decided.
         """
-        element, position = _element(id, group, edge, slots, vector), self.arrivals + 1
+        element = element_of(id, group, edge, slots, vector, attributes)
         if not self.info.settings.questions:
             offer = Offer(element, score, rank, timestamp)
             request = pb.OfferRequest(session=self.name)
-            self._write(request.arrival, position, offer)
+            self._ranking.write(request.arrival, self.arrivals + 1, offer)
             try:
                 decision = await self._send(request)
             except BaseException:
-                self._take_back(offer)
+                self._ranking.take_back(offer)
                 raise
             assert isinstance(decision, Decision)
             return decision
 
         if compare is None or score is not None or rank is not None:
             raise InvalidArgument("this session asks questions. Pass compare alone, or use ask().")
-        answers: dict[str, Answer] = {}
-        while isinstance(reply := await self._ask(position, element, answers, timestamp), Question):
-            result = compare(id, reply.other)
-            sign = await result if inspect.isawaitable(result) else result
-            if isinstance(sign, bool | str | None) or sign != sign:
-                raise InvalidArgument(
-                    f"compare returned {sign!r}. Return an Answer, or a number: positive for "
-                    "better, negative for worse and 0 for the same."
-                )
-            answers[reply.other] = Answer(1 if sign > 0 else -1 if sign < 0 else 0)
+        request = self._round(element, None, None, timestamp)
+        while isinstance(reply := await self._send(request), Question):
+            result = compare(element.id, reply.other)
+            answer = answer_of(await result if inspect.isawaitable(result) else result)
+            write_answers(request.arrival, {reply.other: answer})
         return reply
 
     async def ask(
         self,
-        id: str,
+        id: str | int,
         answers: Mapping[str, Answer] | None = None,
         *,
         position: int | None = None,
@@ -101,6 +99,7 @@ class AsyncSession:
         edge: tuple[str, str] | None = None,
         slots: Iterable[str] | None = None,
         vector: Iterable[int | Fraction] | None = None,
+        attributes: Mapping[str, str] | None = None,
         timestamp: datetime | None = None,
     ) -> Decision | Question:
         """One round of a session by questions. Any process may make the next, at any time.
@@ -108,13 +107,40 @@ class AsyncSession:
         `answers` holds every answer so far about this arrival, by the other element's id. With the
         `position` of its question, a round that is sent twice returns the stored decision.
         """
-        element = _element(id, group, edge, slots, vector)
-        return await self._ask(position or self.arrivals + 1, element, answers or {}, timestamp)
+        element = element_of(id, group, edge, slots, vector, attributes)
+        return await self._send(self._round(element, answers, position, timestamp))
+
+    async def next_question(
+        self,
+        id: str | int,
+        answers: Mapping[str, Answer] | None = None,
+        *,
+        position: int | None = None,
+        group: str | None = None,
+        edge: tuple[str, str] | None = None,
+        slots: Iterable[str] | None = None,
+        vector: Iterable[int | Fraction] | None = None,
+        attributes: Mapping[str, str] | None = None,
+        timestamp: datetime | None = None,
+    ) -> Question | None:
+        """As `ask`, but it never decides. None means that `ask` would, with these answers."""
+        element = element_of(id, group, edge, slots, vector, attributes)
+        arrival = self._round(element, answers, position, timestamp).arrival
+        request = pb.NextQuestionRequest(session=self.name, arrival=arrival)
+        with naming_an_old_server():
+            response: pb.NextQuestionResponse = await self._connection.call("NextQuestion", request)
+        return Question.of(response.question) if response.HasField("question") else None
+
+    async def decline(self, id: str | int) -> None:
+        """Free the seat of an accepted element that turns the offer down. Twice is as once."""
+        request = pb.DeclineRequest(session=self.name, id=as_id(id))
+        with naming_an_old_server():
+            await self._connection.call("Decline", request)
 
     async def stream(
         self, offers: Iterable[Offer] | AsyncIterable[Offer], batch: int = 1_000
     ) -> AsyncGenerator[Decision, None]:
-        """Decide many arrivals of a session by ranks, `batch` to a message.
+        """Decide many arrivals by rank or score, `batch` to a message.
 
         It reads one batch ahead and no more, so with `batch=1` each decision comes before the next
         offer is drawn. If you stop early, the rest of that batch is decided too: see `decisions`.
@@ -129,7 +155,9 @@ class AsyncSession:
             try:
                 async for offer in _each(offers):
                     position += 1
-                    self._write(arrival := pb.Arrival(), position, offer)
+                    if type(offer.element) is not Element or type(offer.element.id) is not str:
+                        offer = offer._replace(element=as_element(offer.element))
+                    self._ranking.write(arrival := pb.Arrival(), position, offer)
                     undecided.append(offer)
                     request.arrivals.append(arrival)
                     size += arrival.ByteSize()
@@ -144,31 +172,40 @@ class AsyncSession:
         try:
             async with aclosing(self._connection.stream(requests(), ahead=1)) as replies:
                 async for decisions in replies:
-                    self.arrivals += len(decisions)
+                    self.arrivals = max([self.arrivals, *(each.position for each in decisions)])
                     for _ in decisions:
                         undecided.popleft()
                     for decision in decisions:
                         yield convert.decision_from(decision)
         finally:
             for offer in undecided:
-                self._take_back(offer)
+                self._ranking.take_back(offer)
         if failure:
             raise failure[0]
 
-    async def resume(self, scores: Mapping[str, Any]) -> None:
-        """Go on by score in a new process, given the score of every earlier arrival by its id."""
-        known = Scores(self.info.tie_key)
+    async def resume(self, scores: Mapping[str, Any], earlier: Earlier | None = None) -> None:
+        """Go on by score in a new process, given the score of every arrival so far by its id.
+
+        Those of an earlier round are among them, or in `earlier` as `create_session` takes it.
+        """
+        if self.info.settings.shared:
+            return
+        by_id = {as_id(id): score for id, score in scores.items()}
+        earlier_scores, of_earlier = self._ranking.earlier_scores, by_id
+        if earlier is not None:
+            elements, given = round_of(earlier, questions=False)
+            of_earlier = dict(zip((each.id for each in elements), given or (), strict=False))
+        if earlier is not None or earlier_scores is None:
+            earlier_scores = [_score(of_earlier, each.id) for each in self.info.settings.earlier]
+        ranking, arrivals = Ranking(self.info, earlier_scores), 0
         async for element, rank, _ in self.decisions():
-            if element.id not in scores:
-                raise InvalidArgument(
-                    f"scores lacks {quoted(element.id)}, which has arrived. Add it."
-                )
-            if known.add(element.id, scores[element.id]) != rank:
+            arrivals += 1
+            if ranking.scores.add(element.id, _score(by_id, element.id)) != rank:
                 raise InvalidArgument(
                     f"scores do not give {quoted(element.id)} the rank that it arrived with. Pass "
                     "the scores that were used then."
                 )
-        self._scores, self.arrivals = known, len(known)
+        self._ranking, self.arrivals = ranking, arrivals
 
     async def decisions(self) -> AsyncGenerator[Entry, None]:
         """Every stored arrival with its decision, in order."""
@@ -176,8 +213,7 @@ class AsyncSession:
         while True:
             page: pb.ListDecisionsResponse = await self._connection.call("ListDecisions", request)
             for arrival, decision in zip(page.run.arrivals, page.run.decisions, strict=True):
-                element = convert.element_from(arrival)
-                yield Entry(element, arrival.rank or None, convert.decision_from(decision))
+                yield Entry.of(arrival, convert.decision_from(decision))
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
@@ -199,83 +235,30 @@ class AsyncSession:
         self.arrivals = self.info.arrivals
         return self.info
 
-    async def _ask(
-        self, position: int, element: Element, answers: Mapping[str, Answer], time: datetime | None
-    ) -> Decision | Question:
+    def _round(
+        self,
+        element: Element,
+        answers: Mapping[str, Answer] | None,
+        position: int | None,
+        timestamp: datetime | None,
+    ) -> pb.OfferRequest:
         request = pb.OfferRequest(session=self.name)
-        write_arrival(request.arrival, position, element, 0, time)
-        for other, answer in answers.items():
-            if isinstance(answer, bool) or answer not in convert.ANSWERS:
-                raise InvalidArgument(
-                    f"answers has {answer!r} for {quoted(other)}. Give an Answer."
-                )
-            request.arrival.answers[other] = convert.ANSWERS[answer]
-        return await self._send(request)
+        write_arrival(request.arrival, position or self.arrivals + 1, element, 0, timestamp)
+        write_answers(request.arrival, answers or {})
+        return request
 
     async def _send(self, request: pb.OfferRequest) -> Decision | Question:
         response: pb.OfferResponse = await self._connection.call("Offer", request)
         if response.HasField("question"):
-            question = response.question
-            return Question(question.position, question.id, question.other)
+            return Question.of(response.question)
         self.arrivals = max(self.arrivals, response.decision.position)
         return convert.decision_from(response.decision)
 
-    def _write(self, message: pb.Arrival, position: int, offer: Offer) -> None:
-        """Write an arrival with its rank. Its score is noted, to be taken back if need be."""
-        element, score, rank, timestamp = offer
-        if (score is None) == (rank is None):
-            raise InvalidArgument(f"give {quoted(element.id)} either a score or a rank.")
-        write_arrival(message, position, element, rank or 0, timestamp)
-        if rank is None:
-            if len(self._scores) != position - 1:
-                raise FailedPrecondition(
-                    f"a score cannot be ranked without those of all {position - 1} earlier "
-                    "arrivals. Pass them to resume(), or give a rank."
-                )
-            message.rank = self._scores.add(element.id, score)
 
-    def _take_back(self, offer: Offer) -> None:
-        if offer.rank is None:
-            self._scores.remove(offer.element.id, offer.score)
-
-
-def write_arrival(
-    message: pb.Arrival, position: int, element: Element, rank: int, timestamp: datetime | None
-) -> None:
-    try:
-        convert.write_arrival(message, position, element, rank, timestamp)
-    except LookleapError:
-        raise
-    except (TypeError, ValueError) as error:
-        if "integer string conversion" in str(error):
-            raise ResourceExhausted(
-                f"vector of {quoted(element.id)} holds a number of thousands of digits, past any "
-                "server's --limit digits=N. Round it, or scale the vector."
-            ) from None
-        raise InvalidArgument(
-            f"{quoted(element.id)} cannot be sent ({error}). Ids, groups, slots and an edge's two "
-            "vertices are text, and a rank is a whole number from 1."
-        ) from None
-
-
-def _element(
-    id: str,
-    group: str | None,
-    edge: tuple[str, str] | str | None,
-    slots: Iterable[str] | None,
-    vector: Iterable[int | Fraction] | None,
-) -> Element:
-    if isinstance(edge, str):
-        raise InvalidArgument(f"edge is the text {quoted(edge)}. Give a pair of vertices.")
-    if isinstance(slots, str):
-        raise InvalidArgument(f"slots is the text {quoted(slots)}. Give a list of names.")
-    return Element(
-        id,
-        group,
-        edge,
-        None if slots is None else tuple(slots),
-        None if vector is None else tuple(vector),
-    )
+def _score(scores: Mapping[str, Any], id: str) -> Any:
+    if id not in scores:
+        raise InvalidArgument(f"scores lacks {quoted(id)}, which the session has ranked. Add it.")
+    return scores[id]
 
 
 async def _each(offers: Iterable[Offer] | AsyncIterable[Offer]) -> AsyncIterator[Offer]:

@@ -1,7 +1,7 @@
 """The plain values that the SDK takes and returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -28,13 +28,29 @@ class Question(NamedTuple):
     id: str
     other: str
 
+    @classmethod
+    def of(cls, message: pb.Question) -> "Question":
+        return cls(message.position, message.id, message.other)
 
-class Entry(NamedTuple):
-    """A stored arrival and its decision."""
 
+class _Entry(NamedTuple):
     element: Element
     rank: int | None
     decision: Decision
+
+
+class Entry(_Entry):
+    """A stored arrival and its decision. It unpacks as (element, rank, decision)."""
+
+    key: float | None = None
+    """In a shared session."""
+
+    @classmethod
+    def of(cls, arrival: pb.Arrival, decision: Decision) -> "Entry":
+        entry = cls(convert.element_from(arrival), arrival.rank or None, decision)
+        if arrival.HasField("key"):
+            entry.key = arrival.key
+        return entry
 
 
 class PolicyInfo(NamedTuple):
@@ -65,7 +81,21 @@ class SessionInfo:
     closed: bool
     arrivals: int
     accepted: Sequence[Decision]
+    """Declined or not."""
     warnings: Sequence[str]
+    declined_after: Mapping[str, int] = field(default_factory=dict)
+    """For each id that declined, in turn, how many had arrived by then."""
+    unmet: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    """By attribute and value, the empty seats of each minimum that is not met."""
+
+    @property
+    def declined(self) -> list[str]:
+        return list(self.declined_after)
+
+    @property
+    def held(self) -> list[Decision]:
+        """The acceptances that were not declined."""
+        return [each for each in self.accepted if each.id not in self.declined_after]
 
     @classmethod
     def of(cls, message: pb.Session) -> "SessionInfo":
@@ -82,6 +112,8 @@ class SessionInfo:
             message.arrivals,
             [convert.decision_from(decision) for decision in message.accepted],
             list(message.warnings),
+            {each.id: each.after for each in sorted(message.declined, key=lambda d: d.number)},
+            {(each.attribute, each.name): each.seats for each in message.unmet},
         )
 
 

@@ -1,12 +1,27 @@
 """Reruns an export offline, to confirm its decisions or to try its stream under another policy."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sortedcontainers import SortedList
 
-from lookleap.engine import Decision, Needs, Place, Secretary, Window, resolve
+from lookleap.client import Entry
+from lookleap.engine import (
+    Between,
+    Constraint,
+    Decision,
+    Matroid,
+    Needs,
+    Place,
+    Plan,
+    Secretary,
+    Window,
+    resolve,
+)
 from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import FailedPrecondition, LookleapError, quoted
+from lookleap.engine.scores import Scores
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.export import Export
 from lookleap.v1 import convert
@@ -29,25 +44,63 @@ def audit(export: Export) -> Difference | None:
         )
     if tie_key(session.settings.seed) != session.tie_key:
         return Difference(None, "the seed is not the one that the session's tie_key comes from")
-    secretary = _secretary(export)
-    for position, ((element, rank, stored), accepted) in enumerate(
-        zip(export.entries, export.claimed, strict=True), 1
-    ):
-        where = f"position {position}, {quoted(element.id)}"
-        try:
+    return _shortfall(export, _rerun(export) or _misranked(export))
+
+
+def _rerun(export: Export) -> Difference | None:
+    secretary, position = _secretary(export), 0
+    try:
+        for (element, rank, stored), accepted in zip(
+            _with_declines(export, secretary), export.claimed, strict=True
+        ):
+            position += 1
+            where = f"position {position}, {quoted(element.id)}"
             rerun = secretary.offer(element, rank or Place(stored.place), stored.timestamp)
-        except LookleapError as error:
-            return Difference(position, f"{where}: the rerun refuses it: {error}")
-        if accepted != rerun.accepted or not rerun.agrees(stored):
-            said, found = _describe(stored, accepted), _describe(rerun, rerun.accepted)
-            return Difference(position, f"{where}: the export says {said}; the rerun says {found}")
-    return _shortfall(export)
+            if accepted != rerun.accepted or not rerun.agrees(stored):
+                said, found = _describe(stored, accepted), _describe(rerun, rerun.accepted)
+                text = f"{where}: the export says {said}; the rerun says {found}"
+                return Difference(position, text)
+    except LookleapError as error:
+        what = "a decline after it" if secretary.arrivals == position else "it"
+        return Difference(position, f"{where}: the rerun refuses {what}: {error}")
+    if (made := len(secretary.seats.declined)) != export.session.declines:
+        return Difference(None, f"it holds {made} of the {export.session.declines} declines")
+    return None
 
 
-def _shortfall(export: Export) -> Difference | None:
+def _misranked(export: Export) -> Difference | None:
+    """In a shared session, the first rank that is not its key's."""
+    if not (settings := export.settings).shared:
+        return None
+    keys = Scores(export.session.tie_key)
+    for element, key in zip(settings.earlier, settings.earlier_keys, strict=True):
+        keys.add(element.id, key)
+    for position, entry in enumerate(export.entries, 1):
+        id, has_key = entry.element.id, entry.key is not None and entry.key == entry.key
+        if not has_key or keys.add(id, entry.key) != entry.rank:
+            text = f"position {position}, {quoted(id)}: its key does not have rank {entry.rank}"
+            return Difference(position, text)
+    return None
+
+
+def _shortfall(export: Export, found: Difference | None = None) -> Difference | None:
+    """Missing records come before a fault that has no position, since they may explain it."""
     held, arrivals = len(export.entries), export.session.arrivals
+    if held == arrivals or (found and found.position):
+        return found
     text = f"the export holds {held} of the session's {arrivals} arrivals"
-    return None if held == arrivals else Difference(min(held, arrivals) + 1, text)
+    return Difference(min(held, arrivals) + 1, text)
+
+
+def _with_declines(export: Export, secretary: Secretary) -> Iterator[Entry]:
+    """The entries. Between them, the secretary is told of each decline."""
+    declines = defaultdict(list)
+    for id, after in export.declined_after.items():
+        declines[after].append(id)
+    for position, entry in enumerate(export.entries, 1):
+        yield entry
+        for id in declines[position]:
+            secretary.decline(id)
 
 
 def as_trace(export: Export, whole_order: bool) -> Trace:
@@ -57,14 +110,14 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
     """
     if shortfall := _shortfall(export):
         raise FailedPrecondition(f"{shortfall.text}. Export it again.")
-    settings = export.settings
+    settings, earlier = export.settings, len(export.settings.earlier)
     ranks = _ranks_from_places(export, whole_order) if settings.questions else None
-    standing: SortedList[int] = SortedList(range(len(export.entries)))
+    standing: SortedList[int] = SortedList(range(earlier + len(export.entries)))
     scores = []
-    # The last arrival's rank is final. Each earlier one ranks among the standings that are left.
+    # The last arrival's rank is final. Each before it ranks among the standings that are left.
     for position, entry in reversed(list(enumerate(export.entries, 1))):
         rank = ranks[position - 1] if ranks else entry.rank
-        if rank is None or rank > position:
+        if rank is None or rank > earlier + position:
             raise FailedPrecondition(f"position {position} has no valid rank. Export it again.")
         scores.append(-standing.pop(rank - 1))
     timing = None
@@ -72,12 +125,35 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
         times = [entry.decision.timestamp or settings.horizon.start for entry in export.entries]
         timing = Timing(settings.horizon, times)
     elements = [entry.element for entry in export.entries]
-    return Trace(settings.matroid, elements, scores[::-1], timing=timing, ordinal=True)
+    return Trace(
+        settings.matroid,
+        elements,
+        scores[::-1],
+        timing=timing,
+        ordinal=True,
+        count=settings.horizon if isinstance(settings.horizon, Between) else None,
+        earlier=settings.earlier,
+        earlier_scores=[-left for left in standing],
+        declines={n for n, element in enumerate(elements) if element.id in export.declined_after},
+    )
 
 
 def needs_whole_order(export: Export, policy: str) -> bool:
+    """Whether this policy reads comparisons that the session's own may not have asked for."""
     settings = export.settings
-    return resolve(policy, settings.matroid, settings.horizon).rule.needs is Needs.WHOLE_ORDER
+    plan = resolve(policy, settings.matroid, settings.horizon, earlier=bool(settings.earlier))
+    if plan.rule.needs is Needs.NOTHING or not settings.questions:
+        return plan.rule.needs is Needs.WHOLE_ORDER
+    own = convert.plan_from(export.session.plan)
+    return _reads(plan, settings.matroid) != _reads(own, settings.matroid)
+
+
+def _reads(plan: Plan, constraint: Constraint) -> tuple[Needs, float]:
+    """What it knows of the order: all, the best so many, or an optimum, perhaps a looser one."""
+    needs, depth = plan.rule.needs, plan.parameters.get("depth", 0)
+    if needs is Needs.OPTIMUM and isinstance(matroid := constraint.simplest(), Matroid):
+        return needs, plan.rule.remembers(matroid) is not matroid
+    return Needs.WHOLE_ORDER if needs is Needs.STANDING and not depth else needs, depth
 
 
 def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
@@ -89,8 +165,8 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
             "it again."
         )
     secretary, ranks = _secretary(export), list[int]()
-    needs = secretary.policy.needs
-    for element, _, stored in export.entries:
+    needs, _ = _reads(secretary.plan, secretary.matroid)
+    for element, _, stored in _with_declines(export, secretary):
         placement = secretary.place(element, Place(stored.place), stored.timestamp)
         is_loop = placement.circuit is not None and not placement.circuit
         if (placement.foregone or needs is Needs.NOTHING) and not is_loop and ranks:
@@ -99,26 +175,24 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
                 f"{stored.position}, since no answer could change a decision then. Only a session "
                 "by ranks records every comparison. `lookleap audit` can still confirm this one."
             )
-        ranks.append(secretary.optimum.rank_at(placement.behind, len(ranks) + 1))
+        ranks.append(secretary.placing.rank_at(placement.behind))
         secretary.decide(placement)
     if whole_order and needs is not Needs.WHOLE_ORDER:
         raise FailedPrecondition(
-            f"{too_few}: {secretary.policy.name} did not ask for the whole order, which survival, "
-            "--shuffle and compare need. Replay it in its own order with --policy greedy-improving."
+            f"{too_few}: {secretary.policy.name} did not ask for the whole order, which this "
+            "policy, --shuffle or compare needs. Replay it in its own order, under its own policy."
         )
     return ranks
 
 
 def _secretary(export: Export) -> Secretary:
-    settings = export.settings
-    plan = convert.plan_from(export.session.plan)
-    return Secretary(settings.matroid, plan, settings.horizon, settings.seed, fill=settings.fill)
+    return export.settings.secretary(convert.plan_from(export.session.plan), export.settings.seed)
 
 
 def _describe(decision: Decision, accepted: bool) -> str:
     slot = "" if decision.slot is None else f" in slot {quoted(decision.slot)}"
     outcome = "accept" if accepted else "reject"
     return (
-        f"{outcome}{slot} ({decision.reason.text}) at position {decision.position}, "
+        f"{outcome}{slot} ({decision.explanation}) at position {decision.position}, "
         f"time {decision.time:.6f}"
     )

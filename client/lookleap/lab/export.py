@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,21 +13,24 @@ from typing import Any
 from google.protobuf import json_format
 
 from lookleap.client import Entry, SessionInfo
-from lookleap.engine import Decision, Reason
+from lookleap.engine import Between, Decision, Quotas, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.policies.catalog import revisions_of
 from lookleap.engine.settings import Settings
 from lookleap.traces.source import Source
 from lookleap.traces.writer import as_csv, restore
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
-FORMAT = 1
+FORMAT = 2
+"""A session with nothing that format 1 lacks is written in that, for older readers to audit."""
 
-_TEXT = ("id", "group", "timestamp", "decision", "reason", "slot")
+_TEXT = ("id", "group", "timestamp", "decision", "reason", "slot", "explanation")
 _COLUMNS = (
     *("position", "id", "decision", "reason", "slot", "group", "edge", "slots", "vector"),
     *("rank", "place", "time", "timestamp", "lookleap_export", "session"),
 )
+_NEWER_COLUMNS = ("explanation", "standing", "attributes", "key", "declined_after")
 _SIGNATURE = re.compile(rb'[^\n]*\blookleap_export"?[:,]')
 _REASONS = {reason.text: reason for reason in Reason}
 
@@ -39,12 +43,16 @@ class Export:
     entries: list[Entry]
     claimed: list[bool]
     """Whether each record says "accept", which in an altered file its reason may belie."""
+    declined_after: dict[str, int]
+    """For each id that declined, how many had arrived by then."""
 
     @property
     def policy(self) -> str:
         """The one that ran, as it would be asked for."""
-        _, colon, parameters = self.settings.policy.partition(":")
-        return self.session.plan.policy + colon + parameters
+        plan, (_, _, given) = self.session.plan, self.settings.policy.partition(":")
+        if "depth" in plan.parameters and "depth" not in given:  # Questions set it unasked.
+            given = f"{given},depth={plan.parameters['depth']:.0f}".strip(",")
+        return f"{plan.policy}:{given}" if given else plan.policy
 
 
 def is_export(source: Source) -> bool:
@@ -62,7 +70,8 @@ def as_table(info: SessionInfo, entries: Iterable[Entry]) -> str:
         value = record.get(column)
         return "" if value is None else value if column in _TEXT else json.dumps(value)
 
-    return as_csv([_COLUMNS, *([cell(r, c) for c in _COLUMNS] for r in _records(info, entries))])
+    columns = _COLUMNS + _NEWER_COLUMNS * (_format(info) > 1)
+    return as_csv([columns, *([cell(r, c) for c in columns] for r in _records(info, entries))])
 
 
 def read_export(source: Source) -> Export:
@@ -71,17 +80,19 @@ def read_export(source: Source) -> Export:
             f"{source.name} is no export. Make one with `lookleap sessions export`."
         )
     text, _ = source.text()
-    entries, claimed, row = [], [], 0
+    entries, claimed, declined, row = [], [], {}, 0
     try:
         records = _from_json_lines(text) if text.lstrip().startswith("{") else _from_table(text)
         head = next(records)
-        if head["lookleap_export"] != FORMAT:
+        if head["lookleap_export"] not in range(1, FORMAT + 1):
             raise InvalidArgument(f"{source.name} is from a newer Lookleap. Upgrade to read it.")
         session = json_format.ParseDict(head["session"], pb.Session(), ignore_unknown_fields=True)
         settings, row = convert.settings_from(session.settings), 1
         for record in records:
             entries.append(_entry(record, settings.matroid.reads))
             claimed.append({"accept": True, "reject": False}[record["decision"]])
+            if "declined_after" in record:
+                declined[record["id"]] = pb.Decline(after=record["declined_after"]).after
             row += 1
     except InvalidArgument:
         raise
@@ -91,7 +102,15 @@ def read_export(source: Source) -> Export:
             f"{source.name}: {where} cannot be read ({type(error).__name__}: {quoted(error)}). "
             "Export the session again."
         ) from None
-    return Export(session, settings, entries, claimed)
+    return Export(session, settings, entries, claimed, declined)
+
+
+def _format(info: SessionInfo) -> int:
+    settings = info.settings
+    newer = isinstance(settings.matroid, Quotas) or isinstance(settings.horizon, Between)
+    newer = newer or settings.shared or bool(settings.earlier or info.declined_after)
+    # Only the policies that go by rank give a standing.
+    return 2 if newer or any(rule.adapts for rule in revisions_of(info.policy)) else 1
 
 
 def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
@@ -108,11 +127,15 @@ def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, 
         closed=info.closed,
         arrivals=info.arrivals,
         warnings=info.warnings,
+        declines=len(info.declined_after),
     )
+    for (attribute, name), seats in info.unmet.items():
+        session.unmet.add(attribute=attribute, name=name, seats=seats)
     session.create_time.FromDatetime(info.created)
     settings = json_format.MessageToDict(session, preserving_proto_field_name=True)
-    yield {"lookleap_export": FORMAT, "session": settings}
-    for element, rank, decision in entries:
+    yield {"lookleap_export": _format(info), "session": settings}
+    for entry in entries:
+        element, rank, decision = entry
         if decision.position > info.arrivals:  # It came while an open session was being exported.
             return
         record = {
@@ -125,10 +148,15 @@ def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, 
             "edge": element.edge,
             "slots": element.slots,
             "vector": element.vector and list(map(str, element.vector)),
+            "attributes": element.attributes,
+            "key": entry.key if entry.key is None or math.isfinite(entry.key) else str(entry.key),
             "rank": rank,
             "place": None if rank else decision.place,
             "time": decision.time,
             "timestamp": decision.timestamp and decision.timestamp.isoformat(),
+            "explanation": decision.standing and decision.explanation,
+            "standing": decision.standing and decision.standing._asdict(),
+            "declined_after": info.declined_after.get(element.id),
         }
         yield {key: value for key, value in record.items() if value is not None}
 
@@ -154,6 +182,10 @@ def _entry(record: dict[str, Any], reads: str | None) -> Entry:
         arrival.slots.CopyFrom(pb.Slots(names=record["slots"]))
     elif reads == "vector":
         arrival.vector.CopyFrom(pb.Vector(entries=record["vector"]))
+    elif reads == "attributes":
+        arrival.attributes.update(record.get("attributes", {}))
+    if "key" in record:
+        arrival.key = float(record["key"])
     decision = Decision(
         arrival.position,
         arrival.id,
@@ -162,5 +194,6 @@ def _entry(record: dict[str, Any], reads: str | None) -> Entry:
         record.get("slot"),
         int(record.get("place", 0)),
         datetime.fromisoformat(record["timestamp"]) if "timestamp" in record else None,
+        convert.standing_from(pb.Standing(**record["standing"])) if "standing" in record else None,
     )
-    return Entry(convert.element_from(arrival), arrival.rank or None, decision)
+    return Entry.of(arrival, decision)

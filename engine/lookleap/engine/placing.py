@@ -66,6 +66,10 @@ class Placing(ABC):
     def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
         """Take in an arrival. Describe it to the policy, and say whether it is kept in order."""
 
+    def rank_at(self, behind: int) -> int:
+        """A rank that would put the next arrival behind so many remembered elements."""
+        return self.optimum.rank_at(behind, self._ranked + 1)
+
     def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
         return None
 
@@ -232,6 +236,9 @@ class InOrder(Placing):
         self.seen.insert(behind, element)
         arrival = Arrival(element, time, False, None, None, self._seats.chosen, None, behind + 1)
         return arrival, kept and self._asks
+
+    def rank_at(self, behind: int) -> int:
+        return self._leaders.rank_at(behind, self._ranked + 1) if self._leaders else behind + 1
 
     def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
         count, bar = len(self.seen), arrival.bar
