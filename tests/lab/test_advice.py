@@ -52,13 +52,16 @@ def result(policy, share, value=0.9, filled=1.0):
         ),
         (
             [result("quantile", 0.7)],
-            "Only quantile was tried, and it found 70% of the optimum (forecast, often the best on "
-            "ordinary data, was not tried)",
+            "Without forecast, which is often the best on ordinary data, only quantile was tried, "
+            "and it found 70% of the optimum",
         ),
     ],
 )
 def test_the_advice_follows_the_figures(results, verdict):
-    proof = "for a proof of at least 73.0% on any data, use auto (threshold), which was not tried."
+    proof = (
+        "for a proof of at least 73.0% on any data in random order, use auto (threshold), which "
+        "was not tried."
+    )
     assert advise(results, AUTO, "") == f"{verdict}; {proof}"
 
 
@@ -67,7 +70,7 @@ def test_the_advice_says_what_auto_found_and_when_its_proof_holds():
     assert "; auto picks threshold too, and proves at least 73.0%" in advise(results, AUTO, "")
     results[1] = replace(results[1], share=Mean(0.5, 0.01))
     assert advise(results, AUTO, "nobody declines").endswith(
-        "if nobody declines, use auto (threshold), which found 50% here."
+        "if nobody declines, use auto (threshold), which found 50.0% ±2.0 here."
     )
     unproven = resolve("auto", Uniform(10), Between(5, 50))
     assert advise(results[:1], unproven, "").endswith("auto can prove nothing in this setting.")

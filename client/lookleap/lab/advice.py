@@ -27,45 +27,49 @@ def finalists(results: Sequence[Result]) -> tuple[Result, Result | None]:
 def advise(results: Sequence[Result], auto: Plan | None, proviso: str) -> str:
     pick, rival = finalists(results)
     verdict = _verdict(pick, rival)
-    if not any(result.plan.rule is Forecast for result in results):
-        verdict += " (forecast, often the best on ordinary data, was not tried)"
+    if any(result.plan.rule is Forecast for result in results):
+        verdict = verdict[0].upper() + verdict[1:]
+    else:
+        verdict = f"Without forecast, which is often the best on ordinary data, {verdict}"
     return f"{verdict}; {_proof(results, pick, auto, proviso)}."
 
 
 def _verdict(pick: Result, rival: Result | None) -> str:
     if rival is None:
-        return f"Only {_name(pick)} was tried, and it found {_share(pick):.0%} of the optimum"
+        return f"only {_name(pick)} was tried, and it found {_share(pick):.0%} of the optimum"
     name, other = _name(pick), _name(rival)
     ours, theirs = _figures(pick.share, rival.share)
     leads = _leads(pick, rival)
     if "share" in leads:
-        verdict = f"Use {name}, which found {ours} of the optimum here against {theirs} for {other}"
+        verdict = f"use {name}, which found {ours} of the optimum here against {theirs} for {other}"
         costs = _leads(rival, pick)
         return f"{verdict}, though that {_more(rival, pick, costs[0])}" if costs else verdict
     if not leads:
         return (
-            f"Use {name} or {other}, which found {ours} and {theirs} of the optimum here, a "
+            f"use {name} or {other}, which found {ours} and {theirs} of the optimum here, a "
             "difference within noise"
         )
     if rival.share.exceeds(pick.share):
         share = f"less of the optimum here than {other} ({ours} against {theirs}) but"
     else:
         share = f"as much of the optimum here as {other}, within noise ({ours} and {theirs}), and"
-    return f"Use {name}, which found {share} {_more(pick, rival, leads[0])}"
+    return f"use {name}, which found {share} {_more(pick, rival, leads[0])}"
 
 
 def _proof(results: Sequence[Result], pick: Result, auto: Plan | None, proviso: str) -> str:
     if auto is None or auto.guarantee.share is None:
         return "auto can prove nothing in this setting"
-    sure = f"at least {at_least(auto.guarantee.share)} on any data"
+    sure = f"at least {at_least(auto.guarantee.share)} on any data in random order"
     if proviso:
         sure += f" if {proviso}"
     if pick.auto:
         return f"auto picks {auto.rule.name} too, and proves {sure}"
-    tried = (f"found {result.share.value:.0%} here" for result in results if result.auto)
-    return (
-        f"for a proof of {sure}, use auto ({auto.rule.name}), which {next(tried, 'was not tried')}"
-    )
+    offer = f"for a proof of {sure}, use auto ({auto.rule.name}), which"
+    if (found := next((result.share for result in results if result.auto), None)) is None:
+        return f"{offer} was not tried"
+    # A tight guarantee is met exactly, so half of all measurements fall just short of it.
+    noise = f" ±{100 * found.margin:.1f}" * (found.value < auto.guarantee.share + 0.005)
+    return f"{offer} found {found.value:.{int(bool(noise))}%}{noise} here"
 
 
 def _name(result: Result) -> str:

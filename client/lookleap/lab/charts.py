@@ -123,12 +123,13 @@ def sweep(results: Sequence[Result]) -> str:
         for line, y in [("measured", r.share.value), ("proven", r.plan.guarantee.share)]
         if y is not None
     ]
+    beside = {"title": None, "legend": alt.Legend(orient="right")}
     x = alt.X("p:Q", title="p: the part of the stream that is only looked at").axis(tickCount=10)
-    base = _chart(rows).encode(x.scale(domain=[0, 1]), color=alt.Color("policy:N", title=None))
+    base = _chart(rows).encode(x.scale(domain=[0, 1]), color=alt.Color("policy:N", **beside))
     y = {"title": "share of the optimum", "axis": alt.Axis(format="%")}
     band = base.mark_area(opacity=0.15).encode(alt.Y("low:Q", **y), y2="high:Q")
-    lines = base.mark_line().encode(alt.Y("y:Q", **y), alt.StrokeDash("line:N", title=None))
-    return _svg((band + lines).properties(width=_WIDTH, height=300))
+    lines = base.mark_line().encode(alt.Y("y:Q", **y), alt.StrokeDash("line:N", **beside))
+    return _svg((band + lines).properties(width=_WIDTH - 160, height=300), right=24)
 
 
 def latencies(results: Sequence[LoadResult]) -> str:
@@ -151,9 +152,9 @@ def _chart(rows: Sequence[object]) -> Any:
     return alt.Chart({"values": rows})
 
 
-def _svg(chart: Any) -> str:
+def _svg(chart: Any, right: int = 5) -> str:
     # Text is laid out here, and a browser's font may be wider, so it is given room.
-    chart = chart.configure(padding={"left": 24, "top": 5, "right": 5, "bottom": 5})
+    chart = chart.configure(padding={"left": 24, "top": 5, "right": right, "bottom": 5})
     chart = chart.configure_legend(
         orient="top", labelLimit=320, labelFontSize=12, columnPadding=24, padding=6, symbolOpacity=1
     )

@@ -7,12 +7,13 @@ result on every machine. Its unit is one arrival under a quick policy.
 import math
 import time
 
-from lookleap.engine import Needs, Plan
+from lookleap.engine import Graphic, Needs, Plan
+from lookleap.engine.matroids import Nested
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.policies.forecast import Forecast
 from lookleap.lab.measure import Experiment
 
-_WORK = 1_000_000
+_WORK = 600_000
 """For each policy. It takes some seconds of one core."""
 _FEWEST = 10
 _SECONDS, _TOO_LONG = 10, 60
@@ -28,7 +29,8 @@ def estimated_trials(plan: Plan, experiment: Experiment) -> int:
     improving = rank * (1 + math.log(count / rank))
     work = 3 * improving if rule.improving_only or rule.needs is Needs.NOTHING else count
     if issubclass(rule, Forecast):
-        work += improving * (40 + rank / 2 if instance.matroid.quick else 40 * rank)
+        in_bulk = isinstance(instance.matroid, Nested | Graphic)  # Others test one by one.
+        work += improving * (40 + rank / 2 if in_bulk else 50 * rank)
     elif not rule.quick:
         work += improving * (3 + rank / 3)
     return _rounded(min(_WORK / work, usual_trials(count)))

@@ -19,10 +19,11 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: white;
 h1 { font-size: 1.4rem }
 p { margin: .3rem 0 }
 figure { margin: 1.5rem 0; overflow-x: auto }
-svg { max-width: 100%; height: auto }
+svg { max-width: 100%; min-width: 36rem; height: auto }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums;
-        overflow-wrap: normal }
-th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #dde2e8 }
+        overflow-wrap: normal; white-space: nowrap; font-size: 13px }
+th, td { text-align: left; padding: .25rem .5rem; border-bottom: 1px solid #dde2e8 }
+td:last-child { white-space: normal }
 pre { white-space: pre-wrap; background: #f3f5f8; padding: .5rem .7rem; font-size: 13px }
 .answer { font-size: 1.1rem; background: #e8f3fa; border-left: 3px solid #0072b2;
           padding: .7rem .9rem; margin-bottom: 1rem }

@@ -22,6 +22,7 @@ from lookleap.engine import (
     Uniform,
     Window,
 )
+from lookleap.engine.errors import quoted
 from lookleap.engine.trace import Trace
 from lookleap.lab.loadtest import LoadResult
 from lookleap.lab.measure import Mean, Result
@@ -109,19 +110,17 @@ def _by_group(capacities: Mapping[str, int | None], default: int | None) -> list
         if capacity is not None:
             groups[capacity].append(name)
     caps = [
-        f"{capacity:,} for {names[0]}"
+        f"{capacity:,} for {quoted(names[0])}"
         if len(names) == 1
-        else f"{capacity:,} for each of {len(names):,} groups ({_few(names, 3)})"
+        else f"{capacity:,} for each of {len(names):,} groups such as {quoted(names[0])}"
         for capacity, names in sorted(groups.items(), reverse=True)
     ]
     rest = f"{default or 0:,} for each {'other ' * bool(capacities)}group"
     return caps if default is None else [*caps, rest]
 
 
-def _few(items: Sequence[str], most: int = 8) -> str:
-    *first, last = (
-        items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]
-    )
+def _few(items: Sequence[str]) -> str:
+    *first, last = items if len(items) <= 8 else [*items[:7], f"{len(items) - 7:,} more"]
     return f"{', '.join(first)} and {last}" if first else last
 
 
