@@ -42,8 +42,8 @@ class Mean(NamedTuple):
         return max(self.value - self.margin, 0.0), min(self.value + self.margin, most)
 
     def exceeds(self, other: "Mean") -> bool:
-        """By more than noise, and by enough to show in a table."""
-        return self.value - other.value > max(math.hypot(self.margin, other.margin), 0.001)
+        """By more than noise, and by enough to matter."""
+        return self.value - other.value > max(math.hypot(self.margin, other.margin), 0.005)
 
 
 class Contender(NamedTuple):
