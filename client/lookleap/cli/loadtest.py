@@ -25,6 +25,12 @@ def loadtest(
         Option(help="Arrivals a second in all, in an open loop.", metavar="N", min=0.1),
     ] = None,
     stream: Annotated[bool, opt.flag("--stream", "Use StreamOffers, and not unary calls.")] = False,
+    http: Annotated[
+        bool, opt.flag("--http", "Use JSON over HTTP. --server is then that door's address.")
+    ] = False,
+    shared: Annotated[
+        bool, opt.flag("--shared", "Have --sessions callers offer to one shared session.")
+    ] = False,
     batch: Annotated[int, Option(help="Arrivals a streamed message.", metavar="N", min=1)] = 100,
     arrivals: Annotated[int, Option(help="In a generated session.", metavar="N", min=10)] = 1_000,
     workers: Annotated[
@@ -45,11 +51,17 @@ def loadtest(
     check_outputs(trace, html)
     if trace is None and constraint.constraint().flags():
         raise InvalidArgument("a constraint describes a trace. Name one, or leave it out.")
+    http = http or (server.server or "").startswith(("http://", "https://"))
+    if stream and (http or shared):
+        raise InvalidArgument("--http and --shared make unary calls. Leave out --stream.")
     given = None if trace is None else load(trace, reading, constraint)
     traces = [given.trace] if given else lab.default_traces(arrivals)
     policies, results = policy or ["auto"], []
-    with server.address(keep=False) as address, progress_bar("Loading", len(policies)) as progress:
-        shape = (sessions, duration, rate, batch if stream else None)
+    with (
+        server.address(keep=False, http=http) as address,
+        progress_bar("Loading", len(policies)) as progress,
+    ):
+        shape = (sessions, duration, rate, batch if stream else None, http, shared)
         loads = [Load(address, server.credentials(), p, traces[0], *shape) for p in policies]
         for fitted, name in [lab.choose_trace(each, traces) for each in loads]:
             results.append(lab.run(fitted, name, workers or max(all_cores() // 2, 2)))
@@ -57,9 +69,11 @@ def loadtest(
 
     pace = f"an open loop at {rate:,g} arrivals a second" if rate else "each as fast as it can"
     calls = f"streams of {batch} arrivals a message" if stream else "unary offers"
+    calls += " over HTTP" if http else ""
+    who = "callers on one shared session" if shared else "sessions at once"
     disallowed = sum(result.disallowed for result in results)
     lines = [
-        f"{sessions:,} sessions at once for {duration:g} s, with {calls}, {pace}.",
+        f"{sessions:,} {who} for {duration:g} s, with {calls}, {pace}.",
         f"{disallowed} accepted sets were NOT allowed."
         if disallowed
         else "Every accepted set was allowed.",

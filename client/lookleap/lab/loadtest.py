@@ -1,20 +1,29 @@
 """Drives many concurrent sessions at a server, from several processes."""
 
+import asyncio
 import multiprocessing
+import secrets
+import time
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from multiprocessing.synchronize import Barrier
 
 import numpy as np
 
-from lookleap.client import Client, InvalidArgument, Uniform
+from lookleap.client import InvalidArgument, Uniform
 from lookleap.engine.trace import Trace
-from lookleap.lab.driver import Load, Tally, adopt_barrier, drive
+from lookleap.lab.driver import Caller, Load, Owner, Tally
 from lookleap.lab.generate import generate
+from lookleap.lab.sharing import Deal, Rounds, Sharer
 from lookleap.lab.workers import interrupts
 
 PERCENTILES = (50, 75, 90, 95, 99, 99.9, 100)
+
+_barrier: Barrier
+_deal: Deal
+"""In a worker process: what it has in common with the others."""
 
 
 @dataclass(frozen=True)
@@ -45,19 +54,26 @@ def default_traces(size: int) -> list[Trace]:
 
 def choose_trace(load: Load, traces: Sequence[Trace]) -> tuple[Load, str]:
     """The load with the first trace that the server takes for its policy, and the policy's name."""
-    refusals = []
-    with Client(load.address, **load.options) as client:
-        for trace in traces:
-            try:
-                session = client.create_session(
-                    trace.matroid, count=len(trace.elements), policy=load.policy
-                )
-            except InvalidArgument as error:
-                refusals.append(error)
-            else:
-                session.delete()
-                return replace(load, trace=trace), session.info.policy
-    raise refusals[0]
+
+    async def try_each() -> tuple[Load, str]:
+        refusals = []
+        async with load.client() as client:
+            for trace in traces:
+                try:
+                    session = await client.create_session(
+                        trace.matroid,
+                        count=len(trace.elements),
+                        policy=load.policy,
+                        shared=load.shared,
+                    )
+                except InvalidArgument as error:
+                    refusals.append(error)
+                else:
+                    await session.delete()
+                    return replace(load, trace=trace), session.info.policy
+        raise refusals[0]
+
+    return asyncio.run(try_each())
 
 
 def run(load: Load, policy: str, processes: int) -> LoadResult:
@@ -65,11 +81,12 @@ def run(load: Load, policy: str, processes: int) -> LoadResult:
     processes = min(processes, load.sessions)
     context = multiprocessing.get_context("spawn")
     barrier = context.Barrier(processes)
+    deal = Deal(f"loadtest-{secrets.token_hex(8)}", context.Value("q"))
     shares = [range(first, load.sessions, processes) for first in range(processes)]
-    with ProcessPoolExecutor(processes, context, adopt_barrier, (barrier,)) as pool:
+    with ProcessPoolExecutor(processes, context, _adopt, (barrier, deal)) as pool:
         try:
             with interrupts(held=True):
-                results = pool.map(drive, [load] * processes, shares)
+                results = pool.map(_drive, [load] * processes, shares)
             tallies: list[Tally] = list(results)
         finally:
             barrier.abort()  # Or a worker might wait for one that was interrupted.
@@ -87,3 +104,39 @@ def run(load: Load, policy: str, processes: int) -> LoadResult:
         sum(tally.disallowed for tally in tallies),
         sum(tally.unsent for tally in tallies),
     )
+
+
+def _adopt(barrier: Barrier, deal: Deal) -> None:
+    global _barrier, _deal
+    _barrier, _deal = barrier, deal
+
+
+def _drive(load: Load, numbers: range) -> Tally:
+    """One process's callers."""
+
+    async def run_all() -> None:
+        async with load.client(retry_for=0.0) as client:  # So that every failure is counted.
+            callers: Sequence[Caller]
+            holders: Sequence[Owner | Rounds]
+            if load.shared:
+                holders = [rounds := Rounds(load, client, tally, _deal)]
+                callers = [Sharer(load, tally, number, rounds) for number in numbers]
+            else:
+                callers = holders = [Owner(load, tally, number, client) for number in numbers]
+            try:
+                await asyncio.gather(*(caller.open() for caller in callers))
+                await asyncio.to_thread(_barrier.wait)
+                began = time.perf_counter()
+                await asyncio.gather(*(caller.run(began) for caller in callers))
+                tally.seconds = time.perf_counter() - began
+                await asyncio.to_thread(_barrier.wait)  # Another may still need a shared session.
+            except BaseException:
+                _barrier.abort()
+                raise
+            finally:
+                await asyncio.gather(*(holder.finish() for holder in holders))
+
+    tally = Tally()
+    with interrupts(held=False):
+        asyncio.run(run_all())
+    return tally
