@@ -137,6 +137,8 @@ def test_the_page_needs_no_token_and_may_load_nothing_from_elsewhere(serve, tmp_
     http = serve(tokens=tmp_path / "tokens")["http"]
     index = send(http, "/", method="GET")
     assert index.body == b"<p>Hello"
+    assert send(http, "/", method="HEAD").headers["content-length"] == "8"
+    assert send(http, "/", headers={"connection": "close"}, method="HEAD").status == 200
     assert "default-src 'none'" in index.headers["content-security-policy"]
     assert "unsafe" not in index.headers["content-security-policy"]
     assert "text/javascript" in send(http, "/main.js", method="GET").headers["content-type"]

@@ -14,6 +14,7 @@ from schemathesis.specs.openapi.checks import response_schema_conformance
 from lookleap.engine.errors import InvalidArgument
 from lookleap.server.http_door import codec, openapi
 from lookleap.server.http_door.reading import read
+from lookleap.server.http_door.writing import write
 from lookleap.v1 import secretary_pb2 as pb
 from tests.chances import EFFORT
 from tests.server.doors import CALLS, send
@@ -76,11 +77,14 @@ def test_what_could_be_misread_is_refused_by_name(kind, text, message, interrupt
         (pb.Arrival, '{"timestamp": "2031-05-17T09:30:00.25-03:30", "slots": {"names": []}}'),
         (pb.Arrival, '{"timestamp": "1970-01-01T00:00:00Z", "answers": {"a": "ANSWER_SAME"}}'),
         (pb.Plan, '{"parameters": {"a": "-Infinity", "b": "0.5", "c": 123456789012345670000}}'),
+        (pb.Arrival, r'{"id": "\"\\\n\u0000\ud83d\ude00", "key": 0, "answers": {"\"": 99}}'),
         (pb.Session, '{"tieKey": "-_8", "accepted": [{}, {"accepted": true}]}'),
     ],
 )
-def test_the_rest_is_read_as_protobuf_reads_it(kind, text):
-    assert read(kind(), text.encode()) == json_format.Parse(text, kind())
+def test_the_rest_is_read_and_written_as_protobuf_does_it(kind, text):
+    assert (message := read(kind(), text.encode())) == json_format.Parse(text, kind())
+    expected = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
+    assert json.loads(write(message)) == expected
 
 
 def test_others_are_served_while_large_json_is_read_and_written(addresses, monkeypatch):
@@ -95,7 +99,7 @@ def test_others_are_served_while_large_json_is_read_and_written(addresses, monke
         return run
 
     monkeypatch.setattr(codec, "read", beside_another_call(codec.read))
-    monkeypatch.setattr(codec, "_write_large", beside_another_call(codec._write_large))
+    monkeypatch.setattr(codec, "write", beside_another_call(codec.write))
     groups = {f"group {n}": {"capacity": 1} for n in range(500)}
     request = {"settings": {"matroid": {"partition": {"groups": groups}}, "count": 5}}
     reply = send(addresses["http"], CALLS + "CreateSession", json.dumps(request))

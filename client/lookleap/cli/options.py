@@ -188,7 +188,7 @@ class ServerOptions:
         }
 
     @contextmanager
-    def address(self, keep: bool, create: bool = True) -> Iterator[str]:
+    def address(self, keep: bool, create: bool = True, http: bool = False) -> Iterator[str]:
         """The given server, or an embedded one, whose journal is temporary unless `keep`.
 
         Without `create`, a journal that --db names must exist.
@@ -200,7 +200,8 @@ class ServerOptions:
 
         limits = Limits.parse(os.environ.get("LOOKLEAP_LIMIT", "").split())
         db = (self.db or default_db()) if keep else None
-        with embedded(db, limits=limits, create=create or not self.db) as address:
+        door, port = ("http", "127.0.0.1:0") if http else ("listen", None)
+        with embedded(db, door, http=port, limits=limits, create=create or not self.db) as address:
             yield address
 
     @contextmanager

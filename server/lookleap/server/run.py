@@ -121,8 +121,8 @@ def started(config: Config) -> Iterator[Addresses]:
 
 
 @contextmanager
-def embedded(db: str | None = None, **options: Any) -> Iterator[str]:
-    """Run the real server on a thread of this process, and yield its address.
+def embedded(db: str | None = None, door: str = "listen", **options: Any) -> Iterator[str]:
+    """Run the real server on a thread of this process, and yield the address of `door`.
 
     Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
     """
@@ -130,7 +130,7 @@ def embedded(db: str | None = None, **options: Any) -> Iterator[str]:
         tempfile.TemporaryDirectory(prefix="lookleap-") as folder,
         started(Config(db or f"sqlite:///{folder}/journal.db", **options)) as addresses,
     ):
-        yield addresses["listen"]
+        yield addresses[door]
 
 
 def serve_until_signalled(

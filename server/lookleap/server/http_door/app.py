@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from grpc import StatusCode
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
@@ -49,7 +49,7 @@ class App:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            response = await self._answer(Request(scope, receive))
+            response = await self._answer(scope, receive)
         except ClientDisconnect:
             return
         except Refusal as refusal:
@@ -61,18 +61,20 @@ class App:
             response = _error(HTTP_STATUSES[code], code, message, asks)
         await response(scope, receive, send)
 
-    async def _answer(self, request: Request) -> Response:
-        path, headers = request.scope["path"], dict(request.headers.items())
+    async def _answer(self, scope: Scope, receive: Receive) -> Response:
+        headers = {
+            name.decode("latin-1"): text.decode("latin-1") for name, text in scope["headers"]
+        }
         self._guard.check_site(headers)
-        if method := openapi.PATHS.get(path):
-            check_method(request.method, "POST")
+        if method := openapi.PATHS.get(path := scope["path"]):
+            check_method(scope["method"], "POST")
             tenant = self._service.tenant(headers.items)
             check_content(headers)
-            body = await self._body(request, tenant, int(headers.get("content-length", 0)))
+            body = await self._body(receive, tenant, int(headers.get("content-length", 0)))
             reply = await self._service.call(method.name, tenant, body, self._json)
             return Response(reply, media_type="application/json")
         if path in self._files:
-            check_method(request.method, "GET", "HEAD")
+            check_method(scope["method"], "GET", "HEAD")
             content, kind = self._files[path]
             return Response(content, headers=_FILE_HEADERS, media_type=kind)
         raise Refusal(
@@ -81,21 +83,24 @@ class App:
             f"nothing is at {quoted(path)}. /openapi.json lists the calls. Streams need gRPC.",
         )
 
-    async def _body(self, request: Request, tenant: str, declared: int) -> bytes:
+    async def _body(self, receive: Receive, tenant: str, declared: int) -> bytes:
         """Stops reading at a limit, whatever length was declared."""
-        limit.check(self._limits, "message_bytes", "the size of the message", declared)
         body = bytearray()
         try:
-            async for chunk in request.stream():
-                body += chunk
-                self._uploading[tenant] += len(chunk)
-                limit.check(self._limits, "message_bytes", "the size of the message", len(body))
+            while True:
+                size = max(declared, len(body))
+                limit.check(self._limits, "message_bytes", "the size of the message", size)
                 if (held := self._uploading[tenant]) > len(body):
                     what = "the size of the unanswered messages"
-                    limit.check(self._limits, "pending_bytes", what, held)
+                    limit.check(self._limits, "pending_bytes", what, held + size - len(body))
+                if (part := await receive())["type"] == "http.disconnect":
+                    raise ClientDisconnect
+                body += part["body"]
+                self._uploading[tenant] += len(part["body"])
+                if not part["more_body"]:
+                    return bytes(body)
         finally:
             self._uploading[tenant] -= len(body)
-        return bytes(body)
 
 
 def _page() -> dict[str, tuple[bytes, str]]:

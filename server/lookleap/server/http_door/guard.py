@@ -8,6 +8,7 @@ of its own at this machine, that name is in Host.
 import ipaddress
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from grpc import StatusCode
 
@@ -39,13 +40,14 @@ class Guard:
         self._proxied = {name.lower() for name in config.http_hosts}
         self._names = {host.lower(), *self._proxied}
         self._exposed = not is_loopback(host)
+        self._is_own = lru_cache(16)(self._names_this_server)
 
     def check_site(self, headers: Mapping[str, str]) -> None:
         if self._config.tokens:  # No browser sends one of its own accord.
             return
         host, origin = headers.get("host", ""), headers.get("origin")
         # With TLS, the certificate has already vouched for the name.
-        if not (self._config.tls_cert or self._is_own(_name_in(host))):
+        if not (self._config.tls_cert or self._is_own(host)):
             raise Refusal(
                 403,
                 StatusCode.PERMISSION_DENIED,
@@ -62,8 +64,8 @@ class Guard:
                     "server. Call it from that site's back end.",
                 )
 
-    def _is_own(self, name: str) -> bool:
-        if name in self._names or is_loopback(name):
+    def _names_this_server(self, host: str) -> bool:
+        if (name := _name_in(host)) in self._names or is_loopback(name):
             return True
         try:  # Nobody can point an address elsewhere, as they can a name.
             return self._exposed and bool(ipaddress.ip_address(name))

@@ -5,7 +5,7 @@ import re
 import socket
 import ssl
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, cast
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -62,20 +62,24 @@ class _Connection(HttpToolsProtocol):
     """Bytes since the last piece of a body. The parser keeps headers until they end."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
+        super().connection_made(cast(asyncio.Transport, _Joining(transport)))
         # asyncio does this only for sockets of its own making. Without it, a reply waits 40 ms.
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._expect_more()
+        self._heard = True
+        self._watch()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._next_watch.cancel()
+        super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
+        self._heard = True
         self._unread += len(data)
         # The parser would drop the body of a request that offers HTTP/2, as Java's client does.
         # No JSON holds these bytes.
         super().data_received(_UPGRADE.sub(b"\r\nignored:", data))
         if self._unread > _HEAD_BYTES:
             self.send_400_response(f"The headers are longer than {_HEAD_BYTES:,} bytes.")
-        elif self.cycle is None or self.cycle.response_complete or self.cycle.more_body:
-            self._expect_more()
 
     def on_body(self, body: bytes) -> None:
         self._unread = 0
@@ -85,9 +89,40 @@ class _Connection(HttpToolsProtocol):
         self._unread = 0
         super().on_message_complete()
 
-    def _expect_more(self) -> None:
-        """uvicorn times only the silence after a reply, and not that in the middle of a request."""
-        self.timeout_keep_alive_task = self.loop.call_later(_IDLE_SECONDS, self.transport.close)
+    def on_response_complete(self) -> None:
+        self.transport.write(b"")  # The reply to HEAD has no body.
+        super().on_response_complete()
+
+    def _watch(self) -> None:
+        """uvicorn times only the silence after a reply, and not that before or within a request."""
+        working = self.cycle and not (self.cycle.more_body or self.cycle.response_complete)
+        if self._heard or working:
+            self._heard = bool(working)
+            self._next_watch = self.loop.call_later(_IDLE_SECONDS, self._watch)
+        else:
+            self.transport.abort()
+
+
+class _Joining:
+    """A transport that sends a reply's headers with its body, so that the caller wakes once."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._held = transport, b""
+        self.is_closing = transport.is_closing  # Every request asks, and __getattr__ is slow.
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+    def write(self, data: bytes) -> None:
+        if data.startswith(b"HTTP/1.1 200") and not self._held:
+            self._held = data
+        elif self._held or data:
+            self._transport.write(self._held + data)
+            self._held = b""
+
+    def close(self) -> None:
+        self.write(b"")
+        self._transport.close()
 
 
 def _tls(config: Config) -> ssl.SSLContext | None:

@@ -14,7 +14,7 @@ from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
 from json.scanner import py_make_scanner  # type: ignore[attr-defined]
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
@@ -29,6 +29,8 @@ WHOLE = {
     FieldDescriptor.CPPTYPE_UINT64: range(2**64),
 }
 
+_Setter: TypeAlias = Callable[[Any, object, str], None]
+
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]{1,99})?([eE][-+]?[0-9]{1,3})?")
 _TIME = re.compile(
     r"\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,9})?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)", re.ASCII
@@ -37,10 +39,9 @@ _TIME = re.compile(
 
 def read(request: Message, body: bytes, *, interruptible: bool = False) -> Message:
     """Fill `request`. `interruptible` is slower, but lets other threads run all the while."""
+    decoder = _decoder(interruptible) if interruptible else _QUICK
     try:
-        value = (_decoder(interruptible) if interruptible else _QUICK).decode(
-            body.decode("utf-8-sig")
-        )
+        value = decoder.decode(body.decode().removeprefix("\ufeff"))
     except InvalidArgument:
         raise
     except (ValueError, RecursionError) as error:
@@ -82,34 +83,43 @@ _QUICK = _decoder(interruptible=False)
 
 
 @cache
-def _fields(kind: Descriptor) -> dict[str, tuple[FieldDescriptor, FieldDescriptor | None]]:
-    """By both spellings: each field, and its values if it is a map."""
-    return {name: (f, map_values(f)) for f in kind.fields for name in (f.name, f.json_name)}
+def _fields(kind: Descriptor) -> dict[str, tuple[str, _Setter]]:
+    """By both spellings: the name that a field shares with its rivals, and what sets it."""
+    return {
+        name: ((field.containing_oneof or field).name, _setter(field))
+        for field in kind.fields
+        for name in (field.name, field.json_name)
+    }
+
+
+def _setter(field: FieldDescriptor) -> _Setter:
+    name = field.name
+    if values := map_values(field):
+        return lambda parent, item, path: _fill_map(getattr(parent, name), values, item, path)
+    if field.is_repeated:
+        return lambda parent, item, path: _fill_list(getattr(parent, name), field, item, path)
+    if field.message_type:
+        return lambda parent, item, path: _fill(getattr(parent, name), item, path)
+    convert = _SCALARS[field.cpp_type]
+    return lambda parent, item, path: setattr(parent, name, convert(field, item, path))
 
 
 def _fill(message: Any, value: object, path: str) -> None:
-    if message.DESCRIPTOR.full_name == TIMESTAMP:
+    if (kind := message.DESCRIPTOR).full_name == TIMESTAMP:
         return _fill_time(message, value, path)
     if not isinstance(value, dict):
         _refuse(path or "the body", value, "an object")
     message.SetInParent()
-    fields, given = _fields(message.DESCRIPTOR), dict[object, str]()
+    fields = _fields(kind)
+    given: dict[str, str] = {}
     for name, item in value.items():
         if name not in fields:
-            _refuse_unknown(path or "the request", name, message.DESCRIPTOR)
-        if item is None:  # It means unset.
-            continue
-        (field, values), where = fields[name], f"{path}.{name}" if path else name
-        if (rival := given.setdefault(field.containing_oneof or field, where)) != where:
-            raise InvalidArgument(f"{rival} and {where} are both given. Give only one.")
-        if values:
-            _fill_map(getattr(message, field.name), values, item, where)
-        elif field.is_repeated:
-            _fill_list(getattr(message, field.name), field, item, where)
-        elif field.message_type:
-            _fill(getattr(message, field.name), item, where)
-        else:
-            setattr(message, field.name, _SCALARS[field.cpp_type](field, item, where))
+            _refuse_unknown(path or "the request", name, kind)
+        if item is not None:  # It means unset.
+            (choice, setter), where = fields[name], f"{path}.{name}" if path else name
+            if (rival := given.setdefault(choice, where)) != where:
+                raise InvalidArgument(f"{rival} and {where} are both given. Give only one.")
+            setter(message, item, where)
     return None
 
 
@@ -194,7 +204,7 @@ def _real(field: FieldDescriptor, value: object, path: str) -> float:
 def _choice(field: FieldDescriptor, value: object, path: str) -> int:
     assert field.enum_type
     choices = field.enum_type.values_by_name
-    if isinstance(value, str) and value.isascii() and value.isidentifier() and value in choices:
+    if isinstance(value, str) and value in list(choices):
         return int(choices[value].number)
     if type(value) is not int or value not in WHOLE[field.CPPTYPE_INT32]:
         _refuse(path, value, f"one of {', '.join(list(choices)[1:])}")
