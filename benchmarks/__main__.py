@@ -2,12 +2,14 @@
 
 import sys
 
-from benchmarks import engine, journal, service, shifts, tenants
+from benchmarks import doors, engine, journal, service, shifts, tenants
 
 BENCHMARKS = [
     service.one_client,
     service.many_clients,
     service.streamed,
+    doors.shared_session,
+    doors.http_offer,
     engine.against_networkx,
     engine.scaling,
     engine.memory,

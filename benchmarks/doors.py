@@ -30,7 +30,7 @@ def shared_session() -> Iterator[Row]:
     yield Row("32 callers on one shared session, against their own", shared, own, "/s", least=0.8)
 
 
-def http_rate(server: Server, calls: int = 2_000) -> float:
+def http_rate(server: Server, calls: int = 1_000) -> float:
     """One caller, with the standard library's client, on one connection."""
 
     def post(method: str, **request: object) -> None:
@@ -60,5 +60,5 @@ def http_rate(server: Server, calls: int = 2_000) -> float:
 
 def http_offer() -> Iterator[Row]:
     with started("lookleap", "--http", "127.0.0.1:0") as ours, started("ASGI echo") as echo:
-        rate, baseline = in_turn(partial(http_rate, ours), partial(http_rate, echo), rounds=5)
+        rate, baseline = in_turn(partial(http_rate, ours), partial(http_rate, echo), rounds=15)
     yield Row("One client, HTTP with JSON, durable", rate, baseline, "/s", least=0.7)

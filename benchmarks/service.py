@@ -40,11 +40,13 @@ def started(kind: str, *flags: str) -> Iterator[Server]:
             "lookleap": ["lookleap.cli", *serve, "--db", f"sqlite:///{folder}/journal.db"],
             "echo": ["benchmarks.echo"],
             "echo with insert": ["benchmarks.echo", f"{folder}/echo.db"],
+            "ASGI echo": ["benchmarks.http_echo", f"{folder}/echo.db"],
         }[kind]
         with subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.PIPE) as process:
             assert process.stderr is not None
             try:
-                address = json.loads(process.stderr.readline())["listen"]
+                addresses = json.loads(process.stderr.readline())
+                address = addresses.get("http") or addresses["listen"]
                 threading.Thread(target=process.stderr.read, daemon=True).start()
                 yield Server(address, process.pid)
             finally:

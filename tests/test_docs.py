@@ -35,6 +35,17 @@ def test_grpcurl_creates_a_session_and_offers_an_element_through_reflection(addr
     assert offered["decision"]["id"] == stored.decision.id == "Ada"
 
 
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not on the PATH")
+def test_curl_creates_a_shared_session_and_offers_an_element(addresses, client):
+    script = code_of(ROOT / "docs" / "http.md", "sh").replace("localhost:8050", addresses["http"])
+    out = output_of("bash", "-ec", f"export no_proxy=127.0.0.1\n{script}")
+    created, offered = json.loads("[" + out.replace("}{", "},{") + "]")
+    assert created["session"]["plan"]["policy"] == "forecast"
+    assert offered["decision"]["accepted"] is False
+    [stored] = client.get_session("bids").decisions()
+    assert offered["decision"]["id"] == stored.decision.id == "b1"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_s_links_lead_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):

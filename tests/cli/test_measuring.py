@@ -68,16 +68,22 @@ def test_verify_fails_on_a_broken_policy(lookleap, monkeypatch):
     assert "survival" not in failed
 
 
-@pytest.mark.parametrize("flags", [[], ["--stream", "--batch", 10]])
+@pytest.mark.parametrize("flags", ["", "--stream --batch 10", "--http --shared"])
 def test_loadtest_counts_what_the_server_counts_and_leaves_nothing(lookleap, sqlite, flags):
-    with Server(sqlite) as server, Client(server.address) as client:
-        shape = ["--sessions", 4, "--duration", 0.5, "--arrivals", 50, "--server", server.address]
+    with Server(sqlite, "--http", "127.0.0.1:0") as server, Client(server.address) as client:
+        address, flags = server.addresses["http" if "http" in flags else "listen"], flags.split()
+        shape = ["--sessions", 4, "--duration", 0.5, "--arrivals", 50, "--server", address]
         policies = ["--policy", "threshold", "--policy", "graphic-basic"]
         for entry in lookleap("loadtest", *shape, *policies, *flags, "--json").json["policies"]:
             counted = server.metric("lookleap_decisions_total", policy=entry["policy"])
             assert (entry["decisions"], entry["errors"], entry["disallowed"]) == (counted, 0, 0)
             assert 0 < entry["latency_ms"]["p50"] <= entry["latency_ms"]["p99"]
         assert client.list_sessions() == []
+
+
+def test_loadtest_says_when_it_is_sent_to_the_wrong_door(lookleap, address):
+    assert "lookleap serve --http" in lookleap("loadtest", "--http", "--server", address).refusal
+    assert "Leave out --stream" in lookleap("loadtest", "--http", "--stream").refusal
 
 
 def test_an_open_loop_charges_a_stall_to_every_offer_that_it_delayed(lookleap, sqlite):

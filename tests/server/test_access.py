@@ -99,23 +99,26 @@ def test_mutual_tls_admits_only_clients_of_its_authority(serve, door, pem):
             assert refusal(call, stub, "ListSessions").startswith("UNAVAILABLE")
 
 
-def test_every_command_takes_the_credentials(pem, lookleap, monkeypatch):
+def test_every_command_takes_the_credentials(serve, pem, lookleap, monkeypatch):
     token = lookleap("token", "acme", "--tokens", "tokens").out.strip()
     lookleap("generate", "-o", "trace.csv")
     secured = {"tls_cert": pem.server, "tls_key": pem.server_key, "tls_client_ca": pem.ca}
-    with embedded(tokens=pem.ca.with_name("tokens"), **secured) as address:
-        flags = ["--server", address, "--tls-ca", pem.ca]
-        flags += ["--tls-cert", pem.client, "--tls-key", pem.client_key]
-        assert "pass --token" in lookleap("policies", *flags).refusal
-        monkeypatch.setenv("LOOKLEAP_TOKEN", token)
-        for command in [
-            "policies",
-            "replay trace.csv --pick 3 --session s",
-            "sessions list",
-            *(f"sessions {verb} s" for verb in ("show", "export", "close", "delete")),
-            "loadtest --duration 0.1 --sessions 1",
-        ]:
-            assert lookleap(*command.split(), *flags).status == 0
+    addresses = serve(tokens=pem.ca.with_name("tokens"), **secured)
+    flags = ["--server", addresses["listen"], "--tls-ca", pem.ca]
+    flags += ["--tls-cert", pem.client, "--tls-key", pem.client_key]
+    assert "pass --token" in lookleap("policies", *flags).refusal
+    monkeypatch.setenv("LOOKLEAP_TOKEN", token)
+    for command in [
+        "policies",
+        "replay trace.csv --pick 3 --session s",
+        "sessions list",
+        *(f"sessions {verb} s" for verb in ("show", "export", "close", "delete")),
+        "loadtest --duration 0.1 --sessions 1",
+    ]:
+        assert lookleap(*command.split(), *flags).status == 0
+    flags[1] = addresses["http"]
+    load = lookleap("loadtest", "--http", "--duration", 0.1, "--sessions", 1, "--json", *flags)
+    assert load.json["policies"][0]["errors"] == 0
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import signal
 import sqlite3
 import threading
 from contextlib import closing
+from http.client import HTTPConnection
 from itertools import cycle
 from random import Random
 
@@ -19,6 +20,7 @@ from lookleap.lab.generate import generate
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.processes import COMMAND, Server, eventually, run
+from tests.server.doors import CALLS
 from tests.server.messages import arrival, create, stream
 from tests.streams import offers_for
 
@@ -75,7 +77,8 @@ def test_sigterm_stops_it_gracefully_and_every_log_line_is_json(sqlite):
 @pytest.mark.parametrize("busy", ["computing", "locked out"])
 def test_sigterm_ends_it_in_five_seconds_whatever_it_is_doing(sqlite, busy):
     with (
-        Server(sqlite, "--health", "127.0.0.1:0") as server,
+        Server(sqlite, "--health", "127.0.0.1:0", "--http", "127.0.0.1:0") as server,
+        closing(HTTPConnection(server.addresses["http"])) as unfinished,
         grpc.insecure_channel(server.address) as channel,
         grpc.insecure_channel(server.addresses["health"]) as probes,
         closing(sqlite3.connect(sqlite.removeprefix("sqlite:///"))) as rival,
@@ -87,6 +90,8 @@ def test_sigterm_ends_it_in_five_seconds_whatever_it_is_doing(sqlite, busy):
             rival.execute("BEGIN IMMEDIATE")
         batch = [arrival(n, vector={"entries": row}) for n, row in enumerate(rows, 1)]
         replies = stream(stub, name, batch)
+        headers = {"content-type": "application/json", "content-length": "9"}
+        unfinished.request("POST", CALLS + "Offer", "{", headers)
         watch = health_pb2_grpc.HealthStub(probes).Watch(health_pb2.HealthCheckRequest())
         assert next(watch).status == health_pb2.HealthCheckResponse.SERVING
         threading.Event().wait(0.5)
