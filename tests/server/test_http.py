@@ -11,10 +11,11 @@ from http.client import HTTPResponse
 import pytest
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument
-from lookleap.server import Config, Limits, auth, started
+from lookleap.server import Config, Limits, auth, run, started
 from lookleap.server.handlers import Handlers
 from lookleap.server.http_door import app, listener
 from lookleap.server.http_door.guard import Guard, Refusal
+from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually, output_of
 from tests.server.doors import CALLS, send
 from tests.server.messages import create, get, refusal
@@ -181,21 +182,23 @@ def test_a_client_that_offers_http_2_is_answered_in_http_1(addresses):
             assert reply_on(connection)[0] == 200
 
 
-def test_a_call_under_way_is_answered_when_the_server_stops(sqlite, monkeypatch):
-    entered, real = threading.Event(), Handlers.ListSessions
+def test_a_stop_answers_calls_under_way_and_tells_the_rest_to_try_again(sqlite, monkeypatch):
+    entered = threading.Event()
 
     async def slow(*arguments):
         entered.set()
-        await asyncio.sleep(0.5)
-        return await real(*arguments)
+        await asyncio.sleep(0.4)
+        return pb.ListSessionsResponse()
 
     monkeypatch.setattr(Handlers, "ListSessions", slow)
+    monkeypatch.setattr(run, "_GRACE_SECONDS", 1)
     with started(Config(sqlite, http="127.0.0.1:0")) as addresses:
-        busy, idle = connect(addresses["http"]), connect(addresses["http"])
+        idle, late, busy = (connect(addresses["http"]) for _ in range(3))
+        late.sendall(head(2))
         busy.sendall(head(2) + b"{}")
         assert entered.wait(30)
-    with busy, idle:
-        assert (reply_on(busy)[0], idle.recv(1)) == (200, b"")
+    with idle, late, busy:
+        assert (idle.recv(1), reply_on(late)[0], reply_on(busy)[0]) == (b"", 503, 200)
 
 
 def test_without_the_flag_no_port_is_opened_and_no_web_library_is_imported():

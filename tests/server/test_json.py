@@ -82,7 +82,8 @@ def test_what_could_be_misread_is_refused_by_name(kind, text, message, interrupt
     ],
 )
 def test_the_rest_is_read_and_written_as_protobuf_does_it(kind, text):
-    assert (message := read(kind(), text.encode())) == json_format.Parse(text, kind())
+    message = read(kind(), text.encode())
+    assert message == json_format.Parse(text, kind())
     expected = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
     assert json.loads(write(message)) == expected
 

@@ -1,5 +1,6 @@
 """The routes: a POST for each unary RPC, the OpenAPI description, and the page's files."""
 
+import asyncio
 import json
 from collections import Counter
 from collections.abc import Mapping
@@ -52,6 +53,8 @@ class App:
             response = await self._answer(scope, receive)
         except ClientDisconnect:
             return
+        except asyncio.CancelledError:  # The grace is over.
+            response = _error(503, StatusCode.UNAVAILABLE, "the server stopped. Try again.", {})
         except Refusal as refusal:
             self._service.refused(refusal.code, str(refusal))
             response = _error(refusal.status, refusal.code, str(refusal), refusal.headers)

@@ -45,9 +45,10 @@ def read(request: Message, body: bytes, *, interruptible: bool = False) -> Messa
     except InvalidArgument:
         raise
     except (ValueError, RecursionError) as error:
-        fault = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        fault = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
         raise InvalidArgument(
-            f"the body is not JSON ({fault}). Send an object in UTF-8, even if it is only {{}}."
+            f"the body is not JSON ({fault.partition(';')[0]}). Send an object in UTF-8, even if "
+            "it is only {}."
         ) from None
     _fill(request, value, "")
     return request
