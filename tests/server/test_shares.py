@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from lookleap.engine.policies.survival import Survival
-from lookleap.server import Limits, auth, shares
+from lookleap.server import Limits, auth, loop, shares
 from lookleap.server.shares import Shares
 from tests.server.doors import stub_of
 from tests.server.messages import create, offer, refusal
@@ -40,13 +40,14 @@ class Simulation(selectors.SelectSelector):
     def step(self, seconds):
         self.now, self.busy = self.now + seconds, self.busy + seconds
 
-    async def caller(self, tenant, cost, pause=0.0, until=SECONDS):
+    async def caller(self, tenant, cost, pause=0.0, until=SECONDS, unseen=0.0):
         share = self.shares[tenant]
         while (began := self.now) < until:
             share.calls += 1
             await self.shares.admit(share)
             self.longest_wait[tenant] = max(self.longest_wait[tenant], self.now - began)
             share.stall(self.step, cost)
+            self.step(unseen)
             share.calls, share.seen = share.calls - 1, self.now
             self.used[tenant] += cost / SECONDS
             await asyncio.sleep(pause)
@@ -65,6 +66,7 @@ class Simulation(selectors.SelectSelector):
 @pytest.fixture
 def world(monkeypatch):
     monkeypatch.setattr(shares, "time", simulation := Simulation())
+    monkeypatch.setattr(shares, "busy_seconds", simulation.thread_time)
     return simulation
 
 
@@ -84,6 +86,27 @@ def test_a_modest_tenant_never_queues_and_leaves_the_other_more_than_half(world)
     used = world.run(world.caller("modest", 0.0002, pause=0.05), *crowd)
     assert world.longest_wait["modest"] == 0
     assert 0.5 < used["crowd"] < 0.8
+
+
+def test_costs_that_nobody_is_charged_for_still_leave_the_loop_time_to_spare(world):
+    crowd = [world.caller("crowd", 0.0, unseen=0.003) for _ in range(50)]
+    world.run(world.caller("modest", 0.0002, pause=0.05), *crowd)
+    assert 0.6 < world.busy / world.now < 0.8
+
+
+def test_the_loop_is_busy_while_a_step_blocks_and_not_while_it_sleeps():
+    async def busy_for(step):
+        began = loop.busy_seconds()
+        await step
+        return loop.busy_seconds() - began
+
+    async def block():
+        time.sleep(0.05)
+
+    with asyncio.Runner(loop_factory=loop.MeteredLoop) as runner:
+        assert runner.run(busy_for(block())) >= 0.05
+        began = time.monotonic()
+        assert runner.run(busy_for(asyncio.sleep(0.3))) < time.monotonic() - began - 0.05
 
 
 def test_steps_that_hold_up_everyone_are_rationed(world):

@@ -25,6 +25,7 @@ from lookleap.server import auth, grpc_door, health
 from lookleap.server.config import Config
 from lookleap.server.journal import Journal, Writer
 from lookleap.server.logs import log
+from lookleap.server.loop import MeteredLoop
 from lookleap.server.metrics import Metrics
 from lookleap.server.service import SERVICE, Service
 from lookleap.server.sessions import Sessions
@@ -167,9 +168,13 @@ class _Thread(threading.Thread):
     """Runs a server on an event loop of its own."""
 
     def __init__(self, config: Config) -> None:
-        super().__init__(target=lambda: asyncio.run(self._serve(config)), daemon=True)
+        super().__init__(target=self._run, args=[config], daemon=True)
         self.addresses: Future[Addresses] = Future()
         self.stop: Future[None] = Future()
+
+    def _run(self, config: Config) -> None:
+        with asyncio.Runner(loop_factory=MeteredLoop) as runner:
+            runner.run(self._serve(config))
 
     async def _serve(self, config: Config) -> None:
         try:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TypeVar
 
+from lookleap.server.loop import busy_seconds
+
 A = TypeVar("A")
 T = TypeVar("T")
 
@@ -19,8 +21,13 @@ SLICE_SECONDS = 0.1
 _ACTIVE_SECONDS = 2.0
 _REVIEW_SECONDS = 0.1
 _CREDIT_SECONDS = 0.005
+_MOST_CALL_SECONDS = 0.001
 _DIVIDED = 0.8
 """Of the processor. Were all of it given out, calls would queue."""
+_BUSY = 0.7
+"""While the event loop is busier, all parts shrink. Calls would otherwise queue inside gRPC, where
+they have no tenant yet. This makes up for uncharged costs, and for a crowded machine."""
+_LEAST_SCALE, _REGROWTH = 0.1, 1.05
 _STALL_SECONDS = 0.002
 _STALL_PRICE = 100
 """A stall holds up every caller, so a tenant's stalls may fill only a hundredth of its share."""
@@ -89,8 +96,9 @@ class Shares:
         self._shares: dict[str, Share] = {}
         self._active: set[Share] = set()
         self._calls = 0
-        self._call_seconds = 0.0
-        self._reviewed = self._loop_seconds = 0.0
+        self._call_seconds = _MOST_CALL_SECONDS
+        self._scale = 1.0
+        self._reviewed = self._loop_seconds = self._busy_seconds = 0.0
         self._review: asyncio.TimerHandle | None = None
 
     def __getitem__(self, tenant: str) -> Share:
@@ -110,23 +118,30 @@ class Shares:
     def _divide(self) -> None:
         now, loop_seconds = time.monotonic(), time.thread_time()
         if self._calls:  # Most of a call's cost lies in gRPC, where only the average can be seen.
-            self._call_seconds = min(
-                (loop_seconds - self._loop_seconds) / self._calls, _STALL_SECONDS / 2
-            )
+            average = (loop_seconds - self._loop_seconds) / self._calls
+            self._call_seconds = min(average, _MOST_CALL_SECONDS)
         span, used = max(now - self._reviewed, 1e-3), sum(share.used for share in self._active)
         for share in [s for s in self._active if not s.calls and now - s.seen > _ACTIVE_SECONDS]:
             self._active.remove(share)
             share.part = None
-        tenants = len(self._active)
+        tenants, scale = len(self._active), self._rescale(span)
         for share in self._active:
-            left = _DIVIDED - (used - share.used) / span
-            share.part = max(1 / tenants, left) if tenants > 1 else None
+            left = scale * _DIVIDED - (used - share.used) / span
+            share.part = max(scale / tenants, left) if tenants > 1 else None
             share.used = 0.0
         self._calls, self._reviewed, self._loop_seconds = 0, now, loop_seconds
         if self._review:
             self._review.cancel()
         if tenants > 1:
             self._review = asyncio.get_running_loop().call_later(_REVIEW_SECONDS, self._divide)
+
+    def _rescale(self, span: float) -> float:
+        before, self._busy_seconds = self._busy_seconds, busy_seconds()
+        busy = min((self._busy_seconds - before) / span, 1.0)
+        factor = (_BUSY / max(busy, _BUSY / _REGROWTH)) ** min(span / _REVIEW_SECONDS, 1.0)
+        scale = self._scale * factor if len(self._active) > 1 else 1.0
+        self._scale = min(max(scale, _LEAST_SCALE), 1.0)
+        return self._scale
 
 
 def _timed(work: Callable[[], T], seconds: list[float]) -> T:
