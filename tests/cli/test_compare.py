@@ -1,9 +1,12 @@
+import os
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.processes import COMMAND, output_of
+from tests.processes import BIN, output_of
+from tests.reference import ROOT
+from tests.test_docs import code_of
 
 MINE = """
 from lookleap.engine import Policy, Reason
@@ -78,9 +81,8 @@ def test_a_class_in_a_file_here_runs_in_worker_processes_with_its_parameters(com
     flags = "--pick 3 --trials 30 --policy mine:Late --policy mine.py:Late:p=0.2 --json"
     found = compare(flags)
     assert [entry["parameters"] for entry in found.json["policies"]] == [{"p": 0.5}, {"p": 0.2}]
-    script = Path(sys.executable).with_name("lookleap")  # Unlike -m, it does not search here.
-    command = [script] if script.exists() else COMMAND
-    spread = output_of(*command, "compare", "t.csv", "--workers=2", "--seed=1", *flags.split())
+    script = Path(BIN, "lookleap")  # Unlike python -m, it does not search this folder.
+    spread = output_of(script, "compare", "t.csv", "--workers=2", "--seed=1", *flags.split())
     assert spread == found.out
 
 
@@ -102,3 +104,11 @@ def test_a_class_that_cannot_be_used_is_refused_with_the_cause(compare, policy, 
     Path("broken.py").write_text("import absent")
     Path("random.py").write_text(MINE)
     assert problem in compare(f"--pick 3 --policy {policy}").refusal
+
+
+def test_the_commands_of_the_guide_run(tmp_path):
+    script, path = code_of(ROOT / "docs" / "compare.md", "sh"), f"{BIN}:{os.environ['PATH']}"
+    out = output_of("bash", "-ec", script, env=os.environ | {"PATH": path}, cwd=tmp_path)
+    assert out.count("for a proof of at least") + out.count("and proves at least") == 2
+    assert "mine:Late:p=0.9" in out
+    assert (tmp_path / "compare.html").exists()

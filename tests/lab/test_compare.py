@@ -130,6 +130,14 @@ def test_a_frame_goes_in_and_the_table_comes_out_as_one(library):
     assert str(found).endswith(found.advice)
 
 
+def test_the_arguments_may_be_written_as_those_of_replay():
+    bids = [{"bid": n} for n in range(9)]
+    as_replay = compare(
+        bids, Uniform(2), Reading("bid"), seed=1, policy="first-come", baseline=False
+    )
+    assert as_replay == compare(bids, ["first-come"], 1_000, 1, pick=2, score="bid")
+
+
 def test_a_subclass_is_told_from_the_policy_whose_name_it_inherits():
     class Eager(find("greedy-improving")):
         pass

@@ -1,11 +1,12 @@
 """`compare` under quotas that cross, minimums, ranges, windows, earlier rounds and declines."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from random import Random
 
 import pytest
 
-from lookleap.engine import Between, Element, Quotas, Secretary, Uniform, Window, resolve
+from lookleap.engine import Between, Element, Oracle, Quotas, Secretary, Uniform, Window, resolve
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.compare import compare
@@ -120,6 +121,14 @@ def test_a_policy_that_cannot_serve_is_left_out_with_the_reason(settings, fill, 
     assert found.advice.endswith("auto can prove nothing in this setting.")
     with pytest.raises(InvalidArgument, match="forecast"):
         compare(trace, "survival", fill=fill)
+
+
+def test_an_oracle_that_no_worker_could_import_is_compared_here():
+    trace = people(8)
+    few = Oracle(lambda elements: len(elements) <= 2, matroid=False)
+    found = compare(replace(trace, matroid=few), "first-come", 4, workers=2)
+    assert found.results[0].filled.value == 1
+    assert "one process" in found.warnings[0]
 
 
 def test_what_would_be_wrong_in_any_order_is_warned_of():

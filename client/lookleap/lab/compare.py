@@ -1,22 +1,24 @@
 """Which policy should I use? Many random orders of one trace, under each of several."""
 
+import inspect
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookleap import traces
-from lookleap.engine import Constraint, Count, Plan, Policy, Quotas
+from lookleap.engine import Constraint, Count, Oracle, Plan, Policy, Quotas
 from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, printable, require_whole
 from lookleap.engine.trace import Trace
 from lookleap.engine.watch import NOT_RANDOM
 from lookleap.lab import advice, effort, report, words
-from lookleap.lab.contenders import Field, travels
+from lookleap.lab.contenders import Field
 from lookleap.lab.measure import Contender, Experiment, Mean, Result
 from lookleap.lab.trial import Instance, Trial
 from lookleap.lab.workers import Workers
@@ -133,11 +135,12 @@ def compare(
     trace = traces.load_trace(trace, **flags).trace
     instance = Instance.of(trace, tie_key(seed))
     if not instance.optimum:
-        raise InvalidArgument("no element of the trace can be accepted. Loosen the constraint.")
+        mend = "All who fit would decline." if instance.rank else "Loosen the constraint."
+        raise InvalidArgument(f"no element of the trace can be accepted. {mend}")
     experiment = Experiment(instance, _values(trace, instance), fill, seed, short_cut)
 
     field = Field(trace, fill)
-    asked = [policies] if isinstance(policies, str | type) else list(policies or ())
+    asked = _listed(policies)
     names, left_out = (asked, []) if asked else field.everyone()
     named, auto = list(map(field.enter, names)), field.enter("auto").plan
     added: list[Contender] = []
@@ -147,10 +150,10 @@ def compare(
     contenders = [*named, *added, *(field.sweep(named) if sweep else [])]
     doubts = _doubts(field, experiment)
     notes = [*left_out, *(note for _, plan in named for note in plan.notes), *doubts]
-    if workers.processes > 1 and not all(travels(plan.rule) for _, plan in contenders):
-        notes.append(
-            "It ran in one process, since others cannot import a class that is in no file."
-        )
+    code: list[object] = [plan.rule for _, plan in contenders]
+    code += [trace.matroid.independent] if isinstance(trace.matroid, Oracle) else []
+    if workers.processes > 1 and not all(map(_importable, code)):
+        notes.append("It ran in one process, since others could not import all of its code.")
         workers = replace(workers, processes=1)
 
     counts = [trials or _trials(contender, experiment, notes) for contender in contenders]
@@ -183,6 +186,18 @@ def sweep(trace: Trace, policies: Sequence[str]) -> list[str]:
     """Each of these policies that has a p, at every tenth that it allows."""
     field = Field(trace)
     return [contender.requested for contender in field.sweep(list(map(field.enter, policies)))]
+
+
+def _listed(policies: Any) -> list[Any]:
+    if isinstance(policies, Iterable) and not isinstance(policies, str):
+        return list(policies)
+    return [] if policies is None else [policies]
+
+
+def _importable(code: object) -> bool:
+    """By another process. A lambda is not, nor what a function or a notebook defines."""
+    file = getattr(inspect.getmodule(code), "__file__", None)
+    return "<" not in getattr(code, "__qualname__", "") and bool(file and Path(file).is_file())
 
 
 def _values(trace: Trace, instance: Instance) -> NDArray[np.float64] | None:

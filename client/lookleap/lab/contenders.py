@@ -3,7 +3,6 @@
 import importlib
 import re
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -43,24 +42,22 @@ class Field:
 
     def everyone(self) -> tuple[list[str], list[str]]:
         """All that can serve the trace and are fast enough, and why others are left out."""
-        trace, names, left_out = self.trace, [], defaultdict[str, list[str]](list)
+        trace, names, unable, notes = self.trace, [], [], []
         unproven = beyond_proof(trace.horizon, self.fill, bool(trace.earlier))
         for rule in fitting(trace.matroid):
             if unproven and not rule.adapts:
-                left_out[f"it cannot honour {unproven}"].append(rule.name)
+                unable.append(rule.name)
             elif why := too_slow(rule, trace.matroid, len(trace.elements)):
-                left_out[f"it is slow {why}. Name it with --policy"].append(rule.name)
+                notes.append(
+                    f"{rule.name} is left out, since it is slow {why}. Name it with --policy."
+                )
             else:
                 names.append(rule.name)
         if trace.declines and "forecast" in names:
             willing = 1 - len(trace.declines) / len(trace.elements)
             names.append(f"forecast:willing={max(willing, 0.01):.2g}")
-        notes = [
-            f"{', '.join(who[:-1])} and {who[-1]} are each left out, since {why}."
-            if who[1:]
-            else f"{who[0]} is left out, since {why}."
-            for why, who in left_out.items()
-        ]
+        if unable:
+            notes.append(f"Those that cannot honour {unproven} are left out: {', '.join(unable)}.")
         if not isinstance(trace.matroid.simplest(), Matroid):
             notes.append("The proven policies are left out, since this constraint is no matroid.")
         return names, notes
@@ -90,12 +87,6 @@ class Field:
         return resolve(
             policy, trace.matroid, trace.horizon, self.fill, earlier=bool(trace.earlier), rule=rule
         )
-
-
-def travels(rule: type[Policy]) -> bool:
-    """Whether another process can import it, as it cannot one from a notebook or a function."""
-    file = getattr(sys.modules.get(rule.__module__), "__file__", None)
-    return "<locals>" not in rule.__qualname__ and bool(file and Path(file).is_file())
 
 
 def _names() -> set[str]:

@@ -62,7 +62,7 @@ def policy(name: str, parameters: Mapping[str, float]) -> str:
 
 def horizon(horizon: Horizon) -> str:
     if isinstance(horizon, Count):
-        return f"{horizon.count:,} arrivals"
+        return f"{horizon.count:,} arrival{'s' * (horizon.count > 1)}"
     if isinstance(horizon, Between):
         return f"{horizon.low:,} to {horizon.high:,} arrivals"
     return f"until {horizon.end.astimezone():%Y-%m-%d %H:%M %Z}"
@@ -126,15 +126,13 @@ def _few(items: Sequence[str]) -> str:
 
 def setting(trace: Trace, fill: bool) -> list[str]:
     """What the policies were up against."""
-    stream, ends = f"{len(trace.elements):,} arrivals", trace.horizon
+    stream, ends = horizon(Count(len(trace.elements))), trace.horizon
     if isinstance(ends, Between):
         stream += f", where {ends.low:,} to {ends.high:,} were expected"
     elif isinstance(ends, Count) and ends.count != len(trace.elements):
         stream += f", where {ends.count:,} were expected"
     elif isinstance(ends, Window):
-        stream += (
-            f" of unknown number, from {ends.start:%Y-%m-%d %H:%M} to {ends.end:%Y-%m-%d %H:%M %Z}"
-        )
+        stream += f" in a window from {ends.start:%Y-%m-%d %H:%M} to {ends.end:%Y-%m-%d %H:%M %Z}"
     if trace.earlier:
         stream += f", ranked with {len(trace.earlier):,} of an earlier round"
     lines = [
@@ -253,6 +251,8 @@ def comparison_key(comparison: "Comparison", each: bool = True) -> list[str]:
         f"accepted, {'value the part of its total score, ' * valued}and filled the part of its "
         "seats.",
     ]
+    if any(result.trials < comparison.trials for result in comparison.ranked):
+        lines[0] += " A slow policy had fewer trials: pass --trials to narrow its interval."
     if each:
         lines.append(
             "Least is how often the unluckiest of them was accepted. The least of many noisy "
