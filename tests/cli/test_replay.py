@@ -144,7 +144,11 @@ def test_a_trace_can_come_on_standard_input():
         ("trace.csv --pick 0", "--pick is 0"),
         ("trace.csv --pick 1 --score points", 'Its columns are "id", "department"'),
         ("trace.csv --pick 1 --policy matching", "does not fit a uniform"),
-        ("trace.csv --pick 1 --time applied --fill", "Give a count"),
+        ("trace.csv --pick 1 --time applied --fill --policy threshold", "Use forecast"),
+        ("trace.csv --pick 1 --count 9..300 --policy survival", "Use forecast"),
+        ("trace.csv --pick 1 --count 40", "give a range"),
+        ("trace.csv --pick 1 --declines team", 'row 2: team "'),
+        ("absent.csv --pick 1 --earlier trace.csv --output trace.csv", "is the --earlier file"),
         ("trace.csv --pick 1 --html no/such/page.html", "cannot be written"),
     ],
 )

@@ -42,7 +42,7 @@ def compare(
     from lookleap.lab.effort import usual_trials
     from lookleap.lab.workers import Workers, all_cores
 
-    check_outputs(trace, html)
+    check_outputs(trace, html, earlier=search.earlier)
     given = load(trace, reading, constraint, search=search)
     with progress_bar("Comparing", trials or usual_trials(len(given.trace.elements))) as progress:
         found = lab.compare(

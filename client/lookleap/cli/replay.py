@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from lookleap.lab.export import Export
 
 _MOST_ROWS = 40
+_TRY_FORECAST = "For the best results on ordinary data, with no proof, try --policy forecast."
 
 
 @opt.with_groups
@@ -17,6 +18,7 @@ def replay(
     trace: opt.TracePath,
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
+    search: opt.SearchOptions,
     server: opt.ServerOptions,
     policy: Annotated[
         str | None, opt.option("NAME or NAME:p=0.4. By default auto, or an export's own.", "P")
@@ -39,8 +41,8 @@ def replay(
     from lookleap.lab import words
     from lookleap.traces.writer import check_format, write_back
 
-    check_outputs(trace, html, output)
-    given = load(trace, reading, constraint, in_order=not shuffle, policy=policy)
+    check_outputs(trace, html, output, search.earlier)
+    given = load(trace, reading, constraint, in_order=not shuffle, policy=policy, search=search)
     if given.export:
         recorded = given.export.settings
         seed = recorded.seed if seed is None else seed
@@ -87,6 +89,8 @@ def replay(
     say("", *words.replay_summary(result), *([f"Session: {result.session.name}"] if kept else []))
     if seats := _empty_seats(result):
         say(seats)
+    if policy is None and result.session.policy != "forecast":
+        say(_TRY_FORECAST)
     warn(warnings)
 
 
@@ -103,31 +107,43 @@ def _warnings(result: "Replay", shuffled: bool, export: "Export | None") -> list
 
 
 def _empty_seats(result: "Replay") -> str | None:
-    empty, seats = len(result.optimum) - len(result.accepted), len(result.optimum)
-    if not empty:
+    from lookleap.engine import Between, Count
+
+    info, horizon = result.session, result.trace.horizon
+    if not (empty := _empty(result)):
         return None
-    if result.session.settings.fill:
+    least = horizon.count if isinstance(horizon, Count) else 0
+    if info.arrivals < (horizon.high if isinstance(horizon, Between) else least):
+        advice = "The stream ended while more were expected."
+    elif info.settings.fill:
         advice = "Too few of the last arrivals fitted for --fill to take them."
-    elif result.trace.timing:
-        advice = "--fill would take them, but it needs a count, and this stream has a window."
+    elif result.trace.timing and info.policy not in ("forecast", "quantile"):
+        advice = "In a window, --fill takes them under --policy forecast."
     else:
         advice = "Pass --fill to take them near the end of the stream."
-    return f"{empty:,} of {seats:,} seats stayed empty. {advice}"
+    return f"{empty:,} of {len(result.optimum):,} seats stayed empty. {advice}"
+
+
+def _empty(result: "Replay") -> int:
+    """Under quotas that cross, an allowed set may be larger than the merit list."""
+    return max(len(result.optimum) - len(result.held_indices), 0)
 
 
 def _as_json(result: "Replay", kept: bool) -> dict[str, object]:
-    info = result.session
+    info, best = result.session, set(result.optimum)
     return {
         "policy": info.policy,
         "parameters": info.parameters,
         "guarantee": asdict(info.guarantee),
         "arrivals": info.arrivals,
         "accepted": result.accepted,
+        "declined": result.declined,
         "optimum": result.optimum,
         "accepted_value": result.accepted_value,
         "optimum_value": result.optimum_value,
         "slots": {d.id: d.slot for d in info.accepted if d.slot is not None},
-        "empty_seats": len(result.optimum) - len(result.accepted),
+        "empty_seats": _empty(result),
+        "explanations": {d.id: d.explanation for d in result.decisions if d or d.id in best},
         "seed": str(info.settings.seed),
         "session": info.name if kept else None,
     }

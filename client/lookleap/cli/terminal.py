@@ -57,7 +57,12 @@ def progress_bar(title: str, total: int | None) -> Iterator[Callable[..., None]]
         yield lambda done, total=total: bar.update(task, completed=done, total=total)
 
 
-def check_outputs(source: str | None, html: Path | None = None, output: Path | None = None) -> None:
+def check_outputs(
+    source: str | None,
+    html: Path | None = None,
+    output: Path | None = None,
+    earlier: str | None = None,
+) -> None:
     """Fail before the work and not after it, and never write over the input."""
     from lookleap.engine.errors import InvalidArgument
 
@@ -70,8 +75,11 @@ def check_outputs(source: str | None, html: Path | None = None, output: Path | N
             raise InvalidArgument(
                 f"{flag} {path} cannot be written. Name a file in a folder of yours."
             )
-        if source and path.exists() and Path(source).exists() and path.samefile(source):
-            raise InvalidArgument(f"{flag} {path} is the trace itself. Name another file.")
+        for what, read in [("the trace itself", source), ("the --earlier file", earlier)]:
+            if read and path.exists() and Path(read).exists() and path.samefile(read):
+                raise InvalidArgument(f"{flag} {path} is {what}. Name another file.")
+    if html and output and html.resolve() == output.resolve():
+        raise InvalidArgument("--html and --output name one file. Give each its own.")
 
 
 def _encodable(text: str) -> str:

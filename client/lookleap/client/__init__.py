@@ -9,8 +9,9 @@
 
 from lookleap.client.aio import AsyncClient
 from lookleap.client.blocking import Client, Session
+from lookleap.client.replay import Replay
 from lookleap.client.session import AsyncSession
-from lookleap.client.values import Entry, Offer, PolicyInfo, Question, Replay, SessionInfo
+from lookleap.client.values import Entry, Offer, PolicyInfo, Question, SessionInfo
 from lookleap.engine import (
     Answer,
     Between,

@@ -2,26 +2,22 @@
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+from typing import Any, ClassVar, Self, Unpack
 
 from lookleap.client.arrivals import key_of
 from lookleap.client.compatibility import outdated
 from lookleap.client.connection import Connection, Options
 from lookleap.client.earlier import Earlier, round_of
 from lookleap.client.parts import SessionRequest, fetch
-from lookleap.client.replay import replay
+from lookleap.client.replay import Replay, replay
 from lookleap.client.session import AsyncSession
 from lookleap.client.transport import AsyncTransport, Transport
-from lookleap.client.values import PolicyInfo, Replay, SessionInfo
+from lookleap.client.values import PolicyInfo, SessionInfo
 from lookleap.engine import Between, Constraint, Count, Horizon, Window
 from lookleap.engine.errors import InvalidArgument, LookleapError, quoted
 from lookleap.engine.settings import Settings
-from lookleap.engine.trace import Trace
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 
@@ -115,7 +111,10 @@ class AsyncClient:
 
     async def replay(
         self,
-        trace: "Trace | nx.Graph[Any]",
+        /,
+        trace: Any,
+        constraint: Any = None,
+        reading: Any = None,
         *,
         policy: str = "auto",
         shuffle: bool = False,
@@ -123,16 +122,22 @@ class AsyncClient:
         name: str | None = None,
         seed: int | None = None,
         progress: Callable[[int], object] | None = None,
+        **flags: Any,
     ) -> Replay:
-        """Run a trace, or a weighted networkx graph, through a session.
+        """Run a path, an open file, a data frame, rows, a `Trace` or a graph through a session.
 
+        A table takes the flags of `lookleap replay` as keywords, such as `pick=3, score="bid"`.
         With the same `name` again, it resumes. `progress` is told how many are decided so far.
         """
-        if not isinstance(trace, Trace):
-            trace = Trace.from_graph(trace)
-        settings = Settings(trace.matroid, trace.horizon, policy, fill=fill, seed=seed)
+        from lookleap.traces import load_trace
+
+        loaded = load_trace(trace, constraint, reading, **flags)
+        trace = loaded.trace
+        settings = Settings(
+            trace.matroid, trace.horizon, policy, fill=fill, seed=seed, earlier=trace.earlier
+        )
         session = await self._create(settings, name)
-        return await replay(self._connection, session, trace, shuffle, progress)
+        return await replay(self._connection, session, loaded, shuffle, progress)
 
     async def _create(
         self, settings: Settings, name: str | None, earlier_scores: Sequence[Any] | None = None

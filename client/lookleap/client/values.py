@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from lookleap.engine import Decision, Element, Guarantee
 from lookleap.engine.settings import Settings
-from lookleap.engine.trace import Trace
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
@@ -115,38 +114,3 @@ class SessionInfo:
             {each.id: each.after for each in sorted(message.declined, key=lambda d: d.number)},
             {(each.attribute, each.name): each.seats for each in message.unmet},
         )
-
-
-@dataclass(frozen=True)
-class Replay:
-    """How a trace fared. Elements are named by their index in the trace."""
-
-    trace: Trace
-    session: SessionInfo
-    order: Sequence[int]
-    """The elements in order of arrival."""
-    decisions: Sequence[Decision]
-    """In order of arrival too."""
-    optimum_indices: Sequence[int]
-
-    @property
-    def accepted_indices(self) -> list[int]:
-        return [self.order[decision.position - 1] for decision in self.session.accepted]
-
-    @property
-    def accepted(self) -> list[str]:
-        """The accepted ids, in order of arrival."""
-        return [decision.id for decision in self.session.accepted]
-
-    @property
-    def optimum(self) -> list[str]:
-        """The ids of the best allowed set in hindsight, best first."""
-        return [self.trace.elements[index].id for index in self.optimum_indices]
-
-    @property
-    def accepted_value(self) -> float | None:
-        return self.trace.value(self.accepted_indices)
-
-    @property
-    def optimum_value(self) -> float | None:
-        return self.trace.value(self.optimum_indices)
