@@ -1,9 +1,12 @@
 """Short generated streams, one that fits each policy."""
 
 from dataclasses import replace
+from random import Random
 
-from lookleap.client import Offer, Uniform
+from lookleap.client import Element, Offer, Quotas, Uniform
 from lookleap.lab.generate import generate
+
+HIRING = Quotas(3, at_most={"team": 2, "city": {"Oslo": 1}}, at_least={"gender": {"F": 1}})
 
 
 def trace_for(policy, size=60, seed=0):
@@ -22,6 +25,19 @@ def trace_for(policy, size=60, seed=0):
 def offers_for(policy, size=60, seed=0):
     trace = trace_for(policy, size, seed)
     return trace.matroid, list(map(Offer, trace.elements, trace.scores))
+
+
+def applicants(count, prefix):
+    """Offers for `HIRING`."""
+    random = Random(prefix)
+    values = {"city": ["Oslo", "Rome"], "gender": "FMM", "team": ["Web", "Ops", "Data"]}
+    return [
+        Offer(
+            Element(f"{prefix} {n}", attributes={a: random.choice(v) for a, v in values.items()}),
+            random.random(),
+        )
+        for n in range(count)
+    ]
 
 
 def offer_one(session, offer, scores=None):

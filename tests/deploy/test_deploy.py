@@ -88,7 +88,8 @@ def test_every_dashboard_query_and_alert_has_data_from_a_real_server(sqlite, tmp
     )
 
     def has_data(query):
-        client.create_session(Uniform(1), count=1, policy="first-come").offer("a", rank=1)
+        session = client.create_session(Uniform(1), count=2, policy="first-come")
+        session.decline(session.offer("a", rank=1).id)
         answer = json.loads(fetch(f"http://{web}/api/v1/query?{urlencode({'query': query})}"))
         return any(math.isfinite(float(series["value"][1])) for series in answer["data"]["result"])
 

@@ -3,8 +3,11 @@
 from collections import defaultdict
 
 
-def problems(answers, client):
-    """`answers` are (session, decision). `client` reaches a server that started afterwards."""
+def problems(answers, declines, client):
+    """They are (session, decision) and (session, id). `client` reaches a server that is new."""
+    for name, id in declines:
+        if id not in client.get_session(name).info.declined:
+            yield f"{name}: the decline of {id} was lost"
     told = defaultdict(lambda: defaultdict(set))
     for name, decision in answers:
         told[name][decision.position].add(decision)
@@ -21,8 +24,11 @@ def problems(answers, client):
                 yield f"{name}: the answer at position {position} was lost"
             elif decisions != {stored[position]}:
                 yield f"{name}: the answer at position {position} was changed"
-        accepted = [entry.element for entry in entries if entry.decision.accepted]
-        if not session.info.settings.matroid.allows(accepted):
-            yield f"{name}: the accepted set is not allowed"
+        accepted, declined = [e for e in entries if e.decision], session.info.declined_after
+        for count, newest in enumerate(accepted, 1):
+            now = newest.decision.position
+            held = [e.element for e in accepted[:count] if declined.get(e.element.id, now) >= now]
+            if not session.info.settings.matroid.allows(held):
+                yield f"{name}: the set that was held at position {now} is not allowed"
         if any("read-only" in warning for warning in session.info.warnings):
             yield f"{name}: a rerun disagrees with the journal"

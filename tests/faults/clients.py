@@ -22,10 +22,14 @@ MARK = "candidate"
 
 
 class Clients:
-    """Each pair races for the positions of one session after another, through two replicas."""
+    """Each pair races through two replicas, for the positions of one session after another.
+
+    Now and then, one side declines an offer that either side has got.
+    """
 
     def __init__(self, addresses, seed, pairs=2):
         self.answers, self.failures, self.races_lost = [], [], Counter()
+        self.declines = []
         self._traces = {rule.name: trace_for(rule.name) for rule in BUILT_IN}
         self._seed, self._stop = seed, threading.Event()
         self._threads = [
@@ -74,7 +78,10 @@ class Clients:
                 if session.arrivals < n <= session.arrivals + 3
             ]
             try:
-                if random.random() < 0.3:
+                if random.random() < 0.15 and (held := session.refresh().held):
+                    session.decline(id := random.choice(held).id)
+                    self.declines.append((name, id))
+                elif random.random() < 0.3:
                     for decision in session.stream(offers):
                         self.answers.append((name, decision))
                 else:

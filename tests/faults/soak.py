@@ -103,6 +103,7 @@ class Faults:
 class Report(NamedTuple):
     faults: Counter
     answers: int
+    declines: int
     races_lost: int
     problems: list
 
@@ -135,8 +136,10 @@ def soak(database, count, seed, command=COMMAND, only=None):
         for server in servers:
             server.kill()
         client = stack.enter_context(Client(stack.enter_context(Server(urls[0])).address))
-        found = [*clients.failures, *problems(clients.answers, client)]
-    return Report(done, len(clients.answers), clients.races_lost.total(), found)
+        found = [*clients.failures, *problems(clients.answers, clients.declines, client)]
+    return Report(
+        done, len(clients.answers), len(clients.declines), clients.races_lost.total(), found
+    )
 
 
 if __name__ == "__main__":
@@ -148,7 +151,8 @@ if __name__ == "__main__":
     for database in [options.only] if options.only else DATABASES:
         report = soak(database, options.faults, options.seed)
         print(f"{database}: {report.faults.total()} faults, {dict(sorted(report.faults.items()))}")
-        print(f"  {report.answers:,} answers checked, {report.races_lost:,} races lost")
+        print(f"  {report.answers:,} answers and {report.declines:,} declines checked")
+        print(f"  {report.races_lost:,} races lost")
         print(*report.problems or ["  nothing lost or changed"], sep="\n", flush=True)
         failed |= bool(report.problems)
     sys.exit(failed)

@@ -15,6 +15,7 @@ def test_no_answered_decision_is_lost_or_changed_under_faults(database, kinds):
     assert report.problems == []
     assert len(report.faults) == kinds
     assert report.races_lost > 0
+    assert report.declines > 0
 
 
 def test_the_soak_fails_when_the_server_answers_before_it_commits():

@@ -26,6 +26,10 @@ def offer(stub, name, position, **fields):
     return stub.Offer(pb.OfferRequest(session=name, arrival=arrival(position, **fields))).decision
 
 
+def decline(stub, name, id):
+    return stub.Decline(pb.DeclineRequest(session=name, id=id)).decline
+
+
 def stream(stub, name, *batches):
     requests = [pb.StreamOffersRequest(session=name, arrivals=batch) for batch in batches]
     return stub.StreamOffers(iter(requests))

@@ -121,13 +121,21 @@ SHAPES = [
     ({"uniform": {"k": 2_000}}, "first-come", dict),
     ({"graphic": {}}, "greedy-improving", lambda: {"edge": {"u": "a", "v": str(random.random())}}),
     ({"linear": {}}, "survival", lambda: {"vector": {"entries": ["0.5"] * 10}}),
+    ({"uniform": {"k": 10}}, "forecast", dict),
+    ({"uniform": {"k": 10}}, "threshold", lambda: {"key": random.random(), "rank": 0}),
+    (
+        {"quotas": {"total": 10, "at_most": {"a": {"each": 2}, "b": {"each": 2}}}},
+        "forecast",
+        lambda: {"attributes": {name: str(random.randrange(999)) for name in "ab"}},
+    ),
 ]
 
 
 @pytest.mark.parametrize(("matroid", "policy", "data"), SHAPES)
 def test_a_session_takes_no_more_memory_than_is_estimated(stub, matroid, policy, data):
-    created = create(stub, matroid=matroid, policy=policy, count=2_001)
-    batch = [arrival(n, rank=random.randint(1, n), **data()) for n in range(1, 2_001)]
+    batch = [arrival(n, **{"rank": random.randint(1, n)} | data()) for n in range(1, 2_001)]
+    comparison = pb.COMPARISON_RANKS if batch[0].rank else pb.COMPARISON_KEYS
+    created = create(stub, matroid=matroid, policy=policy, count=2_001, comparison=comparison)
     tracemalloc.start()
     session = LiveSession(Header(1, created.SerializeToString(), "1", None), Limits())
     session.decide([batch])

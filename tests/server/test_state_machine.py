@@ -13,9 +13,21 @@ from lookleap.server import Limits
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from tests.chances import EFFORT
-from tests.server.messages import TEAMS, arrival, create, get, offer, refusal, stored, stream
+from tests.server.messages import (
+    TEAMS,
+    arrival,
+    create,
+    decline,
+    get,
+    offer,
+    refusal,
+    stored,
+    stream,
+)
 
 COUNT = 12
+QUOTAS = {"quotas": {"total": 2, "at_most": {"a": {"each": 1}}}}
+WINDOW = {"window": {"start": {}, "end": {"seconds": 2**33}}}
 names, replicas = st.sampled_from("ab"), st.sampled_from([0, 1])
 groups = st.sampled_from(["web", "ops"])
 
@@ -23,7 +35,9 @@ groups = st.sampled_from(["web", "ops"])
 class Model:
     def __init__(self, policy, seed):
         self.settings = {"matroid": TEAMS, "count": COUNT, "policy": policy, "seed": seed}
-        self.secretary = Secretary(Partition({"web": 2, "ops": 1}), policy, Count(COUNT), seed)
+        self.settings["fill"] = True
+        teams = Partition({"web": 2, "ops": 1})
+        self.secretary = Secretary(teams, policy, Count(COUNT), seed, fill=True)
         self.arrivals, self.decisions, self.closed = [], [], False
 
     def take(self, group, rank):
@@ -39,7 +53,11 @@ class Service(RuleBasedStateMachine):
         super().__init__()
         self.stubs, self.prefix, self.models = stubs, secrets.token_hex(4), {}
 
-    @rule(at=replicas, name=names, policy=st.sampled_from(["survival", "threshold"]))
+    @rule(
+        at=replicas,
+        name=names,
+        policy=st.sampled_from(["first-come", "forecast", "survival", "threshold"]),
+    )
     def create(self, at, name, policy):
         name, fresh = self.prefix + name, Model(policy, seed=len(self.models))
         model = self.models.setdefault(name, fresh)
@@ -71,6 +89,21 @@ class Service(RuleBasedStateMachine):
         status = refusal(offer, self.stubs[at], self.prefix + name, position, group="nowhere")
         assert not status.startswith(("INTERNAL", "UNKNOWN", "UNAVAILABLE", "DATA_LOSS"))
 
+    @rule(at=replicas, name=names, pick=st.integers(0, 3))
+    def decline(self, at, name, pick):
+        stub, model = self.stubs[at], self.models.get(name := self.prefix + name)
+        if model is None:
+            assert refusal(decline, stub, name, "e1").startswith("NOT_FOUND")
+            return
+        seats = model.secretary.seats
+        ids = [*seats.held, *seats.declined, *(each.id for each in model.arrivals), "nobody"]
+        id = ids[pick % len(ids)]
+        if id in seats.declined or (id in seats.held and not model.closed):
+            model.secretary.decline(id)
+            assert decline(stub, name, id).number == list(seats.declined).index(id) + 1
+        else:
+            assert refusal(decline, stub, name, id).startswith("FAILED_PRECONDITION")
+
     @rule(at=replicas, name=names, delete=st.booleans())
     def close_or_delete(self, at, name, delete):
         stub, name = self.stubs[at], self.prefix + name
@@ -90,6 +123,7 @@ class Service(RuleBasedStateMachine):
             session = get(self.stubs[at], name)
             assert (session.closed, session.arrivals) == (model.closed, len(model.arrivals))
             assert [d.id for d in session.accepted] == [e.id for e in model.secretary.accepted]
+            assert [d.id for d in session.declined] == list(model.secretary.seats.declined)
 
     @invariant()
     def the_journal_holds_every_decision_unchanged(self):
@@ -107,6 +141,7 @@ def messages(descriptor):
     words = ["a", "b", "1/3", "-0.5", "1/0", "1e999", "auto", "survival", "greedy-improving:p=2"]
     scalars = {
         Field.TYPE_STRING: st.sampled_from(words) | st.text(max_size=5),
+        Field.TYPE_DOUBLE: st.floats(),
         Field.TYPE_BOOL: st.booleans(),
         Field.TYPE_ENUM: st.integers(0, 4),
         Field.TYPE_INT32: st.integers(-(2**31), 2**31 - 1),
@@ -143,22 +178,25 @@ def test_any_settings_get_a_session_or_a_clean_refusal(stub, matroid, rest, name
         name=name, settings={"count": 5} | rest | {"matroid": matroid}
     )
     if response := answered_or_refused(stub.CreateSession, request):
-        assert get(stub, response.session.name) == response.session
+        again = pb.GetSessionRequest(session=response.session.name, view={})
+        assert stub.GetSession(again).session == response.session
         stub.DeleteSession(pb.DeleteSessionRequest(session=response.session.name))
 
 
 @settings(max_examples=150 * EFFORT)
 @given(
     st.sampled_from(
-        [TEAMS, {"uniform": {"k": 1}}, {"graphic": {}}, {"transversal": {}}, {"linear": {}}]
+        [TEAMS, QUOTAS, {"uniform": {"k": 1}}, {"graphic": {}}, {"transversal": {}}, {"linear": {}}]
     ),
-    st.sampled_from([{}, {"comparison": 2}, {"window": {"start": {}, "end": {"seconds": 2**33}}}]),
+    st.sampled_from([{}, {"comparison": 2}, {"comparison": 3}, WINDOW]),
     st.lists(messages(pb.Arrival.DESCRIPTOR), max_size=4),
 )
 def test_any_arrival_gets_a_reply_or_a_clean_refusal(stub, matroid, options, arrivals):
     name, decisions = create(stub, matroid=matroid, **options).name, {}
     for fields in arrivals:
         likely = {"position": len(decisions) + 1, "id": f"e{len(decisions)}"}
+        if options.get("comparison") == pb.COMPARISON_KEYS:
+            likely |= {"position": 0, "key": 1}
         request = pb.OfferRequest(
             session=name, arrival=likely | {"rank": int("comparison" not in options)} | fields
         )
