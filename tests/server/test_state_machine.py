@@ -4,7 +4,7 @@ import secrets
 
 import grpc
 from google.protobuf.descriptor import FieldDescriptor as Field
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
@@ -28,6 +28,9 @@ from tests.server.messages import (
 COUNT = 12
 QUOTAS = {"quotas": {"total": 2, "at_most": {"a": {"each": 1}}}}
 WINDOW = {"window": {"start": {}, "end": {"seconds": 2**33}}}
+ONE_SERVER = settings(
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture]
+)
 names, replicas = st.sampled_from("ab"), st.sampled_from([0, 1])
 groups = st.sampled_from(["web", "ops"])
 
@@ -171,7 +174,7 @@ def answered_or_refused(call, request):
     return None
 
 
-@settings(max_examples=200 * EFFORT)
+@settings(ONE_SERVER, max_examples=200 * EFFORT)
 @given(messages(pb.Matroid.DESCRIPTOR), messages(pb.Settings.DESCRIPTOR), st.text(max_size=3))
 def test_any_settings_get_a_session_or_a_clean_refusal(stub, matroid, rest, name):
     request = pb.CreateSessionRequest(
@@ -183,7 +186,7 @@ def test_any_settings_get_a_session_or_a_clean_refusal(stub, matroid, rest, name
         stub.DeleteSession(pb.DeleteSessionRequest(session=response.session.name))
 
 
-@settings(max_examples=150 * EFFORT)
+@settings(ONE_SERVER, max_examples=150 * EFFORT)
 @given(
     st.sampled_from(
         [TEAMS, QUOTAS, {"uniform": {"k": 1}}, {"graphic": {}}, {"transversal": {}}, {"linear": {}}]
