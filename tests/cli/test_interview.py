@@ -1,8 +1,12 @@
 """On a real pseudo-terminal."""
 
-import pexpect
+import io
+from pathlib import Path
 
-from lookleap.client import Partition
+import pexpect
+import pytest
+
+from lookleap.client import Between, Element, Partition, Quotas, Uniform
 from tests.processes import COMMAND
 
 PEOPLE = {"Ada": 5, "Ben": 3, "Cy": 6, "Di": 6, "Eve": 8, "Flo": 2, "Gus": 9, "Zoë": 7}
@@ -21,10 +25,16 @@ def introduce(terminal, name, group):
     """Answer every question truly, and return the decision's line."""
     reply(terminal, r"Name of candidate \d+: ", name)
     reply(terminal, "Group.*: ", group)
-    while terminal.expect([r"(ACCEPT|REJECT) [^\r]+\.", r"better or worse than (\w+)\?.*: "]):
+    return answer_and_confirm(terminal, name)
+
+
+def answer_and_confirm(terminal, name):
+    while terminal.expect([r"Confirm.*: ", r"better or worse than (\w+)\?.*: "]):
         gap = PEOPLE[name] - PEOPLE[terminal.match[1]]
         terminal.sendline("b" if gap > 0 else "Worse" if gap else "same")
-    return terminal.match[0]
+    terminal.sendline("y")
+    terminal.expect(r"((ACCEPT|REJECT) [^\r]+\.)\r")
+    return terminal.match[1]
 
 
 def finish(terminal, last_words):
@@ -64,6 +74,7 @@ def test_with_no_flags_it_asks_for_what_it_needs():
     reply(terminal, "How many seats", "2")
     reply(terminal, "or what is the last day", "2999-01-31")
     reply(terminal, "Name of candidate 1: ", "Ada")
+    reply(terminal, "Confirm", "yes")
     terminal.expect("REJECT Ada: still looking")
     terminal.expect("Name of candidate 2: ")
     terminal.sendeof()
@@ -75,6 +86,105 @@ def test_a_group_with_no_quota_is_bound_only_by_the_total():
     reply(terminal, "Name of candidate 1: ", "Ada")
     reply(terminal, r"Group \(Design\): ", "Sales")
     reply(terminal, "Is Sales a new group", "y")
+    reply(terminal, r"You entered Ada \(group Sales\)", "y")
     terminal.expect("Name of candidate 2: ")
     terminal.sendeof()
     finish(terminal, "Decisions saved: 1")
+
+
+def test_answers_can_be_undone_and_nothing_is_decided_before_the_confirmation(address, client):
+    session = client.create_session(Uniform(1), count=9, questions=True, name="undo", seed=1)
+    session.ask("Ada")
+    terminal = start("--session", "undo", "--server", address)
+    reply(terminal, "Name of candidate 2: ", "Guss")
+    reply(terminal, "Is Guss better", "u")
+    reply(terminal, "Nothing was recorded of Guss", "Gus")
+    reply(terminal, "Is Gus better", "w")
+    terminal.expect("You entered Gus:\r\n  worse than Ada\r\nConfirm")
+    assert session.refresh().arrivals == 1
+    terminal.sendline("n")
+    answer_and_confirm(terminal, "Gus")
+    assert [(e.id, decision.place) for e, _, decision in session.decisions()] == [
+        ("Ada", 1),
+        ("Gus", 1),
+    ]
+    terminal.close()
+
+
+def test_a_real_search_with_crossing_quotas_an_earlier_round_and_a_decline(
+    address, client, tmp_path
+):
+    (tmp_path / "old.csv").write_text("Name,Team,gender,mark\nBen,Web,M,3\nCy,web,f,6\nFlo,,M,2\n")
+    rules = ["--pick", "2", "--quota", "team=1", "--at-least", "gender:F=1", "--count", "2..3"]
+    earlier = ["--earlier", f"{tmp_path}/old.csv", "--score", "mark"]
+    terminal = start("--session", "real", "--server", address, *rules, *earlier)
+    terminal.expect(r"Earlier round: 3 ranked by mark, from Cy \(the best\) to Flo")
+
+    def meet(name, gender, team):
+        reply(terminal, r"Name of candidate \d+: ", name)
+        reply(terminal, r"Gender \(F, M, - for none\): ", gender)
+        reply(terminal, r"Team \(Web, - for none\): ", team)
+        return answer_and_confirm(terminal, name)
+
+    assert meet("Eve", "m", "web").startswith("ACCEPT Eve: ranked 1st of 4; ")
+    assert meet("Gus", "M", "-") == "REJECT Gus: no room."
+    reply(terminal, "Name of candidate 3: ", "/decline Gus")
+    reply(terminal, "Not recorded: .* holds a seat: Eve", "/decline eve")
+    reply(terminal, "Did Eve turn the offer down", "y")
+    assert meet("Zoë", "-", "Web").startswith("ACCEPT Zoë")
+    reply(terminal, "Name of candidate 4: ", "/close")
+    reply(terminal, "Close the search", "y")
+    finish(terminal, "Accepted: Zoë.\r\nDeclined: Eve.(?s:.*)Warning: The minimum of 1 for gender")
+
+    settings = client.get_session("real").info.settings
+    assert settings.matroid == Quotas(2, {"team": 1}, {"gender": {"F": 1}})
+    assert settings.horizon == Between(2, 3)
+    assert settings.earlier[0] == Element("Cy", attributes={"team": "Web", "gender": "F"})
+
+
+@pytest.fixture
+def piped(lookleap, monkeypatch, address):
+    def run(flags, *lines):
+        monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in lines)))
+        return lookleap("interview", "--server", address, *flags.split())
+
+    return run
+
+
+def test_piped_input_is_decided_with_no_confirmation(piped):
+    out = piped("--session piped --pick 1 --count 2 --seed 1", "Ada", "Ben", "u", "w").out
+    assert "than Ada? [b]etter, [w]orse, [s]ame: REJECT Ben: " in out
+    assert "The search is over, after 2 candidates." in out
+    assert out.count("--policy forecast") == 1
+    assert "forecast" not in piped("--session asked --pick 1 --count 2 --policy auto").out
+
+
+def test_filling_by_a_closing_date_is_forecast_and_a_list_with_no_scores_is_best_first(
+    piped, client
+):
+    Path("old.csv").write_text("name\nBen\nAda\n")
+    assert "Guarantee: none" in piped("--session dated --pick 2 --until 2999-01-31 --fill").out
+    assert client.get_session("dated").info.policy == "forecast"
+    for _ in ("started", "resumed"):
+        assert piped("--session listed --pick 2 --count 9 --earlier old.csv").status == 0
+    assert [e.id for e in client.get_session("listed").info.settings.earlier] == ["Ben", "Ada"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--pick 1 --count 3 --until 2999-01-01", "--count and --until both say when it ends"),
+        ("--pick 0 --count 3", "--pick is 0"),
+        ("--pick 1 --count 0", '--count is "0"'),
+        ("--pick 1 --count 9..3", "its low end first"),
+        ("--pick 1 --count 3 --at-least gender=1", "--at-least must say which gender"),
+        ("--pick 1 --count 3 --at-least gender:F=2", "need 2 seats"),
+        ("--count 3 --quota a=1 --quota A=2 --quota b=1", '--quota gives "A" two numbers'),
+        ("--count 3 --quota a=1 --quota a:x=2 --quota b=1", "give one or the other"),
+        ("--count 3 --quota a,b=1", "one attribute in each rule"),
+        ("--pick 1 --count 3..9 --policy survival", "Use forecast"),
+        ("--pick 1 --count 3 --score mark", "columns of --earlier"),
+    ],
+)
+def test_flags_that_cannot_be_are_refused_in_their_own_words(piped, flags, message):
+    assert message in piped(f"--session refused {flags}").refusal

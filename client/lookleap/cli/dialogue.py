@@ -1,35 +1,35 @@
 """The conversation that `lookleap interview` holds."""
 
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
 
 from lookleap.cli.terminal import say, warn
 from lookleap.client import (
     AlreadyExists,
     Answer,
-    Client,
+    Decision,
+    Element,
     FailedPrecondition,
-    Group,
     InvalidArgument,
     Laminar,
-    NotFound,
     Partition,
+    Quotas,
     ResourceExhausted,
     Session,
-    Uniform,
-    Window,
 )
-from lookleap.engine import Count, Matroid
-from lookleap.engine.errors import printable, quoted
-from lookleap.engine.settings import Settings
+from lookleap.engine import Constraint
+from lookleap.engine.errors import printable
 from lookleap.lab import words
-from lookleap.traces.dates import read_end
-from lookleap.traces.quotas import Quota
 from lookleap.traces.table import fold
 
+_REFUSALS = (InvalidArgument, AlreadyExists, FailedPrecondition, ResourceExhausted)
+_GROUP = "group"
+_NOT_STATED = "-"
+_DECLINE, _CLOSE = "/decline", "/close"
 _ANSWERS = {"better": Answer.BETTER, "worse": Answer.WORSE, "same": Answer.SAME}
+_SAID = {Answer.BETTER: "better than", Answer.WORSE: "worse than", Answer.SAME: "the same as"}
 
 
 def prompt(question: str) -> str:
@@ -38,127 +38,71 @@ def prompt(question: str) -> str:
     return reply
 
 
-@dataclass(frozen=True)
-class Search:
-    """The flags that describe a search. What a new one lacks is asked for."""
+def choose(question: str, *choices: str) -> str:
+    """The first choice that begins with the reply."""
+    shown = ", ".join(f"[{word[0]}]{word[1:]}" for word in choices)
+    while True:
+        reply = prompt(f"{question} {shown}").lower()
+        for word in choices:
+            if word.startswith(reply):
+                return word
 
-    pick: int | None
-    quotas: Sequence[str]
-    count: int | None
-    until: str | None
-    policy: str
-    fill: bool
-    seed: int | None
 
-    def open(self, client: Client, name: str) -> Session:
-        try:
-            session = client.get_session(name)
-        except NotFound:
-            return self._completed()._start(client, name)
-        settings = session.info.settings
-        if not settings.questions or settings.matroid.reads not in (None, "group"):
-            raise FailedPrecondition(
-                f"session {quoted(name)} is no interview. Choose another name."
-            )
-        if self._contradicts(settings):
-            raise AlreadyExists(
-                f"session {quoted(name)} exists with other settings. To resume it, give only "
-                "--session."
-            )
-        return session
-
-    def _contradicts(self, settings: Settings) -> bool:
-        end = settings.horizon.end if isinstance(settings.horizon, Window) else None
-        return (
-            ((self.pick is not None or bool(self.quotas)) and self._matroid() != settings.matroid)
-            or (self.count is not None and Count(self.count) != settings.horizon)
-            or (self.until is not None and read_end(self.until, local=True) != end)
-            or self.policy not in ("auto", settings.policy)
-            or self.fill > settings.fill
-        )
-
-    def _completed(self) -> "Search":
-        search = self
-        while search.pick is None and not search.quotas:
-            reply = prompt("How many seats are there")
-            search = replace(search, pick=int(reply) or None) if reply.isdecimal() else search
-        while search.count is None and search.until is None:
-            reply = prompt("How many candidates will come, or what is the last day (YYYY-MM-DD)")
-            if reply.isdecimal():
-                search = replace(search, count=int(reply) or None)
-                continue
-            try:
-                read_end(reply)
-                search = replace(search, until=reply)
-            except InvalidArgument:
-                say("Give a number, or a date as year-month-day.")
-        return search
-
-    def _start(self, client: Client, name: str) -> Session:
-        window = None
-        if self.fill and self._matroid().rank is None:
-            raise InvalidArgument("--fill must know how many seats there are in all. Give --pick.")
-        if self.until is not None:
-            now, end = datetime.now(UTC), read_end(self.until, local=True)
-            if end <= now:
-                raise InvalidArgument(f"--until {quoted(self.until)} is past. Give a later day.")
-            window = Window(now, end)
-        return client.create_session(
-            self._matroid(),
-            count=self.count,
-            window=window,
-            policy=self.policy,
-            questions=True,
-            fill=self.fill,
-            name=name,
-            seed=self.seed,
-        )
-
-    def _matroid(self) -> Matroid:
-        quotas = [Quota.parse(text) for text in self.quotas]
-        if not quotas:
-            return Uniform(self.pick or 0)
-        if len({fold(column) for quota in quotas for column in quota.columns}) > 1:
-            raise InvalidArgument("an interview asks for one group. Give --quota one column.")
-        named = {quota.value: quota.capacity for quota in quotas if quota.value is not None}
-        default = next((quota.capacity for quota in quotas if quota.value is None), None)
-        if self.pick is None:
-            return Partition(named, default)
-        groups = {name: Group(capacity) for name, capacity in named.items()}
-        return Laminar(groups, self.pick, self.pick if default is None else default)
+def named_values(rules: Constraint) -> dict[str, list[str]]:
+    """Each attribute that has a quota, with the values that its quotas name."""
+    if isinstance(rules, Partition | Laminar):
+        return {_GROUP: list(rules.capacities if isinstance(rules, Partition) else rules.groups)}
+    named: dict[str, list[str]] = {}
+    if isinstance(rules, Quotas):
+        for attribute, counts in [*rules.at_most.items(), *rules.at_least.items()]:
+            named.setdefault(attribute, []).extend(() if isinstance(counts, int) else counts)
+    return named
 
 
 class Dialogue:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._matroid = matroid = session.info.settings.matroid
-        earlier = [entry.element for entry in session.decisions()]
-        self._names = {fold(element.id) for element in earlier}
-        groups = [element.group for element in earlier if element.group]
-        groups += matroid.capacities if isinstance(matroid, Partition) else []
-        groups += matroid.groups if isinstance(matroid, Laminar) else []
-        self._groups = {fold(group): group for group in groups}
+    """With `confirms`, answers can be undone, and nothing is decided until they are confirmed."""
+
+    def __init__(self, session: Session, confirms: bool) -> None:
+        self._session, self._confirms = session, confirms
+        self._rules = rules = session.info.settings.matroid
+        self._names: set[str] = set()
+        self._values: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        """For each attribute, its known values as they are spelt."""
+        for element in session.info.settings.earlier:
+            self._note(element)
+        for entry in session.decisions():
+            self._note(entry.element)
+        for attribute, values in named_values(rules).items():
+            self._learn(attribute, values)
 
     def run(self) -> None:
-        info = self._session.info
+        info, warned = self._session.info, set[str]()
         say(
             f"Search {info.name}: {words.horizon(info.settings.horizon)}, {info.arrivals} seen.",
             f"Guarantee: {words.promise(info.guarantee)}.",
             "Every decision is final, and is saved at once. Press Ctrl-D to leave.",
         )
+        if self._confirms:
+            say(
+                f"In place of a name, type {_DECLINE} NAME if an offer is turned down, or {_CLOSE}."
+            )
         while not info.closed:
             say("")
-            if len(info.accepted) == self._matroid.rank:
+            warn(warning for warning in info.warnings if warning not in warned)
+            warned.update(info.warnings)
+            if len(self._held()) == self._rules.rank:
                 say("Every seat is taken, so any further candidate is rejected.")
             try:
-                self._next_candidate()
-            except (InvalidArgument, AlreadyExists, FailedPrecondition, ResourceExhausted) as error:
+                self._next()
+            except _REFUSALS as error:
                 say(f"Not recorded: {error}")
             info = self._session.refresh()
 
     def sum_up(self) -> None:
         info = self._session.refresh()
-        say("", f"Accepted: {', '.join(decision.id for decision in info.accepted) or 'nobody'}.")
+        say("", f"Accepted: {', '.join(self._held()) or 'nobody'}.")
+        if info.declined:
+            say(f"Declined: {', '.join(info.declined)}.")
         if info.closed:
             say(f"The search is over, after {info.arrivals} candidates.")
         else:
@@ -168,33 +112,101 @@ class Dialogue:
             )
         warn(info.warnings)
 
-    def _next_candidate(self) -> None:
-        name = prompt(f"Name of candidate {self._session.arrivals + 1}")
-        if fold(name) in self._names:
-            raise AlreadyExists(f"{name} has been seen. If this is someone else, add to the name.")
-        group = self._ask_group() if self._matroid.reads else None
-        decision = self._session.offer(name, compare=_ask_comparison, group=group)
-        self._names.add(fold(name))
-        if group:
-            self._groups[fold(group)] = group
-        say(f"{decision.outcome.upper()} {name}: {decision.reason.text}.")
+    def _held(self) -> list[str]:
+        return [decision.id for decision in self._session.info.held]
 
-    def _ask_group(self) -> str:
-        """A slip of the hand must not open a second quota, so a new group is confirmed."""
+    def _next(self) -> None:
+        name = prompt(f"Name of candidate {self._session.arrivals + 1}")
+        command, _, rest = name.partition(" ")
+        if command.lower() == _DECLINE:
+            self._decline(rest)
+        elif name.lower() == _CLOSE:
+            if self._sure("Close the search for good?"):
+                self._session.close()
+        elif fold(name) in self._names:
+            raise AlreadyExists(f"{name} has been seen. If this is someone else, add to the name.")
+        else:
+            self._meet(name)
+
+    def _meet(self, name: str) -> None:
+        data = self._ask_data()
+        if (decision := self._decide(name, data)) is None:
+            say(f"Nothing was recorded of {name}.")
+        else:
+            self._note(Element(name, **data))
+            say(f"{decision.outcome.upper()} {name}: {decision.explanation}.")
+
+    def _decide(self, name: str, data: dict[str, Any]) -> Decision | None:
+        """None if the panel undoes every answer, and then the candidate too."""
+        session, answers = self._session, dict[str, Answer]()
+        choices = [*_ANSWERS, "undo"] if self._confirms else list(_ANSWERS)
         while True:
-            known = ", ".join(self._groups.values())
-            typed = prompt(f"Group ({known})" if known else "Group")
-            if fold(typed) in self._groups:
-                return self._groups[fold(typed)]
-            if getattr(self._matroid, "default", None) is None:
+            if question := session.next_question(name, answers, **data):
+                reply = choose(f"Is {name} better or worse than {question.other}?", *choices)
+                if reply in _ANSWERS:
+                    answers[question.other] = _ANSWERS[reply]
+                    continue
+            elif not self._confirms or _confirmed(name, data, answers):
+                if isinstance(decision := session.ask(name, answers, **data), Decision):
+                    return decision
+                continue  # A decline elsewhere freed a seat, so there is more to ask.
+            if not answers:
+                return None
+            answers.popitem()
+
+    def _decline(self, typed: str) -> None:
+        held = {fold(name): name for name in self._held()}
+        if (name := held.get(fold(typed))) is None:
+            names = ", ".join(held.values()) or "nobody"
+            raise InvalidArgument(f"{_DECLINE} takes the name of one who holds a seat: {names}.")
+        if not self._sure(f"Did {name} turn the offer down?"):
+            return
+        self._session.decline(name)
+        info = self._session.info
+        if info.guarantee.share and not info.settings.fill:
+            say(f"DECLINED {name}. A proven search does not offer the seat again.")
+        else:
+            say(f"DECLINED {name}. The seat is free again.")
+
+    def _sure(self, question: str) -> bool:
+        return not self._confirms or choose(question, "yes", "no") == "yes"
+
+    def _ask_data(self) -> dict[str, Any]:
+        if not isinstance(self._rules, Quotas):
+            return {"group": self._ask_value(_GROUP)} if self._rules.reads else {}
+        given = {attribute: self._ask_value(attribute) for attribute in self._rules.attributes}
+        return {"attributes": {key: value for key, value in given.items() if value}}
+
+    def _ask_value(self, attribute: str) -> str | None:
+        """A slip of the hand must not open a second quota, so a new value is confirmed."""
+        known, optional = self._values[attribute], isinstance(self._rules, Quotas)
+        listed = ", ".join([*known.values(), *[f"{_NOT_STATED} for none"] * optional])
+        title = attribute[0].upper() + attribute[1:]
+        while True:
+            typed = prompt(f"{title} ({listed})" if listed else title)
+            if fold(typed) in known:
+                return known[fold(typed)]
+            if optional and typed == _NOT_STATED:
+                return None
+            if not optional and getattr(self._rules, "default", None) is None:
                 say("Choose one of those groups.")
-            elif not known or prompt(f"Is {typed} a new group? [y/n]").lower() in ("y", "yes"):
+            elif not known or prompt(f"Is {typed} a new {attribute}? [y/n]").lower() in (
+                "y",
+                "yes",
+            ):
                 return typed
 
+    def _note(self, element: Element) -> None:
+        self._names.add(fold(element.id))
+        for attribute, value in [(_GROUP, element.group), *(element.attributes or {}).items()]:
+            self._learn(attribute, [value] if value else [])
 
-def _ask_comparison(name: str, other: str) -> Answer:
-    while True:
-        reply = prompt(f"Is {name} better or worse than {other}? [b]etter, [w]orse, [s]ame").lower()
-        for word, answer in _ANSWERS.items():
-            if word.startswith(reply):
-                return answer
+    def _learn(self, attribute: str, values: Iterable[str]) -> None:
+        self._values[attribute].update({fold(value): value for value in values})
+
+
+def _confirmed(name: str, data: dict[str, Any], answers: dict[str, Answer]) -> bool:
+    traits = ", ".join(f"{key} {value}" for key, value in data.get("attributes", data).items())
+    say(f"You entered {name}{f' ({traits})' * bool(traits)}{':' if answers else '.'}")
+    say(*(f"  {_SAID[answer]} {other}" for other, answer in answers.items()))
+    return choose("Confirm, and decide for good?", "yes", "no") == "yes"
