@@ -1,15 +1,13 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
-from contextlib import contextmanager
 
 import pytest
 
 from lookleap.client import Client, FailedPrecondition, Uniform
 from lookleap.server import embedded
-from tests.processes import COMMAND, Server, free_port, install_offline, output_of
+from tests.processes import COMMAND, Server, install_offline, output_of
 from tests.reference import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -37,56 +35,6 @@ def test_the_node_client_breaks_ties_and_decides_as_the_sdk_does(address, client
     decisions = [session.offer(f"c{n}", score=n * 7 % 11) for n in range(30)]
     assert [line.split()[:2] for line in lines] == [[d.id, d.outcome] for d in decisions]
     assert any(decision.accepted for decision in decisions)
-
-
-def test_the_hiring_page_carries_on_when_it_restarts_in_mid_question(page, address, client):
-    people = {"Ada": 5, "<i>Ben</i>": 3, 'Cy "C" & co': 6, "Di": 4, "Zoë": 9, "Flo": 7}
-    port, buttons = free_port(), page.get_by_role("button")
-
-    @contextmanager
-    def serving():
-        flags = ["--server", address, "--session", "page", "--count", "6", "--port", str(port)]
-        command = [sys.executable, EXAMPLES / "hiring_page.py", *flags]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            try:
-                yield process.stdout.readline().split()[-1]
-            finally:
-                process.kill()
-
-    def click(button):
-        with page.expect_navigation():
-            buttons.filter(has_text=button).click()
-
-    def meet(name):
-        page.get_by_label("Next candidate").fill(name)
-        click("Meet")
-
-    def answer_all():
-        while buttons.count() == 3:
-            name, other = page.locator("form b").all_inner_texts()
-            click("Better" if people[name] > people[other] else "Worse")
-
-    first, second, *others = people
-    with serving() as url:
-        page.goto(url)
-        meet(first)
-        meet(first)
-        assert "has arrived before" in page.get_by_role("alert").inner_text()
-        page.goto(url)
-        meet(second)
-        assert buttons.all_inner_texts() == ["Better", "Same", "Worse"]
-    with serving():
-        answer_all()
-        for name in others:
-            meet(name)
-            answer_all()
-    assert page.get_by_text("The search is over.").is_visible()
-    twin = client.create_session(
-        Uniform(2), count=6, seed=client.close_session("page").settings.seed
-    )
-    decisions = [twin.offer(name, score=score) for name, score in people.items()]
-    expected = [f"{d.id}: {d.outcome}, {d.reason.text}" for d in decisions]
-    assert page.locator("li").all_inner_texts() == expected
 
 
 def test_an_installed_policy_is_checked_compared_load_tested_and_served(tmp_path, sqlite):

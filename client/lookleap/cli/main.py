@@ -17,6 +17,7 @@ from lookleap.cli.policies import policies
 from lookleap.cli.replay import replay
 from lookleap.cli.serve import serve
 from lookleap.cli.token import token
+from lookleap.cli.ui import ui
 from lookleap.cli.verify import verify
 
 _CLOSED_PIPE = 141
@@ -31,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (replay, compare, interview, generate, serve, token):
+for command in (replay, compare, ui, interview, generate, serve, token):
     app.command()(command)
 for command in (policies, guarantee, verify, loadtest, audit):
     app.command()(command)

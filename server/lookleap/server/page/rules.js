@@ -1,0 +1,47 @@
+// Who may hold a seat, read from any constraint that this page or `lookleap interview` sets up.
+
+/** The most and the least for one category, such as "team". `each` caps the values not named. */
+const category = (name, { each, most = [], least = [], open = true }) => ({
+  name,
+  each,
+  most: new Map(most),
+  least: new Map(least),
+  open,
+});
+
+function byAttribute({ total, atMost = {}, atLeast = {} }) {
+  const [caps, minimums] = [atMost, atLeast].map((all) => new Map(Object.entries(all)));
+  return {
+    seats: total,
+    categories: [...new Set([...caps.keys(), ...minimums.keys()])].sort().map((name) =>
+      category(name, {
+        each: caps.get(name)?.each,
+        most: Object.entries(caps.get(name)?.named ?? {}),
+        least: Object.entries(minimums.get(name)?.named ?? {}),
+      }),
+    ),
+    optional: true,
+    read: (element) => new Map(Object.entries(element.attributes)),
+    write: (values) => ({ attributes: Object.fromEntries(values) }),
+  };
+}
+
+function byGroup({ total, groups, defaultCapacity: each }) {
+  const most = Object.entries(groups).map(([name, group]) => [name, group.capacity]);
+  return {
+    seats: total,
+    categories: [category("group", { each, most, open: each !== undefined })],
+    optional: false,
+    read: (element) => new Map([["group", element.group]]),
+    write: (values) => ({ group: values.get("group") }),
+  };
+}
+
+/** Undefined for a session that a panel cannot run. `read` and `write` convert an element's values. */
+export function rulesOf({ comparison, matroid: { uniform, quotas, partition, laminar } }) {
+  if (comparison !== "COMPARISON_QUESTIONS") return undefined;
+  if (uniform) return byAttribute({ total: uniform.k });
+  if (quotas) return byAttribute(quotas);
+  const tree = partition ?? laminar;
+  return tree && !Object.values(tree.groups).some((g) => g.parent) ? byGroup(tree) : undefined;
+}
