@@ -4,6 +4,7 @@ import secrets
 
 import grpc
 from google.protobuf.descriptor import FieldDescriptor as Field
+from google.protobuf.json_format import SerializeToJsonError
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -13,6 +14,7 @@ from lookleap.server import Limits
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from tests.chances import EFFORT
+from tests.server.doors import both_doors
 from tests.server.messages import (
     TEAMS,
     arrival,
@@ -167,6 +169,8 @@ def messages(descriptor):
 def answered_or_refused(call, request):
     try:
         return call(request)
+    except SerializeToJsonError:  # A timestamp that is no time has no form in JSON.
+        return None
     except grpc.RpcError as error:
         code, details = error.code().name, error.details()
     assert code not in ("INTERNAL", "UNKNOWN", "UNAVAILABLE", "DATA_LOSS"), details
@@ -174,6 +178,7 @@ def answered_or_refused(call, request):
     return None
 
 
+@both_doors
 @settings(ONE_SERVER, max_examples=200 * EFFORT)
 @given(messages(pb.Matroid.DESCRIPTOR), messages(pb.Settings.DESCRIPTOR), st.text(max_size=3))
 def test_any_settings_get_a_session_or_a_clean_refusal(stub, matroid, rest, name):
@@ -186,6 +191,7 @@ def test_any_settings_get_a_session_or_a_clean_refusal(stub, matroid, rest, name
         stub.DeleteSession(pb.DeleteSessionRequest(session=response.session.name))
 
 
+@both_doors
 @settings(ONE_SERVER, max_examples=150 * EFFORT)
 @given(
     st.sampled_from(
