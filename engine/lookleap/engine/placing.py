@@ -198,7 +198,7 @@ class InOrder(Placing):
 
         if isinstance(comparison, int):
             rank = self._checked(element, comparison)
-            behind = leaders.locate(rank) if leaders else min(rank - 1, len(self.seen))
+            behind = leaders.locate(rank) if leaders else min(rank - 1, len(self.seen.elements))
         elif element.id in self._earlier:
             raise AlreadyExists(
                 f"id {quoted(element.id)} is that of an earlier element, so a question could not "
@@ -224,7 +224,7 @@ class InOrder(Placing):
     def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
         element, circuit, behind, rank, _, _, _ = placement
         self._count(placement)
-        kept, count = True, len(self.seen) + 1
+        kept, count = True, len(self.seen.elements) + 1
         if leaders := self._leaders:
             stated = rank or leaders.rank_at(behind, self._ranked)
             if not (kept := leaders.admit(element, circuit, behind, stated)[0]):
@@ -241,7 +241,7 @@ class InOrder(Placing):
         return self._leaders.rank_at(behind, self._ranked + 1) if self._leaders else behind + 1
 
     def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
-        count, bar = len(self.seen), arrival.bar
+        count, bar = len(self.seen.elements), arrival.bar
         if not self._asks or (bar is None and not arrival.fits):
             return None
         if kept:

@@ -25,7 +25,7 @@ class Seen:
         self.elements: list[Element] = []
         """In the order in which they came."""
         self._blocks = [array("i")]
-        self._starts = array("q", [0])
+        self._start_at([0])
         for index, element in enumerate(best_first):
             self.insert(index, element)
 
@@ -46,12 +46,17 @@ class Seen:
         block.insert(index - starts[after - 1], len(self.elements))
         self.elements.append(element)
         if after < len(starts):
-            np.frombuffer(starts, np.int64)[after:] += 1
+            self._shifted[after:] += 1
         if len(block) == 2 * _BLOCK:
             self._blocks[after - 1 : after] = block[:_BLOCK], block[_BLOCK:]
-            starts.insert(after, starts[after - 1] + _BLOCK)
+            self._start_at([*starts[:after], starts[after - 1] + _BLOCK, *starts[after:]])
 
     def serials(self, best: int | None = None) -> NDArray[np.intc]:
         """Those of the best so many at least, best first."""
         blocks = self._blocks[: None if best is None else bisect_right(self._starts, best)]
         return np.frombuffer(b"".join(blocks), np.intc)
+
+    def _start_at(self, starts: list[int]) -> None:
+        """Each block's first index, in two views of one memory: one to search, one to add to."""
+        self._starts = array("q", starts)
+        self._shifted = np.frombuffer(self._starts, np.int64)

@@ -7,9 +7,10 @@ first, under one kind of constraint.
 from lookleap.engine.futures.base import Futures, Imagination
 from lookleap.engine.futures.graphs import OfGraph
 from lookleap.engine.futures.nested import OfNested
+from lookleap.engine.futures.shifts import OfShifts
 from lookleap.engine.futures.tested import OfAnyConstraint, OfAnyMatroid
 from lookleap.engine.futures.vectors import OfVectors
-from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle
+from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, Transversal
 from lookleap.engine.policies.base import Context
 
 __all__ = ["Futures", "Imagination", "imagination_for"]
@@ -21,6 +22,8 @@ def imagination_for(context: Context, willing: float) -> Imagination:
             return OfNested(context, willing)
         case Graphic():
             return OfGraph(context, willing)
+        case Transversal():
+            return OfShifts(context, willing)
         case Linear():
             return OfVectors(context, willing)
         case Matroid() as matroid if not isinstance(matroid, Oracle):  # Its word is not relied on.

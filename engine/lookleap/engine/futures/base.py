@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,8 +13,6 @@ from lookleap.engine.policies.base import Context
 
 _MOST_FUTURES, _FEWEST_FUTURES = 32, 8
 _SHORTEST = 64
-_POOL = 60
-"""An element at quantile x copies one of the best 2x of the seen, and this many more."""
 _IN_FULL = 2**14
 """Past this many elements, or eight a seat, a future thins out, so that its size is bounded."""
 
@@ -22,10 +20,12 @@ _IN_FULL = 2**14
 class Futures(NamedTuple):
     closings: Callable[[Element], Floats]
     """For each future, the quantile at which an element ceases to fit, or infinity."""
-    reach: Floats
-    """For each, the quantile at which it was cut short, or infinity."""
     full: float = math.inf
     """A quantile by which nothing fits in any of them."""
+    room: Callable[[Element], Mapping[Hashable, int]] = lambda _: {None: 0}
+    """The free seats of each thing that an element competes for, or 0 if they do not know."""
+    reach: Floats | float = math.inf
+    """For each, the quantile at which it was cut short, or infinity."""
 
 
 class Stream(NamedTuple):
@@ -68,19 +68,20 @@ class Imagination(ABC):
         x, present = -np.expm1(gaps.cumsum(axis=1)), left >= 1
         if self._willing < 1:
             present &= self.uniform(left.size).reshape(left.shape) < self._willing
-        closings, full = self.fill(Stream(futures, present.nonzero()[0], x[present]))
-        return Futures(closings, np.where(left[:, -1] > 1, x[:, -1], np.inf), full)
+        future = np.arange(futures).repeat(np.count_nonzero(present, axis=1))
+        filled = self.fill(Stream(futures, future, x[present]))
+        return filled._replace(reach=np.where(left[:, -1] > 1, x[:, -1], np.inf))
 
     @abstractmethod
-    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
-        """Give the elements data and take each that fits. Returns `closings` and `full`."""
+    def fill(self, stream: Stream) -> Futures:
+        """Give the elements data and take each that fits."""
 
     def copies(self, x: Floats, column: int = 0, clumping: float = 0.0) -> Indices:
         """For elements at these quantiles, the codes of the seen ones that they copy."""
         if len(self.census.code) == 1 or not len(x):
             return np.zeros(len(x), np.intp)
         seen = len(self.context.seen)
-        pool = np.minimum(2 * seen * x + _POOL, seen).astype(np.intp)
+        pool = pool_at(x, seen)
         index = self.uniform(len(x)) * pool
         if clumping:
             index = np.where(self.uniform(len(x)) < clumping, np.minimum(x * seen, seen - 1), index)
@@ -106,3 +107,8 @@ class Imagination(ABC):
             return ticks
         steps = np.arange(1, in_full * math.log(length / in_full) + 1)
         return np.concatenate([ticks, in_full * np.exp(steps / in_full)])
+
+
+def pool_at(x: Floats, seen: int) -> Indices:
+    """An element at quantile x copies one of the best so many."""
+    return np.minimum(2 * seen * x + 60, seen).astype(np.intp)

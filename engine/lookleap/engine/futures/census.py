@@ -60,10 +60,10 @@ class Census:
         return codes[self._seen.serials(count)[:count]]
 
     def novelty(self) -> Floats:
-        """By code, the chance that a copy stands for a name that is still unknown (Good-Turing)."""
+        """By code, the chance that a copy stands for a name that is still unknown."""
         counts = np.array(self._counts)
         once, twice = int((counts == 1).sum()), int((counts == 2).sum())
-        return np.where(counts == 1, once / (once + 2 * twice + 2), 0.0)
+        return np.where(counts == 1, chance_of_new(once, twice), 0.0)
 
     def clumping(self) -> float:
         """How far an element's name follows from its rank, from 0 to 1. It changes slowly."""
@@ -75,3 +75,8 @@ class Census:
             noise = 2 * math.sqrt(pairs * (1 - pairs) / count)
             self._clumping = count, max((neighbours - pairs - noise) / (1 - pairs), 0.0)
         return self._clumping[1]
+
+
+def chance_of_new(once: int, twice: int) -> float:
+    """Good and Turing's: that a name which was seen once stands for one that was never seen."""
+    return once / (once + 2 * twice + 2)

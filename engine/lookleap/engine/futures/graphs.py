@@ -5,12 +5,12 @@ best edge. Two vertices are linked at the worst edge that their components took 
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Imagination, Stream
+from lookleap.engine.futures.base import Futures, Imagination, Stream
 from lookleap.engine.futures.census import Floats, Indices
 
 
@@ -19,13 +19,22 @@ class OfGraph(Imagination):
         assert element.edge is not None
         return element.edge
 
-    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+    def fill(self, stream: Stream) -> Futures:
         code, vertices, held = self.census.code, len(self.census.code), self.census.held()
-        *_, (tree, _) = _rounds(vertices, held[::2], held[1::2])
+        # New vertices meet again, if the rank leaves room for only a few more.
+        unmet = (self.context.constraint.rank or math.inf) + 1 - vertices
+        unmet = 0 if unmet > len(stream.x) / stream.futures else int(max(unmet, 0))
+        *_, (tree, _) = _rounds(vertices + unmet, held[::2], held[1::2])
         trees = int(tree.max()) + 1
 
-        # A plain copy would be parallel to a real edge. An edge to a new vertex links no old ones.
-        u, v = (self.strangers(self.copies(stream.x, column)) for column in (0, 1))
+        def ends(column: int) -> Indices:
+            codes = self.strangers(self.copies(stream.x, column))
+            if unmet and (new := np.flatnonzero(codes < 0)).size:
+                codes[new] = vertices + self.uniform(new.size) * unmet
+            return codes
+
+        # A plain copy would be parallel to a real edge. An edge to a stranger links no others.
+        u, v = ends(0), ends(1)
         useful = np.flatnonzero((u >= 0) & (v >= 0) & (tree[u] != tree[v]))
         offset, x = stream.future[useful] * trees, np.append(stream.x[useful], np.inf)
         rounds = list(
@@ -36,15 +45,19 @@ class OfGraph(Imagination):
         taken = x[np.reshape([edges for _, edges in rounds], shape)]
 
         def closings(element: Element) -> Floats:
-            ends = [code.get(vertex, vertices) for vertex in self.names(element)]
-            if max(ends) >= vertices:
+            codes = [code.get(vertex, vertices) for vertex in self.names(element)]
+            if max(codes) >= vertices:
                 return np.full(stream.futures, np.inf)
-            a, b = tree[ends[0]], tree[ends[1]]
+            a, b = tree[codes[0]], tree[codes[1]]
             worse = np.maximum(taken[:, :, a], taken[:, :, b])
             linked: Floats = np.where(component[:, :, a] == component[:, :, b], 0.0, worse).max(0)
             return linked
 
-        return closings, math.inf
+        def room(element: Element) -> dict[Hashable, int]:
+            known = {end: code.get(end, vertices) < vertices for end in self.names(element)}
+            return {None: trees, **known}
+
+        return Futures(closings, room=room)
 
 
 def _rounds(vertices: int, u: Indices, v: Indices) -> Iterator[tuple[Indices, Indices]]:

@@ -1,12 +1,12 @@
 """Futures under seats and nested quotas: the quantile at which each quota fills."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Imagination, Stream
+from lookleap.engine.futures.base import Futures, Imagination, Stream
 from lookleap.engine.futures.census import Floats
 from lookleap.engine.matroids import Nested
 from lookleap.engine.policies.base import Context
@@ -23,7 +23,7 @@ class OfNested(Imagination):
         """By code and depth, outermost first, the quota's number or -1."""
         self._learn()
 
-    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+    def fill(self, stream: Stream) -> Futures:
         self._learn()
         chains, count = self._chains, len(self._capacities)
         held = chains[self.census.held() + 1]
@@ -48,14 +48,20 @@ class OfNested(Imagination):
             filled_at[quota[last], future[last]] = stream.x[members[last]]
             left = np.delete(left, order[spare < 1])
 
+        def numbers(element: Element) -> list[int]:
+            return [self._number.get(name, count) for name, _ in self._quotas.chain_of(element)]
+
+        def seats(element: Element) -> dict[Hashable, int]:
+            return {number: room[number] if number < count else 0 for number in numbers(element)}
+
         def closings(element: Element) -> Floats:
-            numbers = (self._number.get(name, count) for name, _ in self._quotas.chain_of(element))
-            rows = filled_at[[number for number in numbers if number < count]]
+            rows = filled_at[[number for number in numbers(element) if number < count]]
             first: Floats = rows.min(axis=0, initial=np.inf)
             return first
 
         total = self._number.get(None)
-        return closings, math.inf if total is None else float(filled_at[total].max())
+        full = math.inf if total is None else float(filled_at[total].max())
+        return Futures(closings, full, seats)
 
     def _learn(self) -> None:
         """Add a row for each new group. Row 0 is a stranger's, who counts against the total."""

@@ -1,48 +1,52 @@
 """Futures under a constraint that is only asked what fits, one element at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from lookleap.engine.constraint import Span
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Imagination, Stream
-from lookleap.engine.futures.census import Floats
+from lookleap.engine.futures.base import Futures, Imagination, Stream
+from lookleap.engine.futures.census import Floats, Indices
 from lookleap.engine.matroids import Member
 
 
 class OfAnyConstraint(Imagination):
     work = 2**12
 
-    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+    def fill(self, stream: Stream) -> Futures:
         held, rank = list(self.context.held.values()), self.context.constraint.rank
-        free = None if rank is None else rank - len(held)
+        free = math.inf if rank is None else rank - len(held)
         codes = self.copies(stream.x, clumping=self.census.clumping())
         bounds = np.searchsorted(stream.future, np.arange(1, stream.futures))
         futures = [
-            list(self._taken(held, free, xs.tolist(), some.tolist()))
-            for xs, some in zip(np.split(stream.x, bounds), np.split(codes, bounds), strict=True)
+            self._greedy(held, free, zip(x.tolist(), self.imagine(x, some), strict=True))
+            for x, some in zip(np.split(stream.x, bounds), np.split(codes, bounds), strict=True)
         ]
-        ends = [taken[-1].key if taken and len(taken) == free else math.inf for taken in futures]
-        closers = [self._closer(held, taken) for taken in futures]
-        return lambda element: np.minimum([close(element) for close in closers], ends), max(ends)
+        ends = [end for _, end in futures]
+        closers = [self._closer(held, taken) for taken, _ in futures]
+        return Futures(lambda e: np.minimum([close(e) for close in closers], ends), max(ends))
 
-    def _taken(
-        self, held: list[Element], free: int | None, xs: list[float], codes: list[int]
-    ) -> Iterator[Member]:
-        """The imagined elements that fit in their turn, each with its quantile as its key."""
-        span, shut_out, taken = self._span(held), set[int](), 0
-        for x, code in zip(xs, codes, strict=True):
-            if code in shut_out:
-                continue
-            if not span.fits(element := self.census.examples[code]):
-                shut_out.add(code)
-                continue
-            span.add(element)
-            yield Member(element, x)
-            if (taken := taken + 1) == free:
-                return
+    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
+        """One future's elements. None is a stranger, who only counts against the total."""
+        return map(self.census.examples.__getitem__, codes.tolist())
+
+    def _greedy(
+        self, held: list[Element], free: float, future: Iterable[tuple[float, Element | None]]
+    ) -> tuple[list[Member], float]:
+        """Those that fit in turn, keyed by quantile, and the quantile at which no seat is left."""
+        span, shut_out, taken = self._span(held), dict[int, Element](), []
+        for x, element in future:
+            if element is not None:
+                if id(element) in shut_out or not span.fits(element):
+                    shut_out[id(element)] = element
+                    continue
+                span.add(element)
+                taken.append(Member(element, x))
+            if (free := free - 1) <= 0:
+                return taken, x
+        return taken, math.inf
 
     def _closer(self, held: list[Element], taken: list[Member]) -> Callable[[Element], float]:
         def close(element: Element) -> float:

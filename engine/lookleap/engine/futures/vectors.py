@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Stream
-from lookleap.engine.futures.census import Floats
+from lookleap.engine.futures.base import Futures, Stream
+from lookleap.engine.futures.census import Floats, Indices
 from lookleap.engine.futures.tested import OfAnyMatroid
 from lookleap.engine.matroids import Linear
 from lookleap.engine.policies.base import Context
@@ -31,38 +31,55 @@ class OfVectors(OfAnyMatroid):
         super().__init__(context, willing)
         assert isinstance(context.constraint, Linear)
         self._prime = context.constraint.field or _PRIME
-        self._vectors: list[_Residues] = []
+        self._vectors, self._known = np.empty((0, 0), np.uint64), 0
+        """By code, with room to grow."""
 
-    def fill(self, stream: Stream) -> tuple[Callable[[Element], Floats], float]:
+    def fill(self, stream: Stream) -> Futures:
         examples = self.census.examples
         if (length := len(examples[0].vector or ())) > _LONGEST:
             return super().fill(stream)
-        self._vectors += map(self._residues, examples[len(self._vectors) :])
+        if len(examples) > len(self._vectors):
+            self._vectors = np.resize(self._vectors, (2 * len(examples), length))
+        for code in range(self._known, len(examples)):
+            self._vectors[code] = self._residues(examples[code])
+        self._known = len(examples)
         tests, used_at = np.eye(length, dtype=np.uint64)[None], np.full((1, length), np.inf)
         for code in self.census.held():
             self._take(tests, used_at, self._vectors[code][None], np.zeros(1))
         tests = tests[used_at == np.inf][None].repeat(stream.futures, axis=0)
         used_at = np.full(tests.shape[:2], np.inf)
 
-        codes = self.copies(stream.x, clumping=self.census.clumping())
-        turn = np.arange(len(codes)) - np.searchsorted(stream.future, stream.future)
+        imagined = self._imagined(stream)
+        turn = np.arange(len(stream.x)) - np.searchsorted(stream.future, stream.future)
         order = np.argsort(turn, kind="stable")
-        free = (self.context.constraint.rank or length) - len(self.context.held)
+        free = min(self.context.constraint.rank or length, length) - len(self.context.held)
+        ends = np.full(stream.futures, np.inf)
         for members in np.split(order, np.flatnonzero(np.diff(turn[order])) + 1):
-            if ((used_at < np.inf).sum(axis=1) >= min(free, tests.shape[1])).all():
-                break
             vectors, x = np.zeros((stream.futures, length), np.uint64), np.zeros(stream.futures)
-            for member in members:
-                vectors[stream.future[member]] = self._vectors[codes[member]]
+            vectors[stream.future[members]] = imagined(members)
             x[stream.future[members]] = stream.x[members]
             self._take(tests, used_at, vectors, x)
+            ends = np.where((ends == np.inf) & ((used_at < np.inf).sum(axis=1) >= free), x, ends)
+            if ends.max() < np.inf:
+                break
 
         def closings(element: Element) -> Floats:
             failed = self._apply(tests, self._residues(element)[None]) != 0
-            spanned: Floats = np.where(failed, used_at, 0.0).max(axis=1, initial=0.0)
+            spanned: Floats = np.minimum(np.where(failed, used_at, 0).max(axis=1, initial=0), ends)
             return spanned
 
-        return closings, float(used_at.max(initial=0.0))
+        return Futures(closings, float(ends.max()))
+
+    def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
+        """The vectors of some elements. A new one takes each entry from one of two draws."""
+        codes = self.copies(stream.x, clumping=self.census.clumping())
+        mates = np.where(self.strangers(codes) < 0, self.copies(stream.x), codes)
+
+        def vectors(members: Indices) -> _Residues:
+            own, other = (self._vectors[some[members]] for some in (codes, mates))
+            return np.where(self.uniform(own.size).reshape(own.shape) < 0.5, own, other)
+
+        return vectors
 
     def _take(self, tests: _Residues, used_at: Floats, vectors: _Residues, x: Floats) -> None:
         """Offer each future one vector."""

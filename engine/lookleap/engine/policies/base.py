@@ -203,7 +203,7 @@ class ByStanding(Policy):
             return Reason.NO_ROOM
         if (bar := self.bar(arrival)) is None:
             return Reason.OUTRANKED
-        arrival.bar = bar = min(bar, seen := len(self.context.seen))
+        arrival.bar = bar = min(bar, seen := len(self.context.seen.elements))
         if arrival.rank <= bar:
             return Reason.FILLING if bar == seen and 2 * arrival.rank > seen else Reason.AMONG_BEST
         return (

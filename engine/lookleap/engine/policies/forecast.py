@@ -1,8 +1,9 @@
 """The best results on ordinary data, with no proof. docs/forecast.md states the method."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -19,9 +20,9 @@ _SLACK = 0.25
 _FAR = 6
 """A rival at this many times an arrival's quantile is so much worse that it is not looked for."""
 _HOPELESS = 1.5
-"""Old futures dismiss an arrival at this many times their bar. They never accept one."""
-_STALE = 1.25
-"""They are drawn anew once what is seen, to come or free has changed by this factor."""
+"""Old futures dismiss an arrival at this many times their bar."""
+_TO_DISMISS, _TO_ACCEPT = 1 / 4, 1 / 32
+"""How much may have changed since futures were drawn, if they are to do either."""
 _SLOW_RANK = {"transversal": 200, "linear": 64}
 
 
@@ -34,6 +35,8 @@ class Forecast(ByStanding):
     ...     decision = secretary.offer(name, score=score)
     >>> decision.accepted, decision.standing.rank
     (True, 1)
+
+    Within, an arrival's merit is its `rivals`: how many of those to come should be better.
     """
 
     name = "forecast"
@@ -43,48 +46,51 @@ class Forecast(ByStanding):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._imagination = imagination_for(context, self.willing)
-        self._old: _Old | None = None
+        self._old: _Drawn | None = None
+        self._recent: _Drawn | None = None
 
     def bar(self, arrival: Arrival) -> int | None:
-        element, seen = arrival.element, len(self.context.seen)
-        quantile = (arrival.rank - 0.3) / (seen + 0.4)
+        element, seen = arrival.element, len(self.context.seen.elements)
         to_come = self.context.clock.expected() + 1
-        old, bar, latest = self._recall(element, quantile * to_come, (seen, to_come, self._free()))
-        if quantile * to_come <= _HOPELESS * (latest if bar is None else bar):
-            if old.state[0] == seen and not old.cut_short(element):
-                futures = old.futures  # They were drawn for this very arrival.
-            else:
-                futures = self._imagination.draw(min(_FAR * quantile * to_come, 1.3 * latest))
-            closings = np.minimum(futures.closings(element), futures.reach)
-            bar = break_even(closings.tolist()) * to_come
+        rivals = (arrival.rank - 0.3) / (seen + 0.4) * to_come
+        bar, latest = self._first_look(element, rivals, seen, to_come)
+        if rivals <= _HOPELESS * (latest if bar is None else bar):
+            length = min(_FAR * rivals, 1.3 * latest)
+            bar = self._close_look(element, length, seen, to_come) * to_come
         return None if bar is None else int(min(bar / to_come, 1.0) * (seen + 0.4) + 0.3)
 
     def seat_freed(self) -> None:
         self._imagination.census.forget_held()
-        self._old = None
+        self._old = self._recent = None
 
-    def _free(self) -> int:
-        rank = self.context.constraint.rank
-        return 0 if rank is None else rank - len(self.context.held)
-
-    def _recall(
-        self, element: Element, rivals: float, state: tuple[int, float, int]
-    ) -> tuple["_Old", float | None, float]:
-        """Futures that are recent and long enough to judge by, and their bar and latest closing."""
+    def _first_look(
+        self, element: Element, rivals: float, seen: int, to_come: float
+    ) -> tuple[float | None, float]:
+        """By old futures that are long enough to judge by: its bar, and its latest closing."""
         old = self._old
-        if old is None or old.is_stale(state):
-            old = self._draw_old(2 * state[2], state)
+        if old is None or not old.may_dismiss(seen, to_come):
+            old = self._draw_old(2 * _free(self.context))
         while True:
-            bar, latest = old.judge(element, self.context.constraint.likeness(element), rivals)
+            bar, latest = old.judge(element, rivals)
             if latest < math.inf or rivals > _HOPELESS * (latest if bar is None else bar):
-                return old, bar, latest
-            if old.length >= _FAR * rivals or not old.cut_short(element):
-                return old, bar, latest
-            old = self._draw_old(3 * old.length, state)
+                return bar, latest
+            if old.reaches(element, _FAR * rivals):
+                return bar, latest
+            old = self._draw_old(3 * old.length)
 
-    def _draw_old(self, length: float, state: tuple[int, float, int]) -> "_Old":
+    def _close_look(self, element: Element, length: float, seen: int, to_come: float) -> float:
+        """The worst quantile at which to accept it."""
+        drawn = self._recent
+        if not (
+            drawn and drawn.may_accept(element, seen, to_come) and drawn.reaches(element, length)
+        ):
+            drawn = self._recent = _Drawn(self.context, self._imagination.draw(length), length)
+        return break_even(np.minimum(drawn.futures.closings(element), drawn.futures.reach).tolist())
+
+    def _draw_old(self, length: float) -> "_Drawn":
         length = max(length, 32)
-        self._old = _Old(self._imagination.draw(length, lasting=True), length, state)
+        futures = self._imagination.draw(length, lasting=True)
+        self._old = self._recent = _Drawn(self.context, futures, length)
         return self._old
 
     @classmethod
@@ -115,37 +121,54 @@ def break_even(closings: Sequence[float]) -> float:
     return math.sqrt(low * high)
 
 
-@dataclass
-class _Old:
-    """Futures from a while ago. A quantile is kept as the number of rivals to come above it."""
+def _free(context: Context) -> int:
+    rank = context.constraint.rank
+    return 0 if rank is None else rank - len(context.held)
 
-    futures: Futures
-    length: float
-    state: tuple[int, float, int]
-    """How many were seen, to come and free."""
-    _known: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
 
-    def is_stale(self, state: tuple[int, float, int]) -> bool:
-        (seen, to_come, free), then = state, self.state
-        return (
-            seen > _STALE * then[0]
-            or not then[1] / _STALE <= to_come <= then[1] * _STALE
-            or free * _STALE < then[2]
-        )
+class _Drawn:
+    """Futures of about `length` elements, and how things stood when they were drawn."""
 
-    def cut_short(self, element: Element) -> bool:
-        """Whether a future ended with the element's place open, though more were to come."""
-        return bool((self.futures.closings(element) > self.futures.reach).any())
+    def __init__(self, context: Context, futures: Futures, length: float) -> None:
+        self.futures, self.length = futures, length
+        self._context = context
+        self._seen, self._held = len(context.seen), len(context.held)
+        self._to_come = context.clock.expected() + 1
+        self._most_held = self._held + (_free(context) * _TO_DISMISS or math.inf)
+        self._judged: dict[Hashable, tuple[float, float]] = {}
 
-    def judge(self, element: Element, like: Hashable, rivals: float) -> tuple[float | None, float]:
+    def may_dismiss(self, seen: int, to_come: float) -> bool:
+        return len(self._context.held) <= self._most_held and self._near(seen, to_come, _TO_DISMISS)
+
+    def may_accept(self, element: Element, seen: int, to_come: float) -> bool:
+        """Not if they never met its group or vertex, which would look free for ever."""
+        if seen == self._seen:
+            return True
+        if not self._near(seen, to_come, _TO_ACCEPT):
+            return False
+        held, room = self._context.held, self.futures.room
+        since = islice(held.values(), self._held, None)
+        taken = Counter(name for accepted in since for name in room(accepted))
+        return all(taken[name] < seats * _TO_ACCEPT for name, seats in room(element).items())
+
+    def reaches(self, element: Element, length: float) -> bool:
+        """Whether they are so long, or else none was cut short with the element's place open."""
+        futures = self.futures
+        return self.length >= length or not (futures.closings(element) > futures.reach).any()
+
+    def judge(self, element: Element, rivals: float) -> tuple[float | None, float]:
         """Its bar, unless it is too hopeless for that to be worked out, and its latest closing."""
-        if known := self._known.get(like):
+        if known := self._judged.get(like := self._context.constraint.likeness(element)):
             return known
-        to_come, frugal = self.state[1], len(self._known) >= 16
+        to_come, frugal = self._to_come, len(self._judged) >= 16
         if frugal and rivals > _HOPELESS * (latest := self.futures.full * to_come):
             return None, latest
         closings = self.futures.closings(element).tolist()
         if rivals > _HOPELESS * (latest := max(closings) * to_come) and frugal:
             return None, latest
-        known = self._known[like] = break_even(closings) * to_come, latest
+        known = self._judged[like] = break_even(closings) * to_come, latest
         return known
+
+    def _near(self, seen: int, to_come: float, change: float) -> bool:
+        factor = 1 + change
+        return seen <= self._seen * factor and 1 / factor <= to_come / self._to_come <= factor
