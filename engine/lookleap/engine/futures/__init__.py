@@ -4,7 +4,7 @@
 first, under one kind of constraint.
 """
 
-from lookleap.engine.futures.base import Futures, Imagination
+from lookleap.engine.futures.base import Imagination
 from lookleap.engine.futures.graphs import OfGraph
 from lookleap.engine.futures.nested import OfNested
 from lookleap.engine.futures.shifts import OfShifts
@@ -13,7 +13,7 @@ from lookleap.engine.futures.vectors import OfVectors
 from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, Transversal
 from lookleap.engine.policies.base import Context
 
-__all__ = ["Futures", "Imagination", "imagination_for"]
+__all__ = ["Imagination", "imagination_for"]
 
 
 def imagination_for(context: Context, willing: float) -> Imagination:

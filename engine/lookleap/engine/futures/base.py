@@ -39,6 +39,9 @@ class Stream(NamedTuple):
 class Imagination(ABC):
     work: ClassVar[int] = 2**14
     """Fewer futures are drawn where they would hold more elements than this."""
+    empty_gain: ClassVar[float] = 2.0
+    """What it is worth to take a place that would stay empty. It is less where futures, being made
+    of pieces of the seen, often leave one empty in error."""
 
     def __init__(self, context: Context, willing: float) -> None:
         self.context = context

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from lookleap.engine.element import Element
 from lookleap.engine.futures.base import Futures, Stream, pool_at
 from lookleap.engine.futures.census import Floats, Indices, chance_of_new
@@ -12,22 +14,37 @@ from lookleap.engine.policies.base import Context
 
 
 class OfShifts(OfAnyMatroid):
+    work = 2**10
+    empty_gain = 0.5
+
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         self._named: Counter[str] = Counter()
         self._counted = 0
         self._novelty = 0.0
+        self._evenness = 0.0
+        """How much of the spread in the slots' counts is chance alone."""
 
     def fill(self, stream: Stream) -> Futures:
-        elements = self.context.seen.elements
-        self._named.update(slot for e in elements[self._counted :] for slot in slots_of(e))
-        self._counted, times = len(elements), Counter(self._named.values())
+        seen, named = self.context.seen, self._named
+        named.update(slot for e in seen.elements[self._counted :] for slot in slots_of(e))
+        self._counted, times = len(seen), Counter(named.values())
         self._novelty = chance_of_new(times[1], times[2])
+        best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
+        among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
+        counts = np.array([among[slot] for slot in named] or [0])
+        self._evenness = counts.mean() / max(counts.var(), 1e-9)
         return super().fill(stream)
 
     def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""
-        seen, random = self.context.seen, self.context.random
+        seen, random, known = self.context.seen, self.context.random, list(self._named)
+
+        def slot(own: str, pool: int) -> str:
+            even = random() < self._evenness
+            some = known if even else slots_of(seen[int(random() * pool)]) or [own]
+            return some[int(random() * len(some))]
+
         for code, new, pool in zip(
             codes.tolist(), self.strangers(codes) < 0, pool_at(x, len(seen)).tolist(), strict=True
         ):
@@ -35,8 +52,7 @@ class OfShifts(OfAnyMatroid):
             if not new:
                 yield copied
                 continue
-            lists = [slots_of(seen[int(random() * pool)]) or (own,) for own in slots_of(copied)]
-            slots = tuple(some[int(random() * len(some))] for some in lists)
+            slots = tuple(slot(own, pool) for own in slots_of(copied))
             if any(self._named[slot] == 1 and random() < self._novelty for slot in slots):
                 yield None
             else:

@@ -27,6 +27,8 @@ _LONGEST = 128
 
 
 class OfVectors(OfAnyMatroid):
+    empty_gain = 0.5
+
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         assert isinstance(context.constraint, Linear)

@@ -8,12 +8,10 @@ from itertools import islice
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures import Futures, imagination_for
+from lookleap.engine.futures import Imagination, imagination_for
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding, Context
 
-_EMPTY_GAIN = 2.0
-"""What it is worth to take a place that would otherwise stay empty."""
 _SLACK = 0.25
 """In standard deviations. A future is filled in hindsight, which the real one will not be."""
 
@@ -84,13 +82,12 @@ class Forecast(ByStanding):
         if not (
             drawn and drawn.may_accept(element, seen, to_come) and drawn.reaches(element, length)
         ):
-            drawn = self._recent = _Drawn(self.context, self._imagination.draw(length), length)
-        return break_even(np.minimum(drawn.futures.closings(element), drawn.futures.reach).tolist())
+            drawn = self._recent = _Drawn(self._imagination, length)
+        closings = np.minimum(drawn.futures.closings(element), drawn.futures.reach)
+        return break_even(closings.tolist(), self._imagination.empty_gain)
 
     def _draw_old(self, length: float) -> "_Drawn":
-        length = max(length, 32)
-        futures = self._imagination.draw(length, lasting=True)
-        self._old = self._recent = _Drawn(self.context, futures, length)
+        self._old = self._recent = _Drawn(self._imagination, max(length, 32), lasting=True)
         return self._old
 
     @classmethod
@@ -101,15 +98,15 @@ class Forecast(ByStanding):
         )
 
 
-def break_even(closings: Sequence[float]) -> float:
+def break_even(closings: Sequence[float], empty_gain: float) -> float:
     """The worst quantile that is worth accepting, given those at which its place would be taken."""
     taken = [x for x in closings if x < math.inf]
     count, empty = len(closings), len(closings) - len(taken)
 
     def worth_it(quantile: float) -> bool:
         gains = [(x - quantile) / (x + quantile) for x in taken]
-        mean = (sum(gains) + empty * _EMPTY_GAIN) / count
-        square = (math.hypot(*gains) ** 2 + empty * _EMPTY_GAIN**2) / count
+        mean = (sum(gains) + empty * empty_gain) / count
+        square = (math.hypot(*gains) ** 2 + empty * empty_gain**2) / count
         return mean >= -_SLACK * math.sqrt(max(square - mean * mean, 0.0))
 
     if empty and worth_it(1.0):
@@ -129,9 +126,10 @@ def _free(context: Context) -> int:
 class _Drawn:
     """Futures of about `length` elements, and how things stood when they were drawn."""
 
-    def __init__(self, context: Context, futures: Futures, length: float) -> None:
-        self.futures, self.length = futures, length
-        self._context = context
+    def __init__(self, imagination: Imagination, length: float, lasting: bool = False) -> None:
+        self.futures, self.length = imagination.draw(length, lasting), length
+        self._context = context = imagination.context
+        self._empty_gain = imagination.empty_gain
         self._seen, self._held = len(context.seen), len(context.held)
         self._to_come = context.clock.expected() + 1
         self._most_held = self._held + (_free(context) * _TO_DISMISS or math.inf)
@@ -166,7 +164,7 @@ class _Drawn:
         closings = self.futures.closings(element).tolist()
         if rivals > _HOPELESS * (latest := max(closings) * to_come) and frugal:
             return None, latest
-        known = self._judged[like] = break_even(closings) * to_come, latest
+        known = self._judged[like] = break_even(closings, self._empty_gain) * to_come, latest
         return known
 
     def _near(self, seen: int, to_come: float, change: float) -> bool:
