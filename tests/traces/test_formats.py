@@ -146,7 +146,8 @@ def test_ordered_categories_keep_their_order_in_a_table_schema():
 def test_decisions_come_back_in_the_frame_that_came_in():
     columns = {"score": [3, None, 1], "reason": list("xyz")}
     given = pd.DataFrame(columns, index=[7, 7, 5])
-    for frame in (given, pl.DataFrame(columns), io.StringIO(given.to_json(orient="records"))):
+    files = map(io.StringIO, [given.to_json(orient="records"), given.to_csv(index=False)])
+    for frame in (given, pl.DataFrame(columns), *files):
         back = read_trace(frame, Constraint(1), Reading(skip_unscored=True)).to_frame(DECISIONS)
         assert type(back) is (pl.DataFrame if isinstance(frame, pl.DataFrame) else pd.DataFrame)
         assert list(back["accepted"]) == [True, False, False]

@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.processes import output_of
+from tests.processes import COMMAND, output_of
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 
 CAPPED = """
 import json, resource, sys
@@ -98,7 +100,12 @@ def outcomes(tmp_path_factory):
     return dict(zip(FILES, found, strict=True))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 @pytest.mark.parametrize("name", FILES)
 def test_a_small_file_takes_little_memory_or_is_refused(outcomes, name):
     assert FILES[name][1] in outcomes[name]
+
+
+def test_a_whole_replay_fits_in_a_gigabyte_of_address_space():
+    capped = ["sh", "-c", 'ulimit -v 1000000 && exec "$@"', "sh", *COMMAND]
+    out = output_of(*capped, "replay", "-", "--pick", 1, "--json", input="score\n" + "1\n" * 12)
+    assert json.loads(out)["arrivals"] == 12

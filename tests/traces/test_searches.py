@@ -139,6 +139,14 @@ def test_a_path_a_buffer_a_frame_and_rows_give_one_trace(tmp_path):
     assert load_trace(expected).trace == load_trace(expected.trace).trace == expected.trace
 
 
+@pytest.mark.parametrize(
+    ("scores", "value"), [(pd.Series([1.0, 2.0], index=[1, 0]), 2), ([[1, 9], [2, 0]], None)]
+)
+def test_a_trace_takes_plain_ids_and_any_scores_by_position(scores, value):
+    trace = Trace(Uniform(1), [Element(7), 8], scores)
+    assert (optimum(trace), trace.value([1])) == ("8", value)
+
+
 def test_a_graph_takes_its_score_and_a_count():
     graph = nx.Graph([("a", "b", {"km": 3}), ("b", "c", {"km": 2}), ("a", "c", {"km": 1})])
     trace = load_trace(graph, score="km", lowest=True, count=Between(2, 5)).trace
@@ -160,6 +168,8 @@ def test_what_was_assumed_in_reading_is_a_python_warning():
         (None, {"pick": 1}, "the trace has the type NoneType"),
         (pd.Series([3, 1]), {"pick": 1}, "Give a path, an open file, a data frame"),
         ([], {"pick": 1}, "is empty"),
+        (ROWS, {"pick": 1, "score": None}, "score has the type NoneType"),
+        (ROWS, {"pick": 1, "declines": pd.Series([0, 1])}, "such as a column's name"),
         (ROWS, {"constraint": Graphic()}, "names no column"),
         (Trace(Uniform(1), [Element("a")], [1]), {"pick": 2}, "pick describes a table"),
     ],

@@ -129,6 +129,19 @@ def test_a_time_is_the_same_in_any_machine_s_zone(cells, reading, first, machine
             time.tzset()
 
 
+def test_a_spreadsheet_s_numbers_for_days_are_read_as_days_and_that_is_said():
+    data = column("when", ["46095.378472222", "46114"])
+    scored = read(data, time="when", start="2026-03-01", until="46114")
+    timing = scored.trace.timing
+    assert [f"{time:%F %T}" for time in (*timing.times, timing.window.end)] == [
+        "2026-03-14 09:05:00",
+        "2026-04-02 00:00:00",
+        "2026-04-03 00:00:00",
+    ]
+    assert "number for 2026-03-14. If it is not, pass --dates epoch" in scored.table.notes[0]
+    assert read(data, time="when", dates="epoch").trace.timing.times[0].year == 1970
+
+
 def test_a_counter_keeps_one_unit_as_it_grows():
     one, other = times([9 * 10**10, 2 * 10**11])
     assert one < other

@@ -52,6 +52,8 @@ FORMS = {
     "JSON": lambda rows: json.dumps(objects(rows), indent=2),
     "wrapped JSON": lambda rows: json.dumps({"rows": objects(rows)}),
     "JSON Lines": lambda rows: "\n\n".join(map(json.dumps, objects(rows))),
+    "JSON under a comment": lambda rows: "// exported today\n" + json.dumps(objects(rows)),
+    "a Markdown fence": lambda rows: f"```csv\r\n{text(rows)}```\r\n",
     "xlsx": workbook,
     **{
         encoding: lambda rows, encoding=encoding: (TITLE + text(rows)).encode(encoding)

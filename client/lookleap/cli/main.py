@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -20,6 +21,7 @@ from lookleap.cli.token import token
 from lookleap.cli.ui import ui
 from lookleap.cli.verify import verify
 
+_M_ARENA_MAX = -8
 _CLOSED_PIPE = 141
 """What a shell reports for any program whose reader has gone."""
 
@@ -56,9 +58,23 @@ def _options(
     pass
 
 
+def _fit_address_cap() -> None:
+    """glibc and OpenBLAS reserve tens of megabytes for each thread, which `ulimit -v` counts."""
+    with suppress(ImportError, AttributeError):  # Not every system has the cap, or glibc.
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            import ctypes
+
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+            os.environ.setdefault("MALLOC_ARENA_MAX", "2")  # Only a new process reads this.
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
+
+
 def main() -> None:
     """A user's mistake exits with status 2 and one message. A closed pipe says nothing."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    _fit_address_cap()
     try:
         try:
             app(prog_name="lookleap")
@@ -69,6 +85,9 @@ def main() -> None:
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try the pipe again.
         sys.exit(_CLOSED_PIPE)
+    except MemoryError:
+        print("lookleap: the memory ran out. Use a part of the input.", file=sys.stderr)
+        sys.exit(2)
     except Exception as error:
         from lookleap.engine.errors import LookleapError, printable
 

@@ -17,6 +17,8 @@ from lookleap.traces.zones import Zones
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
+_SERIAL = (36_526, 55_153)
+"""The years 2000 to 2050, as a spreadsheet numbers their days."""
 _NUMBER = re.compile(r"-?[0-9]{1,23}(\.[0-9]{1,20})?")
 _YEAR_FIRST = re.compile(r"((?:19|20)[0-9]{6})(?:([0-9]{2}|[0-9]{4}|[0-9]{6,15})(\D.*)?)?")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([0-9]{2})((?:19|20)[0-9]{2})")
@@ -38,6 +40,8 @@ class Calendar:
     """Whether the cells were plain numbers."""
     per_second: int | None = None
     """How many of them make a second, unless each shows that by its size."""
+    serial: bool = False
+    """Whether they are a spreadsheet's numbers for days."""
 
     def read(self, cells: Sequence[str], refuse: Refusal) -> list[datetime]:
         """A time with no zone stays naive, unless --zone gives it one."""
@@ -46,8 +50,9 @@ class Calendar:
             first.setdefault(cell, index)
         stamps = {cell: self._stamp(cell) for cell in first}
         if self._are_numbers(stamps, refuse):
-            self.numeric = True
-            return self._counted(cells, refuse)
+            counted = self._counted(cells, refuse)
+            self.numeric = not self.serial
+            return counted
         found = {}
         for cell, stamp in stamps.items():
             if stamp is None:
@@ -86,8 +91,17 @@ class Calendar:
         return 2 * dated < len(stamps)
 
     def _counted(self, cells: Sequence[str], refuse: Refusal) -> list[datetime]:
-        """Only a time's place in the window matters, so years or a sheet's days do as well."""
+        """Only a time's place in the window matters, so years or a counter do as well."""
         numbers = list(map(Decimal, cells))
+        if (
+            not self.per_second
+            and self.dates != "epoch"
+            and all(_SERIAL[0] <= n < _SERIAL[1] for n in numbers)
+        ):
+            self.serial = True
+        if self.serial and all(0 < n < 10**6 for n in numbers):
+            zero = datetime(1899, 12, 30, tzinfo=self.zones.default)
+            return [zero + timedelta(milliseconds=round(n * 86_400_000)) for n in numbers]
         if not self.per_second and not all(6e8 < n / _per_second(n) < 5e9 for n in numbers):
             self.per_second = _per_second(max(map(abs, numbers)))
         moments = []
@@ -157,6 +171,9 @@ class Calendar:
 def read_times(table: Table, column: str, calendar: Calendar) -> list[datetime]:
     cells = table.column(column)
     times = calendar.read(cells, lambda n, problem: table.error(n, column, cells[n], problem))
+    if calendar.serial:
+        assumption = f"was read as a spreadsheet's number for {times[0]:%Y-%m-%d}."
+        table.note(0, column, cells[0], f"{assumption} If it is not, pass --dates epoch.")
     for index, time in enumerate(times):
         if (time.tzinfo is None) != (times[0].tzinfo is None):
             problem = f"is not spelt like {quoted(cells[0])} in row {table.rows[0][0]}."
@@ -194,7 +211,8 @@ def read_end(text: str, calendar: Calendar | None = None, local: bool = False) -
     calendar = replace(calendar or Calendar(), numeric=False)
     moment = _read_flag("--until", text, calendar)
     stamp = None if calendar.numeric else take_apart(text)
-    moment += _DAY if stamp and stamp.clock is None else timedelta(0)
+    if (stamp and stamp.clock is None) or (calendar.serial and text.strip().isdecimal()):
+        moment += _DAY
     return moment.astimezone(UTC) if local else in_utc(moment)
 
 

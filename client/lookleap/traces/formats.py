@@ -14,6 +14,8 @@ from lookleap.traces.workbooks import read_workbook
 
 _OLE = b"\xd0\xcf\x11\xe0"
 _JSON = re.compile(r"\s*(\{|\[\s*[\[{\]])")
+_FENCE = re.compile(r"\s*```\w*\s*?\n")
+_COMMENTS = re.compile(r"\s*((//|# )[^,;\t\n]*\n)+")
 _GRAPHML = re.compile(r"\s*(<[?!][^>]*>\s*)*<graphml\b")
 _OTHER_BYTES = {
     rb"%PDF-": "a PDF",
@@ -62,6 +64,7 @@ def read_table(
         if re.match(sign, source.data, re.DOTALL):
             raise _unsupported(source, kind)
     text, notes = source.text(encoding)
+    text = _unwrapped(text)
     head = text[:2_000].lstrip()
     if _JSON.match(text):
         table = read_json(source.name, text, wanted, sheet)
@@ -75,6 +78,15 @@ def read_table(
         table = read_delimited(source.name, text, wanted)
     table.notes += notes
     return table
+
+
+def _unwrapped(text: str) -> str:
+    """Without a Markdown fence around it, or comments above JSON. Lines keep their numbers."""
+    if (opening := _FENCE.match(text)) and (body := text.rstrip()).endswith("\n```"):
+        text = "\n" * opening[0].count("\n") + body[opening.end() : -3]
+    if (comments := _COMMENTS.match(text)) and _JSON.match(text, comments.end()):
+        text = "\n" * comments[0].count("\n") + text[comments.end() :]
+    return text
 
 
 def _unsupported(source: Source, kind: str) -> InvalidArgument:

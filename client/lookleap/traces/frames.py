@@ -12,6 +12,7 @@ from lookleap.engine.errors import (
     missing_extra,
     printable,
 )
+from lookleap.traces.numbers import are_plain
 from lookleap.traces.source import Source
 from lookleap.traces.table import Items, Native, Table, as_cell
 
@@ -76,7 +77,7 @@ def with_columns(native: Any, added: Mapping[str, Sequence[object]]) -> Any:
 
 
 def as_frame(table: Table, library: str | None = None) -> Any:
-    """A column that its file stored as numbers, or as lists, is so again. Others are text."""
+    """A column that holds plain numbers, or lists, is so again. Others are text."""
     import narwhals as nw
 
     if not (library := library or next(filter(find_spec, ["pandas", "polars"]), None)):
@@ -85,7 +86,7 @@ def as_frame(table: Table, library: str | None = None) -> Any:
     for place, name in enumerate(table.header):
         cells: list[Any] = [row[place] for _, row in table.rows]
         kinds = {type(cell) for cell in cells if cell}
-        if kinds == {Native}:
+        if kinds == {Native} or are_plain([cell for cell in cells if cell]):
             whole = all(len(c) < 19 and c.lstrip("-").isdecimal() for c in cells if c)
             cells = [(int if whole else float)(cell) if cell else None for cell in cells]
         elif kinds == {Items}:

@@ -36,6 +36,13 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or _split(cell).marks)
 
 
+def are_plain(cells: list[str]) -> bool:
+    """Whether they are numbers that a float holds, and that no decimal mark would change."""
+    plain = all(len(cell) < 16 and _PLAIN.fullmatch(cell) for cell in cells)
+    doubts = [bool(_IN_DOUBT.fullmatch(cell)) for cell in cells if "." in cell]
+    return bool(cells) and plain and not (doubts and all(doubts))
+
+
 def read_numbers(table: Table, column: str, decimal: str | None) -> list[float | None]:
     """A column's values, with None where a cell is no finite number."""
     scores: list[float | None] = []

@@ -1,7 +1,7 @@
 """The flags that say how a file is read."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,9 +40,11 @@ class Reading:
     declines: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("id", "time", "start", "until", "declines"):  # A number or a date will do.
+        for name in ("id", "time", "start", "until", "declines", "sheet", "dates", "separator"):
             if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, str(given))
+                object.__setattr__(self, name, _text(name, given))
+        if not isinstance(self.order, str | None):
+            object.__setattr__(self, "order", _each("order", self.order))
         if self.count is not None and read_count(self.count) and self.time is not None:
             raise InvalidArgument("--count and --time each say how the stream ends. Give one.")
         if not self.scores:
@@ -62,11 +64,11 @@ class Reading:
 
     @property
     def scores(self) -> list[str]:
-        return _each(self.score)
+        return _each("score", self.score)
 
     @property
     def zones(self) -> list[str]:
-        return _each(self.zone or [])
+        return _each("zone", self.zone or [])
 
 
 def read_count(given: Any) -> Count | Between:
@@ -86,5 +88,14 @@ def read_count(given: Any) -> Count | Between:
     return Between(int(found[1]), int(found[2])) if found[2] else Count(int(found[1]))
 
 
-def _each(given: str | Sequence[str]) -> list[str]:
-    return [str(given)] if isinstance(given, str | int) else list(map(str, given))
+def _each(name: str, given: object) -> list[str]:
+    return [_text(name, each) for each in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _text(name: str, given: object) -> str:
+    """A number, a date or a zone stands for its text. A column itself is not its name."""
+    if given is None or (isinstance(given, Iterable) and not isinstance(given, str)):
+        raise InvalidArgument(
+            f"{name} has the type {type(given).__name__}. Give text, such as a column's name."
+        )
+    return str(given)

@@ -23,7 +23,9 @@ _PLACE = re.compile(
     r"'?(?:=|t-?|#|no\.|joint|tied?|equal)? ?([0-9]{1,9})(?:st|nd|rd|th|\.|\.?o|er|e)?"
     r"(?: ?[-–] ?([0-9]{1,9})(?:st|nd|rd|th)?)? ?(?:=|-?t|\((?:t|=|tied?)\)|tied?|equal|place)?"
 )
-_NO_SCORE = re.compile(r"\W*(|#?n[/.]?a|nan|nat|null|none|nil|tb[adc]|dn[fsq]|ds?q|absent)\W*")
+_NO_SCORE = re.compile(
+    r"\W*(|n[/.]?a|nan|nat|null|none|nil|tb[adc]|dn[fsq]|ds?q|absent|#(div/0|num|ref|value))\W*"
+)
 
 
 class Ranking(NamedTuple):

@@ -88,6 +88,8 @@ class Source:
             raise too_large(self.name) from None
         except UnicodeError as error:
             raise InvalidArgument(f"{self.name}: {error}. Open it in binary mode.") from None
+        except ValueError as error:
+            raise InvalidArgument(f"{self.name} is not open for reading ({error}).") from None
         return replace(self, data=data.getvalue())
 
     def check_size(self, size: int) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from random import Random
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 
 from lookleap.engine.comparison import tie_hash
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
-from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.errors import InvalidArgument, as_id, quoted
 from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
@@ -59,6 +59,10 @@ class Trace:
     """The indices of the elements that would turn an offer down at once."""
 
     def __post_init__(self) -> None:
+        for name in ("elements", "earlier"):
+            object.__setattr__(self, name, _elements(getattr(self, name)))
+        for name in ("scores", "earlier_scores"):
+            object.__setattr__(self, name, _scores(getattr(self, name)))
         if not self.elements or len(self.elements) != len(self.scores):
             raise InvalidArgument(
                 f"the trace has {len(self.elements)} elements and {len(self.scores)} scores. Give "
@@ -163,7 +167,10 @@ class Trace:
         return taken
 
     def value(self, indices: Iterable[int]) -> float | None:
-        return None if self.ordinal else math.fsum(self.scores[index] for index in indices)
+        """Their total score, if the scores can be added up."""
+        if self.ordinal or not isinstance(self.scores[0], SupportsFloat):
+            return None
+        return math.fsum(self.scores[index] for index in indices)
 
     def schedule(self, tie_key: bytes, shuffle: bool) -> tuple[list[int], list[datetime] | None]:
         """The order of arrival and any timestamps. The key fixes them, so a replay can resume."""
@@ -181,6 +188,25 @@ class Trace:
         if not shuffle:
             order.sort(key=lambda index: (moments[index], random() if unit else index))
         return order, sorted(moments)
+
+
+def _elements(given: Iterable[Any]) -> Sequence[Element]:
+    """An id alone will do, and a whole number for an id."""
+    if isinstance(given, Sequence) and all(type(e) is Element and type(e.id) is str for e in given):
+        return given
+    return [
+        e._replace(id=as_id(e.id)) if isinstance(e, Element) else Element(as_id(e)) for e in given
+    ]
+
+
+def _scores(given: Any) -> Sequence[Any]:
+    """By position, which is not how a pandas series is indexed."""
+    if not isinstance(given, Sequence):
+        given = given.tolist() if hasattr(given, "tolist") else list(given)
+    if any(type(score) is list for score in given):
+        given = [tuple(score) if type(score) is list else score for score in given]
+    scores: Sequence[Any] = given
+    return scores
 
 
 def bounded(matroid: _C, elements: Sequence[Element]) -> _C:
