@@ -196,7 +196,8 @@ def test_an_earlier_round_whose_scores_are_unknown_or_wrong_is_refused(client):
     with pytest.raises(InvalidArgument, match="another place"):
         client.get_session(name, {"a": 1, "b": 2})
     frame = pd.DataFrame({"score": [1]})
-    for earlier in ("old.csv", {"a", "b"}, frame, ["a", ("b", 1)], {"a": pd.NA}, [1, ("b", (1,))]):
+    unscored = [["a", ("b", 1)], {"a": pd.NA}, {"a": None}, [Offer(Element("a"), rank=1)]]
+    for earlier in ("old.csv", {"a", "b"}, frame, [1, ("b", (1,))], *unscored):
         with pytest.raises(InvalidArgument, match=r"earlier|score of"):
             client.create_session(Uniform(1), count=9, earlier=earlier)
     with pytest.raises(InvalidArgument, match="no scores"):
@@ -215,7 +216,7 @@ def test_the_order_in_which_tied_earlier_elements_are_given_does_not_matter(clie
 def test_a_whole_number_will_do_as_an_id(client):
     session = client.create_session(Uniform(3), count=9, policy="first-come")
     assert session.offer(np.int64(7), score=np.float32(1)).id == "7"
-    assert [d.id for d in session.stream([Offer(Element(8), 2), Offer(9, 3)])] == ["8", "9"]
+    assert [d.id for d in session.stream([Offer(Element(8), 2), (9, 3)])] == ["8", "9"]
     session.decline(7)
     assert client.get_session(session.name, pd.Series({7: 1, 8: 2, 9: 3})).info.declined == ["7"]
 

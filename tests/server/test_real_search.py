@@ -191,6 +191,9 @@ def test_the_new_inputs_are_held_to_their_limits(start):
 def test_what_a_session_has_no_use_for_is_refused(stub):
     plain, quotas = create(stub).name, create(stub, matroid=TEAM).name
     assert "attributes is set" in refusal(offer, stub, plain, 1, attributes={"team": "Web"})
+    earlier = [{"id": "a", "vector": {"entries": ["1", "2"]}}]
+    linear = create(stub, matroid={"linear": {}}, policy="auto", earlier=earlier).name
+    assert "Give 2 numbers" in refusal(offer, stub, linear, 1, vector={"entries": ["1"]})
     assert "key is set" in refusal(offer, stub, plain, 1, key=0)
     assert "is not shared" in refusal(offer, stub, plain, 0, key=0, rank=0)
     assert "group is set" in refusal(offer, stub, quotas, 1, group="Web")

@@ -2,11 +2,13 @@
 
 import asyncio
 import math
+import threading
 import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+import grpc
 import pytest
 
 from lookleap.client import AlreadyExists, AsyncClient, Client, Element, Offer, Uniform, Window
@@ -15,6 +17,7 @@ from lookleap.server.journal import Journal
 from lookleap.server.live import LiveSession
 from lookleap.server.runs import run_of
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.server.doors import both_doors
 from tests.server.messages import create, decline, get, refusal, stored
 
@@ -119,6 +122,25 @@ def test_a_stream_may_mix_new_ids_with_retries_in_any_order(client, monkeypatch,
     known = {entry.element.id: entry.decision for entry in session.decisions()}
     assert decisions == [known[id] for id in ids]
     assert session.arrivals == len(known) == len(SCORES)
+
+
+def test_a_caller_that_gives_up_disturbs_no_other(serve, sqlite, monkeypatch):
+    append, held_up, go_on = Journal.append, threading.Event(), threading.Event()
+    monkeypatch.setattr(
+        Journal, "append", lambda *a: held_up.set() or (go_on.wait() and append(*a))
+    )
+    with grpc.insecure_channel(serve(sqlite, None)["listen"]) as channel:
+        name = shared(stub := SecretaryServiceStub(channel))
+        requests = [pb.OfferRequest(session=name, arrival={"id": id, "key": 1}) for id in "abc"]
+        deciding = stub.Offer.future(requests[0])
+        held_up.wait()
+        patient = stub.Offer.future(requests[2])
+        assert "DEADLINE_EXCEEDED" in refusal(stub.Offer, requests[1], timeout=0.1)
+        deciding.cancel()
+        go_on.set()
+        assert patient.result().decision.id == "c"
+        assert bid(stub, name, "a", 1).position == 1
+        assert {bid(stub, name, id, 1).position for id in "bc"} == {2, 3}
 
 
 def test_a_window_stamps_the_arrivals_of_a_shared_session(client):

@@ -5,6 +5,7 @@ from datetime import datetime
 from numbers import Integral, Real
 from typing import Any
 
+from lookleap.client.values import Offer
 from lookleap.engine import Answer, Element
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted, as_id, quoted
 from lookleap.engine.scores import check_score
@@ -26,6 +27,20 @@ def as_element(given: object) -> Element:
     if not isinstance(given, Element):
         return Element(as_id(given))
     return given if type(given.id) is str else given._replace(id=as_id(given.id))
+
+
+def as_offer(given: object) -> Offer:
+    """An offer, or a tuple of its first fields."""
+    if type(given) is Offer and type(given.element) is Element and type(given.element.id) is str:
+        return given
+    if isinstance(given, Element) or not isinstance(given, tuple | list) or not 1 < len(given) < 5:
+        raise InvalidArgument(f"{quoted(given)} is no offer. Give Offer(element, score).")
+    return Offer(as_element(given[0]), *given[1:])
+
+
+def sendable_id(id: object) -> str:
+    write_arrival(message := pb.Arrival(), 0, Element(as_id(id)), 0, None)
+    return message.id
 
 
 def key_of(id: str, score: Any) -> float:

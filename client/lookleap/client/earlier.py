@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from lookleap.client.arrivals import as_element
-from lookleap.client.values import Offer
+from lookleap.client.arrivals import as_element, as_offer
 from lookleap.engine import Element
 from lookleap.engine.comparison import tie_hash
-from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.scores import check_score
 from lookleap.engine.trace import Trace
 
@@ -16,6 +15,7 @@ Earlier: TypeAlias = Mapping[str, Any] | Iterable[Any] | Trace
 
 An id will do for an element.
 """
+_UNSCORED = object()
 
 
 class Round(NamedTuple):
@@ -27,18 +27,17 @@ class Round(NamedTuple):
 
 def round_of(earlier: Earlier | None, questions: bool) -> Round:
     listed = _listed(earlier, questions)
-    scored = [(element, score) for element, score in listed if score is not None]
-    if not scored:
+    if all(score is _UNSCORED for _, score in listed):
         return Round(tuple(element for element, _ in listed))
     for element, score in listed:
-        check_score(element.id, score)
+        check_score(element.id, None if score is _UNSCORED else score)
     # The session has no tie key yet, and the order that they were given in may be no accident.
-    scored.sort(key=lambda pair: tie_hash(b"", pair[0].id))
+    listed.sort(key=lambda pair: tie_hash(b"", pair[0].id))
     try:
-        scored.sort(key=lambda pair: pair[1], reverse=True)
+        listed.sort(key=lambda pair: pair[1], reverse=True)
     except TypeError:
         raise InvalidArgument("the scores in earlier do not compare. Use one type.") from None
-    return Round(*zip(*scored, strict=True))
+    return Round(*zip(*listed, strict=True))
 
 
 def _listed(earlier: Any, questions: bool) -> list[tuple[Element, Any]]:
@@ -60,13 +59,10 @@ def _listed(earlier: Any, questions: bool) -> list[tuple[Element, Any]]:
 
 
 def _pair(given: Any, number: int, questions: bool) -> tuple[Element, Any]:
-    if isinstance(given, Offer):
-        return as_element(given.element), given.score
     if isinstance(given, Element | str):
-        return as_element(given), None
+        return as_element(given), _UNSCORED
     if isinstance(given, tuple | list):
-        if len(given) != 2:
-            raise InvalidArgument(f"earlier holds {quoted(given)}. Give (element, score) pairs.")
-        return as_element(given[0]), given[1]
+        offer = as_offer(given)
+        return offer.element, offer.score
     # A question must name what it asks about, so there a bare number is an id.
-    return (as_element(given), None) if questions else (Element(f"earlier {number}"), given)
+    return (as_element(given), _UNSCORED) if questions else (Element(f"earlier {number}"), given)

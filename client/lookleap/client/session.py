@@ -17,7 +17,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
-from lookleap.client.arrivals import as_element, element_of, write_answers, write_arrival
+from lookleap.client.arrivals import as_offer, element_of, sendable_id, write_answers, write_arrival
 from lookleap.client.compatibility import naming_an_old_server
 from lookleap.client.connection import Connection
 from lookleap.client.earlier import Earlier, round_of
@@ -133,7 +133,7 @@ class AsyncSession:
 
     async def decline(self, id: str | int) -> None:
         """Free the seat of an accepted element that turns the offer down. Twice is as once."""
-        request = pb.DeclineRequest(session=self.name, id=as_id(id))
+        request = pb.DeclineRequest(session=self.name, id=sendable_id(id))
         with naming_an_old_server():
             await self._connection.call("Decline", request)
 
@@ -153,10 +153,8 @@ class AsyncSession:
         async def requests() -> AsyncIterator[pb.StreamOffersRequest]:
             request, position, size = pb.StreamOffersRequest(session=self.name), self.arrivals, 0
             try:
-                async for offer in _each(offers):
-                    position += 1
-                    if type(offer.element) is not Element or type(offer.element.id) is not str:
-                        offer = offer._replace(element=as_element(offer.element))
+                async for given in _each(offers):
+                    offer, position = as_offer(given), position + 1
                     self._ranking.write(arrival := pb.Arrival(), position, offer)
                     undecided.append(offer)
                     request.arrivals.append(arrival)

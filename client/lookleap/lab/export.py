@@ -13,7 +13,7 @@ from typing import Any
 from google.protobuf import json_format
 
 from lookleap.client import Entry, SessionInfo
-from lookleap.engine import Between, Decision, Quotas, Reason
+from lookleap.engine import Between, Decision, Needs, Quotas, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.policies.catalog import revisions_of
 from lookleap.engine.settings import Settings
@@ -109,8 +109,8 @@ def _format(info: SessionInfo) -> int:
     settings = info.settings
     newer = isinstance(settings.matroid, Quotas) or isinstance(settings.horizon, Between)
     newer = newer or settings.shared or bool(settings.earlier or info.declined_after)
-    # Only the policies that go by rank give a standing.
-    return 2 if newer or any(rule.adapts for rule in revisions_of(info.policy)) else 1
+    standings = any(rule.needs is Needs.STANDING for rule in revisions_of(info.policy))
+    return 2 if newer or standings else 1
 
 
 def _records(info: SessionInfo, entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:

@@ -46,6 +46,9 @@ class GroundSet:
     def add(self, element: Element) -> None:
         self.ids.add(element.id)
 
+    def follow(self, earlier: Sequence[Element]) -> None:
+        """Hold the arrivals to what they must have in common with an earlier round."""
+
     def _check_fields(self, element: Element) -> None:
         kind, reads = self._constraint.kind, self._constraint.reads
         for name, value in zip(Element._fields[1:], element[1:], strict=True):

@@ -60,6 +60,7 @@ class Secretary:
         constraint, rule, random = matroid.simplest(), plan.rule, Random(int(self.seed))
         self.ground_set = constraint.ground_set()
         constraint.check_earlier(earlier)
+        self.ground_set.follow(earlier)
         self.clock = clock_of(horizon, random)
         self.filling = Filling.of(constraint, horizon, rule.adapts) if fill else None
         self.seats = seats = Seats(constraint, rule, self.clock, self.filling)

@@ -68,13 +68,14 @@ class Trace:
                 f"the trace has {len(self.elements)} elements and {len(self.scores)} scores. Give "
                 "at least one element, and a score for each."
             )
+        self._sort_earlier()
         ground_set = self.matroid.ground_set()
+        ground_set.follow(self.earlier)
         for element, score in zip(self.elements, self.scores, strict=True):
             check_score(element.id, score)
             ground_set.check(element)
             ground_set.add(element)
         self._check_count()
-        self._sort_earlier()
         object.__setattr__(self, "declines", frozenset(self.declines))
         if not all(index in range(len(self.elements)) for index in self.declines):
             raise InvalidArgument("declines holds what is no element's index. Count them from 0.")

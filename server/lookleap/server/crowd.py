@@ -43,8 +43,8 @@ class Crowd:
                 async with self._keeper.cache[address] as entry:
                     if (rest := entry.turns.rest()) > 0:
                         await asyncio.sleep(rest)
-                    calls = _take(waiting)
-                    waiting.extendleft(reversed(await self._answer(entry, calls)))
+                    if calls := _take(waiting):
+                        waiting.extendleft(reversed(await self._answer(entry, calls)))
         finally:
             del self._queues[address]
 
@@ -120,6 +120,9 @@ def _take(waiting: deque[_Call]) -> list[_Call]:
     """The first call, and as many more as one record should hold with it."""
     calls, count, size = list[_Call](), 0, 0
     while waiting:
+        if waiting[0].answer.cancelled():
+            waiting.popleft()
+            continue
         count += len(waiting[0].arrivals)
         size += sum(map(pb.Arrival.ByteSize, waiting[0].arrivals))
         if calls and (count > RUN_ARRIVALS or size > RUN_BYTES):

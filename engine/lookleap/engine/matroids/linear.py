@@ -145,3 +145,7 @@ class _Vectors(GroundSet):
     def add(self, element: Element) -> None:
         super().add(element)
         self._length = len(element.vector or ())
+
+    def follow(self, earlier: Sequence[Element]) -> None:
+        if earlier:
+            self._length = len(earlier[0].vector or ())
