@@ -96,7 +96,8 @@ def _more(one: Result, other: Result, measure: str) -> str:
 
 
 def _figures(one: Mean, other: Mean) -> tuple[str, str]:
-    """In whole percent, unless that would blur a real difference."""
+    """In whole percent, unless that would blur a real difference or round up to all."""
     real = one.exceeds(other) or other.exceeds(one)
-    digits = int(real and abs(one.value - other.value) < 0.03)
+    nearly_all = any(0.995 <= mean.value < 1 for mean in (one, other))
+    digits = int(nearly_all or (real and abs(one.value - other.value) < 0.03))
     return f"{one.value:.{digits}%}", f"{other.value:.{digits}%}"
