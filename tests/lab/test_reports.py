@@ -61,6 +61,18 @@ def test_two_variants_of_a_policy_are_two_lines_of_the_sweep(report, page):
     assert len(dict(lines)) == 2
 
 
+def test_a_replay_s_page_shows_attributes_and_who_declined(report, page):
+    rows = "".join(f"{n * 37 % 100},{n % 3},{HOSTILE}{n % 4},{n % 2}\n" for n in range(100))
+    Path("trace.csv").write_text("score,team,city,no\n" + rows)
+    flags = "--pick 6 --quota team=3 --quota city=3 --declines no --shuffle --seed 1"
+    result = report("replay", "trace.csv", *flags.split())
+    hollow = page.locator("svg .role-mark.mark-symbol path[stroke='#0072b2']")
+    assert hollow.count() == page.locator("td", has_text="declined").count()
+    assert hollow.count() == len(result["declined"]) > 0
+    assert page.locator("th").all_inner_texts()[:3] == ["id", "city", "team"]
+    assert page.locator("img").count() == 0
+
+
 def test_a_load_test_s_page_has_the_latency_percentiles(report, page):
     report("loadtest", "--duration", 0.3, "--sessions", 2, "--workers", 1)
     assert "p99" in page.locator("svg").text_content()

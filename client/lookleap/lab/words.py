@@ -165,13 +165,12 @@ def promise(guarantee: Guarantee) -> str:
 
 def replay_summary(replay: Replay) -> list[str]:
     info, found = replay.session, len(set(replay.accepted) & set(replay.optimum))
-    declined = sum(index in replay.trace.declines for index in replay.accepted_indices)
     lines = [
         f"Accepted {len(replay.accepted):,} of {info.arrivals:,} arrivals, among them {found:,} of "
         f"the {len(replay.optimum):,} that were best in hindsight (the optimum)."
     ]
-    if declined:
-        held = len(replay.accepted) - declined
+    if replay.declined:
+        declined, held = len(replay.declined), len(replay.held_indices)
         lines.append(f"Of the accepted, {declined:,} declined and {held:,} took a seat.")
     if replay.accepted_value is not None and replay.optimum_value is not None:
         lines.append(
