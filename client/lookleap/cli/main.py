@@ -1,5 +1,7 @@
 """The `lookleap` command."""
 
+import errno
+import io
 import os
 import sys
 from contextlib import suppress
@@ -71,15 +73,26 @@ def _fit_address_cap() -> None:
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # How Windows reports a closed pipe.
+            raise BrokenPipeError from None
+        raise
+
+
 def main() -> None:
     """A user's mistake exits with status 2 and one message. A closed pipe says nothing."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     _fit_address_cap()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe may have a legacy code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             app(prog_name="lookleap")
         finally:
-            sys.stdout.flush()
+            _flush()
     except (SystemExit, BrokenPipeError) as end:
         if not any(isinstance(cause, BrokenPipeError) for cause in (end, end.__context__)):
             raise
