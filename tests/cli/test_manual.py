@@ -1,0 +1,36 @@
+"""The pages on commands and files say what the commands do."""
+
+import re
+import shlex
+from datetime import UTC
+
+from lookleap.traces import read_trace
+from tests.reference import ROOT
+from tests.test_docs import code_of
+
+COMMANDS, FILES = ROOT / "docs" / "commands.md", ROOT / "docs" / "files.md"
+
+
+def test_the_commands_on_the_page_run(lookleap):
+    for line in code_of(COMMANDS, "sh").splitlines():
+        if line and (words := shlex.split(line)[1:])[0] not in ("interview", "loadtest"):
+            assert lookleap(*words).status == 0, line
+
+
+def test_every_command_and_every_flag_for_a_trace_is_on_a_page(lookleap):
+    pages = COMMANDS.read_text("utf-8") + FILES.read_text("utf-8")
+    commands = re.findall(r"(?m)^  (\w+)  ", lookleap("--help").out)
+    flags = re.findall(r"(?m)^  (--[a-z-]+)", lookleap("replay", "--help").out)
+    assert {"replay", "--earlier"} < {*commands, *flags}
+    missing = [name for name in commands if f"`{name}`" not in pages]
+    missing += [flag for flag in flags if flag not in pages and not re.match("--t(ls|oken)", flag)]
+    assert missing == []
+
+
+def test_each_time_on_the_page_is_read_as_that_day():
+    table = FILES.read_text("utf-8").split("| Written by")[1].split("| Anything else")[0]
+    examples = re.findall(r"`(.*?)`", table)
+    assert len(examples) == 10
+    for example in examples:
+        [time] = read_trace([{"t": example, "score": 1}], pick=1, time="t").trace.timing.times
+        assert f"{time.astimezone(UTC):%F}" in ("2026-03-02", "2026-03-03", "2026-03-14"), example
