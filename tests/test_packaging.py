@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from lookleap.client import Client
-from tests.processes import Server, install_offline, output_of, run
+from tests.processes import Server, fetch, install_offline, output_of, run
 from tests.reference import ROOT
 
 
@@ -48,6 +48,14 @@ def test_it_generates_replays_and_serves_from_a_new_database(command, tmp_path, 
         flags = ["--pick", 3, "--server", server.address, "--session", "s", "--json"]
         result = json.loads(output_of(*command, "replay", "t.csv", *flags, cwd=tmp_path))
         assert result["arrivals"] == client.get_session("s").arrivals == 200
+
+
+def test_it_serves_every_file_of_the_page(command, sqlite):
+    folder = ROOT / "server" / "lookleap" / "server" / "page"
+    with Server(sqlite, "--http", "127.0.0.1:0", command=command) as server:
+        for file in folder.iterdir():
+            url = f"http://{server.addresses['http']}/{file.name.removesuffix('index.html')}"
+            assert fetch(url) == file.read_text("utf-8")
 
 
 @pytest.mark.parametrize(

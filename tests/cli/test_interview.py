@@ -1,13 +1,16 @@
 """On a real pseudo-terminal."""
 
 import io
+import os
 from pathlib import Path
 
 import pexpect
 import pytest
 
 from lookleap.client import Between, Element, Partition, Quotas, Uniform
-from tests.processes import COMMAND
+from tests.processes import BIN, COMMAND
+from tests.reference import ROOT
+from tests.test_docs import code_of
 
 PEOPLE = {"Ada": 5, "Ben": 3, "Cy": 6, "Di": 6, "Eve": 8, "Flo": 2, "Gus": 9, "Zoë": 7}
 
@@ -188,3 +191,20 @@ def test_filling_by_a_closing_date_is_forecast_and_a_list_with_no_scores_is_best
 )
 def test_flags_that_cannot_be_are_refused_in_their_own_words(piped, flags, message):
     assert message in piped(f"--session refused {flags}").refusal
+
+
+def test_the_guide_to_a_hiring_round_goes_as_it_is_written(address, tmp_path):
+    guide = ROOT / "docs" / "hiring.md"
+    script = code_of(guide, "sh").replace("--pick", "--seed 1 --pick")
+    env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "LOOKLEAP_SERVER": address}
+    terminal = pexpect.spawn("bash", ["-ec", script], 60, cwd=tmp_path, env=env, encoding="utf-8")
+    for line in code_of(guide, "text").splitlines():
+        question, _, typed = line.rpartition(": ")
+        if typed.isalpha():
+            terminal.expect_exact(f"{question}: ")
+            terminal.sendline(typed)
+        else:
+            terminal.expect_exact(line)
+    terminal.expect("Name of candidate 2: ")
+    terminal.sendeof()
+    finish(terminal, "minimum of 1 for gender(?s:.*)Confirmed: every decision of session spring")

@@ -1,10 +1,13 @@
 """The page, in a real browser, against a real server."""
 
+import os
 import re
 import signal
+import socket
 import subprocess
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -13,7 +16,7 @@ from lookleap.client import Between, Client, Element, Partition, Quotas, Uniform
 from lookleap.server import Config, started
 from lookleap.traces.writer import defuse
 from tests.page.panel import Panel
-from tests.processes import COMMAND, free_port
+from tests.processes import COMMAND, fetch, free_port
 
 SCRIPT = "<script>document.title='run'</script>"
 EARLIER = {
@@ -70,7 +73,7 @@ def test_a_whole_search_with_a_correction_a_decline_and_a_restart(page, sqlite):
         panel.choose("Roughly")
         panel.fill({"Fewest": 4, "Most": 7})
         panel.add_earlier(
-            "Name,Team,Gender\nOld Al, Web, man\nOld Bo,Data,Woman\n\nOld Cat,web,man"
+            'Name,Team,Gender\nOld Al, Web, man\nOld Bo,Data,"Woman"\n\nOld Cat,web,man'
         )
         panel.press("Start the search")
         assert panel.meet(first, **traits(first)) == "Pass on Ada"
@@ -301,3 +304,19 @@ def test_axe_finds_no_fault_on_any_screen(page, doors, width, scheme):
     panel.open("All searches")
     page.get_by_text("Your searches").wait_for()
     assert panel.faults() == []
+
+
+def test_ui_opens_the_user_s_own_journal_in_a_browser_and_stops_at_ctrl_c(lookleap, monkeypatch):
+    def browse(url):
+        try:
+            seen.append(fetch(url))
+        finally:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    seen = []
+    monkeypatch.setattr("webbrowser.open", browse)
+    assert lookleap("ui", "--port", 0).status == 0
+    assert "<title>Lookleap</title>" in seen[0]
+    assert Path(os.environ["XDG_DATA_HOME"], "lookleap", "journal.db").exists()
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "--port" in lookleap("ui", "--port", taken.getsockname()[1]).refusal

@@ -88,8 +88,9 @@ class Dialogue:
             )
         while not info.closed:
             say("")
-            warn(warning for warning in info.warnings if warning not in warned)
-            warned.update(info.warnings)
+            if self._confirms:  # A person can act on a warning at once.
+                warn(warning for warning in info.warnings if warning not in warned)
+                warned.update(info.warnings)
             if len(self._held()) == self._rules.rank:
                 say("Every seat is taken, so any further candidate is rejected.")
             try:

@@ -77,6 +77,8 @@ function quotasOf(categories, total) {
   return { total, atMost: counts("most"), atLeast: counts("least") };
 }
 
+const unquoted = (cell) => cell.trim().replace(/^"(.*)"$/, (_, text) => text.replaceAll('""', '"'));
+
 /** One candidate a line, typed with commas or pasted from a spreadsheet. A header is left out. */
 function earlierFrom(text, categories) {
   const names = [...categories.keys()];
@@ -87,7 +89,7 @@ function earlierFrom(text, categories) {
   const people = new Map();
   for (const [index, line] of text.split("\n").entries()) {
     if (!line.trim()) continue;
-    const [id, ...cells] = line.split(separator).map((cell) => cell.trim());
+    const [id, ...cells] = line.split(separator).map(unquoted);
     const fault = (what) => new Error(`Line ${index + 1} of the earlier round ${what}.`);
     const columns = listed(["name", ...names]);
     if (!id || cells.length !== names.length) {

@@ -88,7 +88,10 @@ export function setup() {
       "What are you hiring for?",
       div(
         { class: "row" },
-        field("Name of the search", textBox({ name: "name", placeholder: "Spring engineers" })),
+        field(
+          "Name of the search",
+          textBox({ name: "name", maxlength: 200, placeholder: "Spring engineers" }),
+        ),
         field("Seats", numberBox({ name: "seats", value: 3 })),
       ),
     ),

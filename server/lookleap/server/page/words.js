@@ -24,7 +24,7 @@ export function horizon({ count, between, window }) {
 }
 
 export const method = ({ policy, guarantee }) =>
-  guarantee?.share ? "Proven" : policy === "forecast" ? "Best results" : "No proof";
+  guarantee?.share ? "Proven method" : policy === "forecast" ? "Best results" : "No proof";
 
 /** A guarantee is rounded down, so that it stays true. */
 export function promise({ each, share }) {
