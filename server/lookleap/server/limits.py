@@ -87,13 +87,14 @@ def check_settings(limits: Limits, settings: Settings) -> None:
 
 def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> Element:
     """An arrival's element, converted only once it is known to be small enough."""
-    data = arrival.WhichOneof("data")
+    data, id = arrival.WhichOneof("data"), arrival.id
+    if not data and len(id) <= limits.id_length and not arrival.attributes:
+        return Element(id)
     if data == "vector" and reads != data:  # The engine refuses it, whatever it holds.
-        return Element(arrival.id, vector=())
+        return Element(id, vector=())
     if data == "slots" and reads != data:
-        return Element(arrival.id, slots=())
-    if data or arrival.attributes or len(arrival.id) > limits.id_length:
-        _check_data(limits, arrival)
+        return Element(id, slots=())
+    _check_data(limits, arrival)
     return convert.element_from(arrival)
 
 
