@@ -11,6 +11,7 @@ x-replica: &replica
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password}
   depends_on:
     postgres: { condition: service_healthy }
+  mem_limit: 4g
   read_only: true
   restart: unless-stopped
 

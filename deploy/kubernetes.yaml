@@ -52,7 +52,7 @@ spec:
             periodSeconds: 20
             timeoutSeconds: 10
           resources:
-            requests: { cpu: 500m, memory: 512Mi }
+            requests: { cpu: 1, memory: 512Mi }
             limits: { memory: 4Gi }
           securityContext:
             allowPrivilegeEscalation: false

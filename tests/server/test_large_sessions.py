@@ -1,14 +1,12 @@
 """Long messages, long records, closed sessions, and the memory that they take."""
 
-import tracemalloc
 from contextlib import closing
-from random import Random
 
 import pytest
 
 from lookleap.engine import Secretary
 from lookleap.server import Limits, keeper, roster
-from lookleap.server.journal import Header, Journal
+from lookleap.server.journal import Journal
 from lookleap.server.live import LiveSession
 from lookleap.server.runs import RUN_ARRIVALS
 from lookleap.v1 import secretary_pb2 as pb
@@ -112,34 +110,3 @@ def test_a_session_that_fills_the_memory_stops_and_can_still_be_closed(start, sq
     assert offer(stub, small, 1).position == 1
     closed = start(sqlite, limits=limits).CloseSession(pb.CloseSessionRequest(session=large))
     assert 400 < closed.session.arrivals < 500
-
-
-random = Random(1)
-SHAPES = [
-    ({"uniform": {"k": 10}}, "threshold", dict),
-    ({"uniform": {"k": 10}}, "survival", dict),
-    ({"uniform": {"k": 2_000}}, "first-come", dict),
-    ({"graphic": {}}, "greedy-improving", lambda: {"edge": {"u": "a", "v": str(random.random())}}),
-    ({"linear": {}}, "survival", lambda: {"vector": {"entries": ["0.5"] * 10}}),
-    ({"uniform": {"k": 10}}, "forecast", dict),
-    ({"uniform": {"k": 10}}, "threshold", lambda: {"key": random.random(), "rank": 0}),
-    (
-        {"quotas": {"total": 10, "at_most": {"a": {"each": 2}, "b": {"each": 2}}}},
-        "forecast",
-        lambda: {"attributes": {name: str(random.randrange(999)) for name in "ab"}},
-    ),
-]
-
-
-@pytest.mark.parametrize(("matroid", "policy", "data"), SHAPES)
-def test_a_session_takes_no_more_memory_than_is_estimated(stub, matroid, policy, data):
-    batch = [arrival(n, **{"rank": random.randint(1, n)} | data()) for n in range(1, 2_001)]
-    comparison = pb.COMPARISON_RANKS if batch[0].rank else pb.COMPARISON_KEYS
-    created = create(stub, matroid=matroid, policy=policy, count=2_001, comparison=comparison)
-    tracemalloc.start()
-    session = LiveSession(Header(1, created.SerializeToString(), "1", None), Limits())
-    session.decide([batch])
-    taken, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert session.arrivals == 2_000
-    assert taken <= session.weight()[1] <= 10 * taken

@@ -58,7 +58,7 @@ class LiveSession:
         self.positions: dict[str, int] = {}
         """In a shared session, by id."""
         self._header = header
-        self._footprint = Footprint(header.session, settings)
+        self._footprint = Footprint(header.session, settings, self.created.plan.policy)
         self.roster = Roster(self._footprint)
         self._intake: Intake | None = None
         self._fault: tuple[type[LookleapError], str] | None = None

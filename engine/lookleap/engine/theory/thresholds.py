@@ -32,14 +32,25 @@ class Thresholds:
         return int(self.table[min(int(time * steps), steps - 1), free])
 
 
-@lru_cache(maxsize=64)
 def thresholds(k: int) -> Thresholds:
     """Solve for k seats.
 
     >>> round(thresholds(2).share, 4), thresholds(2).worst_rank(0.9, free=1)
     (0.4886, 2)
     """
-    steps = max(1000, 4 * k)  # The method is stable while a step is well under 1/k.
+    return _small(k) if table_bytes(k) < 2**20 else _large(k)
+
+
+def table_bytes(k: int) -> int:
+    return 2 * _steps(k) * (k + 1)
+
+
+def _steps(k: int) -> int:
+    return max(1000, 4 * k)  # The method is stable while a step is well under 1/k.
+
+
+def _solve(k: int) -> Thresholds:
+    steps = _steps(k)
     step = 1 / steps
     hits = np.arange(k, 0, -1)
     log_ways = np.array(
@@ -64,3 +75,7 @@ def thresholds(k: int) -> Thresholds:
         slope, table[row, 1:] = gain((row + 0.5) / steps, halfway)
         value += step * slope
     return Thresholds(float(value[-1]) / k, table)
+
+
+# Each holds all that one session can need. Sixty-four of the largest would take 2 GB.
+_small, _large = lru_cache(maxsize=64)(_solve), lru_cache(maxsize=6)(_solve)
