@@ -47,8 +47,8 @@ spec:
             grpc: { port: 50052, service: lookleap.v1.SecretaryService }
             periodSeconds: 5
             timeoutSeconds: 3
-          livenessProbe:
-            grpc: { port: 50052 }
+          livenessProbe: # Not the overall health, which fails with the database.
+            grpc: { port: 50052, service: alive }
             periodSeconds: 20
             timeoutSeconds: 10
           resources:

@@ -31,6 +31,7 @@ def test_the_kubernetes_manifests_fit_their_schemas_and_probe_the_health_port():
     [health] = [entry["value"] for entry in container["env"] if entry["name"] == "LOOKLEAP_HEALTH"]
     ports = [probe["grpc"]["port"] for name, probe in container.items() if name.endswith("Probe")]
     assert ports == [int(health.split(":")[1])] * 3
+    assert container["livenessProbe"]["grpc"]["service"] == "alive"  # It outlasts the database.
 
 
 def test_the_compose_file_fits_its_schema_and_mounts_files_that_exist():
