@@ -95,7 +95,8 @@ class _Connection(HttpToolsProtocol):
 
     def _watch(self) -> None:
         """uvicorn times only the silence after a reply, and not that before or within a request."""
-        working = self.cycle and not (self.cycle.more_body or self.cycle.response_complete)
+        cycle, deaf = self.cycle, self.flow.write_paused
+        working = cycle and not (cycle.more_body or cycle.response_complete or deaf)
         if self._heard or working:
             self._heard = bool(working)
             self._next_watch = self.loop.call_later(_IDLE_SECONDS, self._watch)
