@@ -70,7 +70,9 @@ class Postgres:
     def start(self):
         command = [self.bin / "postgres", *f"-D data -h 127.0.0.1 -p {self.port} -k".split(), ""]
         with (self._folder / "log").open("w") as log:
-            self._process = subprocess.Popen(command, stderr=log, **self._options)
+            # A backend whose client is lost in mid-commit turns to the terminal for commands.
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            self._process = subprocess.Popen(command, **streams, **self._options)
         eventually(self._answers)
 
     def crash(self):
