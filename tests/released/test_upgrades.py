@@ -34,10 +34,16 @@ def test_every_half_finished_session_is_finished_with_its_known_decisions(journa
         for export in exports_of(journal):
             assert audit(export) is None
             session, trace = client.get_session(export.session.name), as_trace(export, True)
-            scores = {e.id: score for e, score in zip(trace.elements, trace.scores, strict=True)}
+            ids = [element.id for element in (*trace.elements, *trace.earlier)]
+            scores = dict(zip(ids, (*trace.scores, *trace.earlier_scores), strict=True))
             assert session.arrivals == len(export.entries) // 2
-            for element, rank, known in export.entries[session.arrivals :]:
-                offer_one(session, Offer(element, None, rank, known.timestamp), scores)
+            for entry in export.entries[session.arrivals :]:
+                element, rank, known = entry
+                rank = rank if entry.key is None else None
+                offer_one(session, Offer(element, entry.key, rank, known.timestamp), scores)
+                if element.id in export.declined_after:
+                    session.decline(element.id)
+            assert session.refresh().declined_after == export.declined_after
             for entry, known in zip(session.decisions(), export.entries, strict=True):
                 assert entry.element == known.element
                 assert entry.decision._replace(place=0).agrees(known.decision)

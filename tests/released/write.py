@@ -1,7 +1,7 @@
-"""Writes the files of a new journal format, once: `python -m tests.released.write NUMBER`.
+"""Writes the files of a new journal format or policy, once: `python -m tests.released.write NAME`.
 
-format-N.sqlite holds half-finished sessions of generated arrivals. format-N.jsonl holds the exports
-of the same sessions, run to their end without a break.
+format-NAME.sqlite holds half-finished sessions of generated arrivals. format-NAME.jsonl holds the
+exports of the same sessions, run to their end without a break.
 """
 
 import sqlite3
@@ -11,25 +11,48 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from lookleap.client import Client, Partition, Window
+from lookleap.client import Between, Client, Partition, Window
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.lab.export import as_json_lines
 from lookleap.server import embedded
-from tests.streams import offer_one, offers_for
+from tests.streams import HIRING, applicants, offer_one, offers_for
 
 SIZE, START = 30, datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def sessions():
     """A name, a matroid, the other settings and the offers."""
-    for rule in BUILT_IN:
-        matroid, offers = offers_for(rule.name, SIZE)
-        yield rule.name, matroid, {"policy": rule.name, "count": SIZE}, offers
+    for name in dict.fromkeys(rule.name for rule in BUILT_IN):
+        matroid, offers = offers_for(name, SIZE)
+        yield name, matroid, {"policy": name, "count": SIZE}, offers
+        if name in ("graphic-basic", "matching", "survival", "threshold"):
+            yield (
+                f"forecast, {matroid.kind}",
+                matroid,
+                {"policy": "forecast", "count": SIZE},
+                offers,
+            )
     matroid, offers = offers_for("auto", SIZE)
     yield "fill", matroid, {"count": SIZE, "fill": True}, offers
     yield "questions", matroid, {"count": SIZE, "policy": "survival", "questions": True}, offers
     timed = [o._replace(timestamp=START + timedelta(n)) for n, o in enumerate(offers)]
-    yield "window", Partition(default=2), {"window": Window(START, START + timedelta(SIZE))}, timed
+    window = {"window": Window(START, START + timedelta(SIZE))}
+    yield "window", Partition(default=2), window, timed
+    yield "fill in a window", matroid, window | {"fill": True}, timed
+    yield "declines", matroid, {"count": SIZE, "policy": "greedy-improving:p=0.1"}, offers
+    search = {"count": Between(15, 25), "earlier": applicants(10, "old")}
+    for way in ("ranks", "questions", "shared"):
+        settings = search | ({} if way == "ranks" else {way: True})
+        yield f"declines, {way}", HIRING, settings, applicants(SIZE, "new")
+
+
+def run(session, offers, scores):
+    """In some sessions, every other one who is accepted declines."""
+    accepted = 0
+    for offer in offers:
+        accepted += (decision := offer_one(session, offer, scores)).accepted
+        if decision and accepted % 2 and "declines" in session.name and decision.position < SIZE:
+            session.decline(decision.id)
 
 
 def write(stem):
@@ -42,13 +65,14 @@ def write(stem):
         stem.with_suffix(".jsonl").open("x") as exports,
     ):
         for seed, (name, matroid, settings, offers) in enumerate(sessions()):
-            scores = {offer.element.id: offer.score for offer in offers}
+            scores = {o.element.id: o.score for o in [*offers, *settings.get("earlier", ())]}
             half = halting.create_session(matroid, name=name, seed=seed, **settings)
-            for offer in offers[: SIZE // 2]:
-                offer_one(half, offer, scores)
+            run(half, offers[: SIZE // 2], scores)
+            if depth := half.info.parameters.get("depth"):
+                settings["policy"] = f"{half.info.policy}:depth={depth}"
             settings["questions"] = False
             whole = finishing.create_session(matroid, name=name, seed=seed, **settings)
-            list(whole.stream(offers))
+            run(whole, offers, scores)
             exports.write(as_json_lines(whole.close(), whole.decisions()))
         with closing(sqlite3.connect(f"{folder}/journal.db")) as journal:
             journal.execute("VACUUM INTO ?", [str(stem.with_suffix(".sqlite"))])
