@@ -94,7 +94,8 @@ def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> El
         return Element(id, vector=())
     if data == "slots" and reads != data:
         return Element(id, slots=())
-    _check_data(limits, arrival)
+    if data in ("slots", "vector") or arrival.attributes or arrival.ByteSize() > limits.id_length:
+        _check_data(limits, arrival)
     return convert.element_from(arrival)
 
 
