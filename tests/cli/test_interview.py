@@ -5,10 +5,11 @@ import os
 from pathlib import Path
 
 import pexpect
+import psutil
 import pytest
 
 from lookleap.client import Between, Element, Partition, Quotas, Uniform
-from tests.processes import BIN, COMMAND
+from tests.processes import BIN, COMMAND, eventually
 from tests.reference import ROOT
 from tests.test_docs import code_of
 
@@ -57,6 +58,8 @@ def test_a_search_that_is_left_and_resumed_decides_as_the_scores_would(client):
     reply(terminal, "Is Wbe a new group", "n")
     reply(terminal, r"Group \(Web\): ", "web")
     terminal.expect("better or worse.*: ")
+    # Python misses a signal that comes between its prompt and its read.
+    eventually(lambda: psutil.Process(terminal.pid).status() == psutil.STATUS_SLEEPING)
     terminal.sendintr()
     finish(terminal, "Decisions saved: 3(?s:.*)lookleap interview --session spring")
 
