@@ -1,8 +1,8 @@
-"""Runs the benchmarks that are named, or all, and prints a Markdown table."""
+"""Runs the benchmarks that are named, or all, and prints Markdown tables."""
 
 import sys
 
-from benchmarks import doors, engine, journal, service, shifts, tenants
+from benchmarks import doors, engine, forecast, journal, quality, service, shifts, tenants
 
 BENCHMARKS = [
     service.one_client,
@@ -14,6 +14,9 @@ BENCHMARKS = [
     engine.scaling,
     engine.memory,
     engine.short_cut,
+    forecast.durable_forecast,
+    forecast.forecast_scaling,
+    forecast.questions,
     service.beside_survival,
     service.idle_sessions,
     shifts.larger_shifts,
@@ -25,9 +28,14 @@ BENCHMARKS = [
 
 if __name__ == "__main__":
     known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-    if set(sys.argv[1:]) - set(known):
-        sys.exit(f"Name any of: {', '.join(known)}")
-    print("| Measure | Lookleap | Baseline | Ratio | Target | |\n|---|--:|--:|--:|--:|---|")
-    for name in sys.argv[1:] or known:
+    if set(sys.argv[1:]) - {*known, "quality"}:
+        sys.exit(f"Name any of: {', '.join(known)}, quality")
+    names = sys.argv[1:] or [*known, "quality"]
+    if names != ["quality"]:
+        print("| Measure | Lookleap | Baseline | Ratio | Target | |\n|---|--:|--:|--:|--:|---|")
+    for name in filter(known.__contains__, names):
         for row in known[name]():
             print(row, flush=True)
+    if "quality" in names:
+        for line in quality.table():
+            print(line, flush=True)

@@ -69,7 +69,7 @@ def against_networkx() -> Iterator[Row]:
             forest = nx.maximum_spanning_tree(forest)
         return (time.perf_counter() - began) / len(weight) * 1e6
 
-    targets = {"greedy-improving": 50, "graphic-generation": 50, "survival": 1}
+    targets = {"greedy-improving": 50, "graphic-generation": 50, "survival": 1, "forecast": 1 / 3}
     baseline, *costs = in_turn(recompute, *(partial(microseconds, p, arrivals) for p in targets))
     for (policy, least), cost in zip(targets.items(), costs, strict=True):
         yield Row(
@@ -90,20 +90,21 @@ def scaling() -> Iterator[Row]:
         yield Row(f"An arrival at 10 × the rank: {kind}, `{policy}`", at_rank, cost, "µs", most=3)
 
 
-def memory() -> Iterator[Row]:
-    def kilobytes(policy: str, arrivals: Stream) -> float:
-        matroid, elements, ranks = arrivals
-        Secretary(matroid, policy, Count(1))  # Imports and shared tables are not the session's.
-        tracemalloc.start()
-        secretary = Secretary(matroid, policy, Count(len(elements)), seed=1)
-        for element, rank in zip(elements, ranks, strict=True):
-            secretary.offer(element, rank)
-        secretary.ground_set.ids.clear()
-        gc.collect()
-        held = tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-        return held / 1000
+def kilobytes(policy: str, arrivals: Stream) -> float:
+    matroid, elements, ranks = arrivals
+    Secretary(matroid, policy, Count(1))  # Imports and shared tables are not the session's.
+    tracemalloc.start()
+    secretary = Secretary(matroid, policy, Count(len(elements)), seed=1)
+    for element, rank in zip(elements, ranks, strict=True):
+        secretary.offer(element, rank)
+    secretary.ground_set.ids.clear()
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return held / 1000
 
+
+def memory() -> Iterator[Row]:
     for kind, policy in _CASES[1:]:
         short, long = (kilobytes(policy, stream(kind, count, 100)) for count in (20_000, 200_000))
         yield Row(

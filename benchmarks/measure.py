@@ -1,5 +1,6 @@
 """What every benchmark shares."""
 
+import os
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ from lookleap.engine.trace import Trace
 from lookleap.lab.generate import generate
 from lookleap.traces import Constraint, Reading, read_trace
 
-FLIGHTS = Path(__file__).parents[2] / "shared" / "data" / "flights-2008.csv"
+DATA = Path(os.environ.get("LOOKLEAP_DATA") or Path(__file__).parents[2] / "shared" / "data")
+"""The public traces, which are not in the repository. docs/forecast.md names them."""
+FLIGHTS, EXAM = DATA / "flights-2008.csv", DATA / "entrance-exam.csv"
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Row:
 
     def __str__(self) -> str:
         met = (self.least or 0) <= self.ratio <= (self.most or float("inf"))
-        target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:g}"
+        target = f"≥ {self.least:.3g}" if self.least else f"≤ {self.most:.3g}"
         measured, baseline = (
             f"{float(f'{v:.3g}'):,g} {self.unit}" for v in (self.measured, self.baseline)
         )
@@ -54,3 +57,11 @@ def flights() -> tuple[str, Trace]:
         constraint = Constraint(edge="origin,destination")
         return "flights", read_trace(FLIGHTS, constraint, Reading(score="count")).trace
     return "a generated graph", generate("random-graph", 5_366, 304).trace()
+
+
+def exam() -> tuple[str, Trace]:
+    """200 seats under one quota: for the exam's candidates if at hand, or as many made-up ones."""
+    if EXAM.exists():
+        flags = Constraint(pick=200, quota="gender=120")
+        return "the exam", read_trace(EXAM, flags, Reading(score="physics")).trace
+    return "generated applicants", generate("applicants", 43_303, 200).trace()

@@ -7,7 +7,7 @@ result on every machine. Its unit is one arrival under a quick policy.
 import math
 import time
 
-from lookleap.engine import Graphic, Needs, Plan
+from lookleap.engine import Graphic, Needs, Plan, Quotas
 from lookleap.engine.matroids import Nested
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.policies.forecast import Forecast
@@ -29,7 +29,7 @@ def estimated_trials(plan: Plan, experiment: Experiment) -> int:
     improving = rank * (1 + math.log(count / rank))
     work = 3 * improving if rule.improving_only or rule.needs is Needs.NOTHING else count
     if issubclass(rule, Forecast):
-        in_bulk = isinstance(instance.matroid, Nested | Graphic)  # Others test one by one.
+        in_bulk = isinstance(instance.matroid, Nested | Graphic | Quotas)  # Others test one by one.
         work += improving * (40 + rank / 2 if in_bulk else 50 * rank)
     elif not rule.quick:
         work += improving * (3 + rank / 3)

@@ -41,6 +41,15 @@ def _applicants(size: int, rank: int, random: Random) -> Generated:
     return Generated(header, rows, Constraint(rank, quotas))
 
 
+def _tiers(size: int, rank: int, random: Random) -> Generated:
+    """Groups that follow rank: each school's candidates are nearly all better than the next's."""
+    rows: list[Sequence[object]] = []
+    for number in range(1, size + 1):
+        tier = random.randrange(4)
+        rows.append((f"A{number}", "ABCD"[tier], round(random.gauss(80 - 15 * tier, 4), 2)))
+    return Generated(["id", "school", "score"], rows, Constraint(rank, f"school={-(-rank // 4)}"))
+
+
 def _tight_laminar(size: int, rank: int, random: Random) -> Generated:
     """Layers, each wholly better than the next. The best i layers hold i seats together."""
     per_layer = max(size // rank, 1)
@@ -106,6 +115,7 @@ class _Kind(NamedTuple):
 
 KINDS = {
     "applicants": _Kind(_applicants, 200, 10),
+    "tiers": _Kind(_tiers, 200, 12),
     "tight-laminar": _Kind(_tight_laminar, 200, 4),
     "hat": _Kind(_hat, 101, 1),
     "multigraph": _Kind(_multigraph, 200, 8),

@@ -94,7 +94,7 @@ class Quotas(Constraint):
         if len(self.attributes) > 1:
             return self
         if self.at_least:
-            return _Reserved(self, max_rank=self.max_rank)
+            return Reserved(self, max_rank=self.max_rank)
         caps = next(iter(self.at_most.values()), {})
         named, default = (caps, None) if isinstance(caps, Mapping) else ({}, caps)
         groups = {"": Group(None)} | {value: Group(cap) for value, cap in named.items()}
@@ -200,7 +200,9 @@ class _Capped(Laminar):
 
 
 @dataclass(frozen=True)
-class _Reserved(Matroid):
+class Reserved(Matroid):
+    """The caps and minimums of one attribute."""
+
     kind = "quotas"
     reads = "attributes"
     quick = True

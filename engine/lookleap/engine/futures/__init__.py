@@ -4,6 +4,7 @@
 first, under one kind of constraint.
 """
 
+from lookleap.engine.futures.attributes import OfQuotas
 from lookleap.engine.futures.base import Imagination
 from lookleap.engine.futures.graphs import OfGraph
 from lookleap.engine.futures.nested import OfNested
@@ -12,6 +13,7 @@ from lookleap.engine.futures.tested import OfAnyConstraint, OfAnyMatroid
 from lookleap.engine.futures.vectors import OfVectors
 from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, Transversal
 from lookleap.engine.policies.base import Context
+from lookleap.engine.quotas import Quotas, Reserved
 
 __all__ = ["Imagination", "imagination_for"]
 
@@ -20,6 +22,8 @@ def imagination_for(context: Context, willing: float) -> Imagination:
     match context.constraint:
         case Nested():
             return OfNested(context, willing)
+        case (Quotas() as quotas) | Reserved(quotas):
+            return OfQuotas(context, willing, quotas)
         case Graphic():
             return OfGraph(context, willing)
         case Transversal():

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ class Futures(NamedTuple):
     """For each future, the quantile at which an element ceases to fit, or infinity."""
     full: float = math.inf
     """A quantile by which nothing fits in any of them."""
-    room: Callable[[Element], Mapping[Hashable, int]] = lambda _: {None: 0}
+    room: Callable[[Element], Mapping[Hashable, float]] = lambda _: {None: 0}
     """The free seats of each thing that an element competes for, or 0 if they do not know."""
     reach: Floats | float = math.inf
     """For each, the quantile at which it was cut short, or infinity."""
@@ -34,6 +34,11 @@ class Stream(NamedTuple):
     futures: int
     future: Indices
     x: Floats
+
+    def apart(self, codes: Indices) -> Iterator[tuple[Floats, Indices]]:
+        """Each future's quantiles, and its part of these codes."""
+        bounds = np.searchsorted(self.future, np.arange(1, self.futures))
+        return zip(np.split(self.x, bounds), np.split(codes, bounds), strict=True)
 
 
 class Imagination(ABC):

@@ -19,10 +19,9 @@ class OfAnyConstraint(Imagination):
         held, rank = list(self.context.held.values()), self.context.constraint.rank
         free = math.inf if rank is None else rank - len(held)
         codes = self.copies(stream.x, clumping=self.census.clumping())
-        bounds = np.searchsorted(stream.future, np.arange(1, stream.futures))
         futures = [
             self._greedy(held, free, zip(x.tolist(), self.imagine(x, some), strict=True))
-            for x, some in zip(np.split(stream.x, bounds), np.split(codes, bounds), strict=True)
+            for x, some in stream.apart(codes)
         ]
         ends = [end for _, end in futures]
         closers = [self._closer(held, taken) for taken, _ in futures]
