@@ -12,6 +12,7 @@ from benchmarks.measure import DATA, EXAM, FLIGHTS, exam, flights
 from lookleap.engine import Window
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.compare import Mean, Result, compare
+from lookleap.lab.contenders import Field
 from lookleap.lab.generate import generate
 from lookleap.lab.workers import all_cores
 from lookleap.traces import load_trace
@@ -46,8 +47,8 @@ def _row(case: Case) -> str:
         return found.results[0]
 
     quantile, forecast = (measure(name + case.parameters) for name in ("quantile", "forecast"))
-    auto = measure("auto", fill=True)
-    proven = _text(auto) if auto.plan.rule is not forecast.plan.rule else "is `forecast`"
+    auto = Field(case.trace, fill=True).enter("auto").plan.rule
+    proven = "" if auto is forecast.plan.rule else f"{_text(measure('auto', True))} `{auto.name}`"
     verdict = ""
     if case.quantile and case.forecast:
         alike = all(abs(gap) <= slack for gap, slack in _gaps(quantile, case.quantile, case.slack))

@@ -26,6 +26,8 @@ from tests.processes import Server, eventually, output_of
         ("graphic-generation --kind graphic", 0.4485, 0.2694, 0.2694),
         ("graphic-mixture --kind graphic --multigraph", 0.5, 0.2504, 0.2504),
         ("threshold --kind partition --rank 10", None, None, 0.7308),
+        ("scaled --kind laminar --capacities 200,50", None, None, 0.7223),
+        ("scaled --kind laminar --rank 200", None, None, None),
         ("matching --kind transversal", 0.3679, 0.3679, 0.3679),
         ("survival:p=0.5 --kind linear", 0.5, 0.3466, 0.3466),
     ],

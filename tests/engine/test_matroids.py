@@ -1,6 +1,7 @@
 """One suite for every kind of matroid, against oracles that share no code with it."""
 
 from collections import Counter
+from itertools import combinations, product
 from random import Random
 
 import networkx as nx
@@ -17,6 +18,7 @@ from lookleap.engine import (
     Laminar,
     Linear,
     Partition,
+    Quotas,
     Transversal,
     Uniform,
 )
@@ -49,6 +51,15 @@ def independent(matroid, elements):
                         return False
                     name = parent
             return total is None or len(elements) <= total
+        case Quotas(total, at_most, at_least):
+            for attribute in {*at_most, *at_least}:
+                counts = Counter(e.attributes.get(attribute) for e in elements)
+                caps = at_most.get(attribute, {})
+                caps = caps if isinstance(caps, dict) else dict.fromkeys(filter(None, counts), caps)
+                lacking = (Counter(at_least.get(attribute)) - counts).total()
+                if len(elements) + lacking > total or any(counts[v] > n for v, n in caps.items()):
+                    return False
+            return True
         case Graphic():
             return nx.is_forest(nx.MultiGraph([element.edge for element in elements]))
         case Transversal(capacities):
@@ -73,13 +84,13 @@ def offline_greedy(matroid, best_first):
 
 
 @pytest.mark.parametrize("whole_order", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "quotas"])
 @given(seed=seeds)
 def test_the_optimum_equals_offline_greedy_after_every_arrival(kind, whole_order, seed):
     random = Random(seed)
     matroid, elements = random_instance(kind, random.randint(1, 11), random)
     order = random.sample(range(len(elements)), len(elements))
-    optimum = Optimum(matroid, whole_order)
+    optimum = Optimum(matroid.simplest(), whole_order)
     for count, (index, rank) in enumerate(zip(order, ranks_of(order), strict=True), 1):
         improving = optimum.offer(elements[index], rank)
         expected = offline_greedy(matroid, [elements[i] for i in sorted(order[:count])])
@@ -128,3 +139,12 @@ def test_running_ranks_count_the_better_arrivals_so_far(standings):
 def test_settings_that_state_no_matroid_are_refused(make, message):
     with pytest.raises(InvalidArgument, match=message):
         make()
+
+
+@given(seed=seeds)
+def test_the_quotas_of_one_attribute_keep_the_exchange_axiom(seed):
+    quotas, elements = random_instance("quotas", 7, Random(seed))
+    subsets = (some for size in range(6) for some in combinations(range(7), size))
+    allowed = {frozenset(s) for s in subsets if independent(quotas, [elements[i] for i in s])}
+    for small, large in product(allowed, repeat=2):
+        assert len(large) != len(small) + 1 or any(small | {i} in allowed for i in large - small)

@@ -17,6 +17,7 @@ def test_the_demo_replays_both_streams():
     out = output_of(sys.executable, EXAMPLES / "demo.py")
     assert "of 200 arrivals" in out
     assert "of the 76 that were best in hindsight" in out
+    assert "Use forecast" in out
 
 
 def test_the_shifts_example_keeps_to_each_shift_s_places():

@@ -119,8 +119,11 @@ def test_a_policy_that_cannot_serve_is_left_out_with_the_reason(settings, fill, 
     }
     assert any("left out" in warning and reason in warning for warning in found.warnings)
     assert found.advice.endswith("auto can prove nothing in this setting.")
-    with pytest.raises(InvalidArgument, match="forecast"):
-        compare(trace, "survival", fill=fill)
+    if fill:
+        assert "times are left out" in compare(trace, "survival", 1, fill=True).warnings[0]
+    else:
+        with pytest.raises(InvalidArgument, match="forecast"):
+            compare(trace, "survival")
 
 
 def test_an_oracle_that_no_worker_could_import_is_compared_here():

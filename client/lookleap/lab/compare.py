@@ -71,7 +71,10 @@ def compare(
     if not isinstance(workers, Workers):
         require_whole("workers", workers := 1 if workers is None else workers, 1)
         workers = Workers(workers)
-    trace = traces.load_trace(trace, **flags).trace
+    trace, asked, untimed = traces.load_trace(trace, **flags).trace, _listed(policies), []
+    if trace.timing and fill and Field(trace).needs_a_count(asked):
+        trace = replace(trace, timing=None)
+        untimed = ["The times are left out, since a proven policy cannot fill in a window."]
     instance = Instance.of(trace, tie_key(seed))
     if not instance.optimum:
         mend = "All who fit would decline." if instance.rank else "Loosen the constraint."
@@ -79,7 +82,6 @@ def compare(
     experiment = Experiment(instance, _values(trace, instance), fill, seed, short_cut)
 
     field = Field(trace, fill)
-    asked = _listed(policies)
     names, left_out = (asked, []) if asked else field.everyone()
     named, auto = list(map(field.enter, names)), field.enter("auto").plan
     added: list[Contender] = []
@@ -88,7 +90,7 @@ def compare(
         left_out += no_baseline
     contenders = [*named, *added, *(field.sweep(named) if sweep else [])]
     doubts = _doubts(field, experiment)
-    notes = [*left_out, *(note for _, plan in named for note in plan.notes), *doubts]
+    notes = [*untimed, *left_out, *(note for _, plan in named for note in plan.notes), *doubts]
     code: list[object] = [plan.rule for _, plan in contenders]
     code += [trace.matroid.independent] if isinstance(trace.matroid, Oracle) else []
     if workers.processes > 1 and not all(map(_importable, code)):

@@ -40,6 +40,11 @@ class Field:
             return Contender(policy, self._resolve(f":{found['parameters'] or ''}", rule))
         return Contender(policy, self._resolve(policy))
 
+    def needs_a_count(self, policies: Sequence[str | type[Policy]]) -> bool:
+        """Whether any that is named can fill only when it knows how many are to come."""
+        named = (policy for policy in policies if policy != "auto")
+        return any(not self.enter(policy).plan.rule.adapts for policy in named)
+
     def everyone(self) -> tuple[list[str], list[str]]:
         """All that can serve the trace and are fast enough, and why others are left out."""
         trace, names, unable, notes = self.trace, [], [], []

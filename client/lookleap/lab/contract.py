@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 
 from lookleap.engine import (
+    Constraint,
     Count,
     Decision,
     Element,
@@ -14,11 +15,11 @@ from lookleap.engine import (
     Group,
     Laminar,
     Linear,
-    Matroid,
     Oracle,
     Partition,
     Place,
     Policy,
+    Quotas,
     Secretary,
     Transversal,
     Uniform,
@@ -26,19 +27,20 @@ from lookleap.engine import (
 )
 from lookleap.engine.comparison import Comparison
 from lookleap.engine.matroids.graphic import is_simple
-from lookleap.engine.plan import find
+from lookleap.engine.plan import find, serves
 from lookleap.engine.ranking import running_ranks
 from lookleap.engine.trace import bounded
 from lookleap.lab.trial import Instance, Trial
 
 KINDS = ("uniform", "partition", "laminar", "graphic", "transversal", "linear", "oracle")
+"""Name "quotas" too for caps and minimums on one attribute, and "crossing" for several."""
 
 
 class BrokenContract(AssertionError):
     pass
 
 
-def random_instance(kind: str, size: int, random: Random) -> tuple[Matroid, list[Element]]:
+def random_instance(kind: str, size: int, random: Random) -> tuple[Constraint, list[Element]]:
     """A small matroid and its elements, rich in loops and parallel elements."""
     width = random.randint(1, 5)
     names = "abcde"[:width]
@@ -59,6 +61,12 @@ def random_instance(kind: str, size: int, random: Random) -> tuple[Matroid, list
             g: Group(capacity(), random.choice([None, *names[:n]])) for n, g in enumerate(names)
         }
         return Laminar(tree, random.choice([None, 2, 4]), random.randint(0, 2)), grouped
+    if kind in ("quotas", "crossing"):
+        attributes = ["team"] if kind == "quotas" else ["team", "city", "sex"]
+        return _random_quotas(attributes, random), elements(
+            "attributes",
+            lambda: {a: random.choice("abc") for a in attributes if random.random() < 0.9},
+        )
     if kind == "graphic":
         edges = elements("edge", lambda: tuple(random.choices(names + "yz", k=2)))
         return Graphic(is_simple(edges)), edges
@@ -71,6 +79,16 @@ def random_instance(kind: str, size: int, random: Random) -> tuple[Matroid, list
         return linear, vectors
     oracle = Oracle(lambda some: linear.allows([Element(e.id, vector=e.data) for e in some]))  # type: ignore[arg-type]
     return oracle, [Element(element.id, data=element.vector) for element in vectors]
+
+
+def _random_quotas(attributes: Sequence[str], random: Random) -> Quotas:
+    total, at_most, at_least = random.randint(2, 5), {}, {}
+    for attribute in attributes:
+        named = {value: random.randint(0, 3) for value in "ab"} | {"a": random.randint(1, 3)}
+        at_most[attribute] = random.choice([random.randint(1, 3), named])
+        if random.random() < 0.6:
+            at_least[attribute] = {"a": 1, "c": random.randint(0, 1)}
+    return Quotas(total, at_most, at_least)  # type: ignore[arg-type]
 
 
 def check_policy(
@@ -86,9 +104,9 @@ def check_policy(
             for _ in range(50):
                 matroid, elements = random_instance(kind, size, random)
                 fill = random.random() < 0.3
-                if fill or rule.max_rank is not None:
+                if (fill or rule.max_rank is not None) and kind != "crossing":
                     matroid = bounded(matroid, elements)
-                if rule.fits(matroid):
+                if serves(rule, matroid):
                     if problem := _first_problem(rule, Instance(matroid, elements), fill, random):
                         raise BrokenContract(
                             f"{rule.name}: {problem}, on {matroid} with {elements}"

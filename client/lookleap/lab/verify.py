@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from lookleap.engine import Uniform
+from lookleap.engine import Element, Laminar, Uniform
 from lookleap.engine.theory import bounds
+from lookleap.engine.theory.scaling import scaled_share
 from lookleap.engine.theory.thresholds import thresholds
 from lookleap.engine.trace import Trace
 from lookleap.lab.compare import Mean, compare
@@ -92,6 +93,12 @@ def _pick(k: int, size: int) -> Trace:
     return replace(_trace("tight-laminar", size, 1), matroid=Uniform(k))
 
 
+def _tiers(inner: int, total: int) -> Trace:
+    size = 10 * total
+    elements = [Element(str(n), str(n // (3 * inner))) for n in range(size)]
+    return Trace(Laminar(default=inner, total=total), elements, range(size))
+
+
 def _claims() -> Iterator[Claim]:
     yield from _greedy_claims()
     hat = ("a hat graph", partial(_trace, "hat", 13))
@@ -122,6 +129,11 @@ def _claims() -> Iterator[Claim]:
     for k in (2, 10):
         pick = Simulation("threshold", f"pick {k} of 500", partial(_pick, k, 500), True, "share", k)
         yield Claim(f"threshold: share, k = {k}", None, thresholds(k).share, pick)
+    for inner, total in ((8, 20), (20, 100)):
+        formula = scaled_share(frozenset({(inner, total)}))
+        tiers = partial(_tiers, inner, total)
+        simulation = Simulation("scaled", "groups that follow rank", tiers, False, "share", total)
+        yield Claim(f"scaled: share, {inner} a group of {total}", None, formula, simulation)
     one_in_e = bounds.forbidden(1, bounds.best_forbidden_p(1))
     shifts = Simulation("matching", "crowded shifts", partial(_trace, "shifts", 60, 3), exact=False)
     yield Claim("matching", 1 / math.e, one_in_e, shifts)

@@ -120,6 +120,10 @@ def fitting(matroid: Constraint) -> list[type[Policy]]:
     return [rule for rule in available() if _surely_fits(rule, constraint)]
 
 
+def serves(rule: type[Policy], matroid: Constraint) -> bool:
+    return _fits(rule, _simplest(matroid))
+
+
 def too_slow(rule: type[Policy], matroid: Constraint, count: int | None) -> str | None:
     return rule.too_slow(_simplest(matroid), count)
 

@@ -1,0 +1,170 @@
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+
+from lookleap.engine import (
+    Count,
+    Element,
+    Graphic,
+    Oracle,
+    Partition,
+    Quotas,
+    Secretary,
+    Uniform,
+    resolve,
+)
+from lookleap.engine.futures import imagination_for
+from lookleap.engine.futures.tested import OfAnyConstraint
+from lookleap.engine.seen import Seen
+from lookleap.engine.trace import Trace, bounded
+from lookleap.lab.compare import compare
+from lookleap.lab.contract import random_instance
+from lookleap.lab.generate import generate
+from tests.chances import EFFORT, SIGMAS, offer_all, ranks_of
+from tests.engine.plain_forecast import PlainForecast
+
+
+def crossing(size, random):
+    people = [
+        Element(str(n), attributes={"team": random.choice("abc"), "city": random.choice("xxy")})
+        for n in range(size)
+    ]
+    quotas = Quotas(4, at_most={"team": 2}, at_least={"city": {"y": 2}})
+    return Trace(quotas, people, range(size))
+
+
+@pytest.mark.parametrize(
+    "trace",
+    [
+        generate("applicants", 50, 5).trace(),
+        generate("tiers", 40, 4).trace(),
+        generate("random-graph", 24, 8).trace(),
+        crossing(30, Random(0)),
+    ],
+    ids=["nested", "groups follow rank", "graph", "crossing"],
+)
+def test_the_fast_form_does_as_the_plain_one_does(trace):
+    elements = [trace.elements[index] for index in trace.best_first(b"")]
+    optimum = {elements.index(element) for element in trace.matroid.greedy(elements)}
+
+    def outcome(policy, seed):
+        order = Random(seed).sample(range(len(elements)), len(elements))
+        taken = offer_all(
+            Secretary(trace.matroid, policy, Count(len(order)), seed), elements, order
+        )
+        return (
+            len(optimum.intersection(taken)),
+            len(taken),
+            sum(taken),
+            sum(map(order.index, taken)),
+        )
+
+    trials = 30 * EFFORT
+    gaps = np.array(
+        [np.subtract(outcome("forecast", s), outcome(PlainForecast, s)) for s in range(trials)]
+    )
+    assert (abs(gaps.mean(axis=0)) <= SIGMAS * gaps.std(axis=0, ddof=1) / trials**0.5).all()
+
+
+@pytest.mark.parametrize("kind", ["uniform", "laminar", "quotas", "crossing", "linear"])
+@pytest.mark.parametrize("seed", range(12))
+def test_futures_filled_at_once_close_just_where_those_filled_one_by_one_do(kind, seed):
+    random = Random(seed)
+    constraint, some = random_instance(kind, 8, random)
+    # Each comes twice, so that none stands for a stranger.
+    elements = [element._replace(id=f"{element.id} {n}") for n in range(2) for element in some]
+    known = constraint if kind == "crossing" else bounded(constraint, elements)
+    secretary = Secretary(known, "quantile", Count(40), seed)
+    for element in elements:
+        secretary.offer(element, score=random.random())
+    held, given = dict(list(secretary.seats.held.items())[:1]), secretary.policy.context
+    context = replace(given, random=lambda: 0.5, held=held, seen=Seen(elements))
+    fast, slow = imagination_for(context, 1), OfAnyConstraint(context, 1)
+    futures, expected = fast.draw(64), slow.draw(64)
+    for element in filter(lambda e: constraint.allows([*held.values(), e]), some):
+        assert futures.closings(element).tolist() == expected.closings(element).tolist()
+
+
+@pytest.mark.parametrize(("kind", "rank"), [("tiers", 12), ("shifts", 3), ("vectors", 4)])
+def test_it_collects_no_less_value_than_the_rule_of_thumb_or_auto(kind, rank):
+    trace, trials = generate(kind, 40, rank).trace(), 12 * EFFORT
+    ours, thumb = compare(trace, ["forecast", "quantile"], trials, 0).results
+    [auto] = compare(trace, ["auto"], trials, 0, fill=True).results
+    for rival in (thumb, auto):
+        error = np.hypot(ours.value_share.standard_error, rival.value_share.standard_error)
+        assert ours.value_share.value >= rival.value_share.value - 2 * error
+    assert ours.filled.value > 0.95
+
+
+@pytest.mark.parametrize(
+    ("constraint", "known", "new"),
+    [
+        (Partition(default=99), Element("a", "Web"), Element("b", "Ops")),
+        (Graphic(), Element("a", edge=("u", "v")), Element("b", edge=("u", "w"))),
+    ],
+)
+def test_futures_offer_no_room_to_a_name_that_they_never_met(constraint, known, new):
+    secretary = Secretary(constraint, "forecast", Count(4_000), 1)
+    secretary.offer(known, 1)
+    futures = imagination_for(secretary.policy.context, 1).draw(64)
+    assert min(futures.room(known).values()) > 0
+    assert min(futures.room(new).values()) == 0
+
+
+@pytest.mark.parametrize(("seats", "count", "most"), [(5, 1_000, 1.5), (3, 40, 3.5)])
+def test_it_asks_few_questions_and_decides_as_by_ranks_at_that_depth(seats, count, most):
+    plan, asked = resolve("forecast", Uniform(seats), questions=True), []
+
+    def better(id, other):
+        asked.append(other)
+        return int(other) - int(id)
+
+    for seed in range(trials := 8_000 // count // 4 + 4):
+        order = Random(seed).sample(range(count), count)
+        by_questions, by_ranks = (Secretary(Uniform(seats), plan, Count(count), seed) for _ in "ab")
+        for merit, rank in zip(order, ranks_of(order), strict=True):
+            one, other = by_questions.offer(str(merit), better), by_ranks.offer(str(merit), rank)
+            assert one._replace(place=0) == other
+    assert len(asked) / trials / count <= most
+
+
+def test_a_decision_says_where_it_ranked_and_what_would_have_done():
+    secretary, order = (
+        Secretary(Uniform(5), "forecast", Count(60), 1),
+        Random(1).sample(range(60), 60),
+    )
+    decisions = [secretary.offer(str(n), rank) for n, rank in enumerate(ranks_of(order))]
+    explained = [decision for decision in decisions if decision.standing]
+    assert len(explained) > 30
+    for decision in explained:
+        rank, of, bar, _ = decision.standing
+        assert (rank, of) == (ranks_of(order)[decision.position - 1], decision.position)
+        assert decision.accepted == (rank <= bar)
+    assert any("the best 3 would have been accepted" in d.explanation for d in explained)
+
+
+def test_quantile_is_the_rule_of_thumb():
+    for seed in range(20):
+        order, free = Random(seed).sample(range(40), 40), 6
+        secretary = Secretary(Uniform(6), "quantile", Count(40))
+        for i, j in enumerate(ranks_of(order), 1):
+            accepted = secretary.offer(str(i), j).accepted
+            assert accepted == (j * (40 - i + 1) <= free * (i + 1))
+            free -= accepted
+
+
+def test_a_test_that_is_no_matroid_is_served_with_no_guarantee():
+    trace = crossing(40, Random(0))
+    people = [Element(element.id, data=element) for element in trace.elements]
+
+    def allowed(some):
+        return trace.matroid.allows([element.data for element in some])
+
+    for oracle, policy in [(Oracle(allowed), "forecast"), (Oracle(allowed, False), "auto")]:
+        secretary = Secretary(oracle, policy, Count(40), 1)
+        offer_all(secretary, people, Random(1).sample(range(40), 40))
+        assert (secretary.plan.rule.name, secretary.plan.guarantee.share) == ("forecast", None)
+        assert allowed(secretary.accepted)
+        assert len(secretary.accepted) == 4
