@@ -7,7 +7,7 @@ from typer import Argument
 
 from lookleap.cli import options as opt
 
-_KINDS = "applicants, tight-laminar, hat, multigraph, random-graph, shifts or vectors."
+_KINDS = "applicants, tiers, tight-laminar, hat, multigraph, random-graph, shifts or vectors."
 
 
 def generate(
