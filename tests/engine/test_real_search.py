@@ -242,3 +242,12 @@ def test_a_policy_that_decides_with_a_bool_fails_its_check():
 
     with pytest.raises((InvalidArgument, BrokenContract), match="Return a Reason"):
         check_policy(Terse)
+
+
+@pytest.mark.parametrize("horizon", [Count(9), WINDOW])
+def test_closing_early_voids_the_guarantee(horizon):
+    secretary = Secretary(Uniform(1), "auto", horizon)
+    assert secretary.warnings() == []
+    [warning] = secretary.warnings(closed=True)
+    assert "closed early" in warning
+    assert warning.endswith("The guarantee does not apply.")

@@ -172,7 +172,8 @@ def _plan(rule: type[Policy], given: Mapping[str, float], matroid: Matroid) -> P
     is_matroid = isinstance(matroid, Matroid)
     if not _fits(rule, matroid):
         rank = "" if matroid.rank is None else f" of rank {matroid.rank}"
-        what = f"a {matroid.kind} matroid{rank}" if is_matroid else "what is no matroid"
+        other = "quotas that cross" if matroid.kind == "quotas" else "a test that is no matroid"
+        what = f"a {matroid.kind} matroid{rank}" if is_matroid else other
         others = ", ".join(other.name for other in fitting(matroid))
         raise InvalidArgument(
             f"policy {rule.name} does not fit {what}: it is for {rule.fit}. Use auto, {others}."

@@ -12,7 +12,7 @@ from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Decision, Element, Reason
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, as_id, quoted, require_whole
 from lookleap.engine.filling import Filling
-from lookleap.engine.horizon import Count, CountClock, Horizon, clock_of
+from lookleap.engine.horizon import Count, CountClock, Horizon, Window, clock_of
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.placing import InOptimum, InOrder, Placement, Placing
 from lookleap.engine.plan import Plan, resolve
@@ -172,6 +172,8 @@ class Secretary:
                     f"It was closed early, after {self.arrivals:,} of {horizon.count:,} arrivals."
                 )
             closed = closed or self.arrivals == horizon.count
+        elif isinstance(horizon, Window) and closed and not ended:
+            doubts.append("It was closed early, before its window ended.")
         proven = self.plan.guarantee.share is not None
         effect = "The guarantee does not apply." if proven else "The results may be the worse."
         found = [f"{doubt} {effect}" for doubt in doubts]

@@ -146,7 +146,7 @@ class Survival(Policy):
             most, what = _AUTO_RANK_RATIONAL, f"{what} over the rationals"
         if min(filter(None, (matroid.rank, count)), default=0) > most:
             judged = "" if matroid.rank else " (with no max_rank, the count stands for the rank)"
-            return f"past rank {most:,} on a {what}{judged}"
+            return f"past rank {most:,} on {'an' if what[0] == 'o' else 'a'} {what}{judged}"
         return f"past {_AUTO_COUNT:,} arrivals" if (count or 0) > _AUTO_COUNT else None
 
 
