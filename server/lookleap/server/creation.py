@@ -16,6 +16,8 @@ from lookleap.server.logs import log
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
+_WORDS = {"between": "count", "earlier": "earlier round"}
+
 
 class New(NamedTuple):
     session: pb.Session
@@ -55,8 +57,9 @@ def store(journal: Journal, limits: Limits, address: Address, new: New) -> None:
 def check_same(stored: pb.Session, requested: pb.Settings) -> None:
     first, second = ({f.name: v for f, v in s.ListFields()} for s in (stored.settings, requested))
     if differing := [name for name in first | second if first.get(name) != second.get(name)]:
+        words = dict.fromkeys(_WORDS.get(name, name) for name in differing)
         raise AlreadyExists(
-            f"session {quoted(stored.name)} exists with another {' and '.join(differing)}. Use the "
+            f"session {quoted(stored.name)} exists with another {' and '.join(words)}. Use the "
             "same settings, choose another name, or delete it."
         )
 
