@@ -22,15 +22,17 @@ class Json:
     async def parse(self, share: Share, kind: type[Message], body: bytes) -> Message:
         if len(body) <= _SMALL_BYTES:
             return share.stall(partial(read, kind()), body) if share.part else read(kind(), body)
-        return await share.compute(partial(self._parse_large, kind, body))
+        # Even on a thread, one long string or number is one step. Weighing grows with the body as
+        # such steps do, so it is charged as a stall, which spaces them out.
+        share.stall(self._weigh, body)
+        return await share.compute(partial(read, kind(), body, interruptible=True))
 
     async def serialize(self, share: Share, response: Message) -> bytes:
         if response.ByteSize() <= _SMALL_BYTES:
             return (share.stall(write, response) if share.part else write(response)).encode()
         return (await share.compute(partial(write, response))).encode()
 
-    def _parse_large(self, kind: type[Message], body: bytes) -> Message:
+    def _weigh(self, body: bytes) -> None:
         weight = _VALUE_BYTES * sum(map(body.count, b",[{"))
         what = f"the size of the message, at {_VALUE_BYTES} bytes for each value,"
         limit.check(self._limits, "message_bytes", what, weight)
-        return read(kind(), body, interruptible=True)
