@@ -16,6 +16,8 @@ _CONTESTED_COMMITS = 100
 _COMMITS_IN_A_ROW = 200
 _LINGER_SECONDS = 0.0003
 _MOST_LINGER_SECONDS = 0.003
+_FADING = 0.95
+"""One small commit does not show that the crowd has gone."""
 
 
 @dataclass(slots=True)
@@ -23,6 +25,7 @@ class Turns:
     contested: int = 0
     """For how many more commits a rival is expected."""
     _commits: int = 0
+    _crowd: float = 0.0
     _next: float = 0.0
 
     def meet_rival(self) -> None:
@@ -39,7 +42,8 @@ class Turns:
         would never learn of one.
         """
         self._commits += 1
-        gap = min(calls * _LINGER_SECONDS, _MOST_LINGER_SECONDS) if calls > 2 else 0.0
+        self._crowd = crowd = max(calls, _FADING * self._crowd)
+        gap = min(crowd * _LINGER_SECONDS, _MOST_LINGER_SECONDS) if crowd > 2 else 0.0
         if self.contested:
             self.contested -= 1
             gap = max(gap, 2 * seconds)
