@@ -21,7 +21,8 @@ class PlainForecast(Policy):
         self.take_census()
         quantile = (arrival.rank - 0.3) / (len(self.seen) + 0.4)
         closings = [self.closing(arrival.element) for _ in range(32)]
-        gains = [2 if x is None else (x - quantile) / (x + quantile) for x in closings]
+        empty = 4 if arrival.element.edge and not self.alike else 2
+        gains = [empty if x is None else (x - quantile) / (x + quantile) for x in closings]
         return Reason.AMONG_BEST if fmean(gains) >= -0.25 * pstdev(gains) else Reason.OUTRANKED
 
     def closing(self, element):
@@ -40,7 +41,7 @@ class PlainForecast(Policy):
     def imagine(self, x):
         if self.seen[0].edge is None:
             return self.copy(x)
-        return Element("", edge=tuple(self.vertex(self.copy(x).edge[end]) for end in (0, 1)))
+        return Element("", edge=(self.vertex(x, 0), self.vertex(x, 1)))
 
     def copy(self, x):
         count, random = len(self.seen), self.context.random
@@ -48,11 +49,13 @@ class PlainForecast(Policy):
             return self.seen[int(x * count)]
         return self.seen[int(random() * min(count, 2 * x * count + 60))]
 
-    def vertex(self, name):
-        if self.counts[name] > 1 or self.context.random() >= self.novelty:
+    def vertex(self, x, end):
+        random, name = self.context.random, self.copy(x).edge[end]
+        if self.alike:
+            return self.vertices[int(random() * len(self.vertices))]
+        if self.counts[name] > 1 or random() >= self.novelty:
             return name
-        unmet = self.context.constraint.rank + 1 - len(self.counts)
-        return f"new {int(self.context.random() * (unmet if unmet > 0 else 1e15))}"
+        return f"new {int(random() * (len(self.vertices) - len(self.counts) or 1e15))}"
 
     def take_census(self):
         self.clumping, count = 0, len(self.seen)
@@ -60,6 +63,12 @@ class PlainForecast(Policy):
             self.counts = Counter(vertex for element in self.seen for vertex in element.edge)
             times = Counter(self.counts.values())
             self.novelty = times[1] / (times[1] + 2 * times[2] + 2)
+            unmet = self.context.constraint.rank + 1 - len(self.counts)
+            self.vertices = [*self.counts, *(f"new {n}" for n in range(unmet))]
+            degrees = [self.counts[vertex] for vertex in self.vertices]
+            self.alike = count**2 > 30 * len(degrees) and pstdev(degrees) ** 2 < 1.5 * fmean(
+                degrees
+            )
         elif len(set(data := list(map(self.context.constraint.likeness, self.seen)))) > 1:
             a = fmean(one == other for one, other in pairwise(data))
             b = sum(n * (n - 1) for n in Counter(data).values()) / (count * (count - 1))

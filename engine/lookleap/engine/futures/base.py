@@ -13,7 +13,7 @@ from lookleap.engine.policies.base import Context
 
 _MOST_FUTURES, _FEWEST_FUTURES = 32, 8
 _SHORTEST = 64
-_IN_FULL = 2**14
+_IN_FULL = 2**13
 """Past this many elements, or eight a seat, a future thins out, so that its size is bounded."""
 
 
@@ -24,6 +24,8 @@ class Futures(NamedTuple):
     """A quantile by which nothing fits in any of them."""
     room: Callable[[Element], Mapping[Hashable, float]] = lambda _: {None: 0}
     """The free seats of each thing that an element competes for, or 0 if they do not know."""
+    empty_gain: float = 2
+    """What it is worth to take a place that they leave empty. docs/forecast.md has the reasons."""
     reach: Floats | float = math.inf
     """For each, the quantile at which it was cut short, or infinity."""
 
@@ -44,9 +46,6 @@ class Stream(NamedTuple):
 class Imagination(ABC):
     work: ClassVar[int] = 2**14
     """Fewer futures are drawn where they would hold more elements than this."""
-    empty_gain: ClassVar[float] = 2.0
-    """What it is worth to take a place that would stay empty. It is less where futures, being made
-    of pieces of the seen, often leave one empty in error."""
 
     def __init__(self, context: Context, willing: float) -> None:
         self.context = context

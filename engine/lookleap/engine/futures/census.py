@@ -31,7 +31,8 @@ class Census:
         self._seen, self._held, self._names = seen, held, names
         self._codes, self._held_codes, self._counts = array("q"), array("q"), array("q")
         self._counted = self._held_counted = 0
-        self._clumping = (0, 0.0)
+        self._clumping = self._evenness = (0, 0.0)
+        """Each with the number seen when it was worked out."""
 
     def catch_up(self) -> None:
         code, counts = self.code, self._counts
@@ -65,6 +66,20 @@ class Census:
         once, twice = int((counts == 1).sum()), int((counts == 2).sum())
         return np.where(counts == 1, chance_of_new(once, twice), 0.0)
 
+    def unmet(self) -> int:
+        """Chao's estimate of how many names there are besides."""
+        once, twice = self._counts.count(1), self._counts.count(2)
+        return once * (once - 1) // (2 * twice + 2)
+
+    def evenness(self, names: int) -> float:
+        """The least, among all the seen, their better half, its better half and so on."""
+        if self._counted > 1.03 * self._evenness[0]:
+            order, halvings = self.best(), max(self._counted // 60, 1).bit_length()
+            parts = (order[: len(order) >> n].ravel() for n in range(halvings))
+            least = min(evenness_of(np.bincount(part, minlength=names)) for part in parts)
+            self._evenness = self._counted, least
+        return self._evenness[1]
+
     def clumping(self) -> float:
         """How far an element's name follows from its rank, from 0 to 1. It changes slowly."""
         count = self._counted
@@ -80,3 +95,8 @@ class Census:
 def chance_of_new(once: int, twice: int) -> float:
     """Good and Turing's: that a name which was seen once stands for one that was never seen."""
     return once / (once + 2 * twice + 2)
+
+
+def evenness_of(counts: Indices) -> float:
+    """How much of the spread in these counts is chance alone, from 0 to 1."""
+    return float(counts.mean() / max(counts.var(), counts.mean(), 1e-9))

@@ -4,7 +4,6 @@ Borůvka's method grows the forests of all futures at once. In each round every 
 best edge. Two vertices are linked at the worst edge that their components took while still apart.
 """
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -21,13 +20,20 @@ class OfGraph(Imagination):
 
     def fill(self, stream: Stream) -> Futures:
         code, vertices, held = self.census.code, len(self.census.code), self.census.held()
-        # New vertices meet again, if the rank leaves room for only a few more.
-        unmet = (self.context.constraint.rank or math.inf) + 1 - vertices
-        unmet = 0 if unmet > len(stream.x) / stream.futures else int(max(unmet, 0))
+        # New vertices meet again, unless there are too many for that.
+        rank = self.context.constraint.rank
+        unmet = self.census.unmet() if rank is None else max(rank + 1 - vertices, 0)
+        unmet *= unmet <= len(stream.x) / stream.futures
         *_, (tree, _) = _rounds(vertices + unmet, held[::2], held[1::2])
         trees = int(tree.max()) + 1
 
+        # Vertices count as alike only on good evidence, since a rare one is lost by waiting.
+        telling = len(self.context.seen) ** 2 > 30 * len(tree)
+        alike = telling and self.census.evenness(len(tree)) > 2 / 3
+
         def ends(column: int) -> Indices:
+            if alike:
+                return (self.uniform(len(stream.x)) * len(tree)).astype(np.intp)
             codes = self.strangers(self.copies(stream.x, column))
             if unmet and (new := np.flatnonzero(codes < 0)).size:
                 codes[new] = vertices + self.uniform(new.size) * unmet
@@ -44,20 +50,25 @@ class OfGraph(Imagination):
         component = np.reshape([labels for labels, _ in rounds], shape)
         taken = x[np.reshape([edges for _, edges in rounds], shape)]
 
+        def numbers(element: Element) -> list[int]:
+            """Where vertices are alike, an imagined one stands in for one that came since."""
+            codes = [code.get(end, vertices) for end in self.names(element)]
+            return [own if own < vertices else vertices + n for n, own in enumerate(codes)]
+
         def closings(element: Element) -> Floats:
-            codes = [code.get(vertex, vertices) for vertex in self.names(element)]
-            if max(codes) >= vertices:
+            if max(own := numbers(element)) >= (len(tree) if alike else vertices):
                 return np.full(stream.futures, np.inf)
-            a, b = tree[codes[0]], tree[codes[1]]
+            a, b = tree[own[0]], tree[own[1]]
             worse = np.maximum(taken[:, :, a], taken[:, :, b])
             linked: Floats = np.where(component[:, :, a] == component[:, :, b], 0.0, worse).max(0)
             return linked
 
         def room(element: Element) -> dict[Hashable, int]:
-            known = {end: code.get(end, vertices) < vertices for end in self.names(element)}
-            return {None: trees, **known}
+            """Unless vertices are alike, an edge says too much of its own ends."""
+            met = alike and max(numbers(element)) < len(tree)
+            return {None: trees, **dict.fromkeys(self.names(element), met)}
 
-        return Futures(closings, room=room)
+        return Futures(closings, room=room, empty_gain=2 if alike else 4)
 
 
 def _rounds(vertices: int, u: Indices, v: Indices) -> Iterator[tuple[Indices, Indices]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lookleap.engine.element import Element
 from lookleap.engine.futures.base import Futures, Stream, pool_at
-from lookleap.engine.futures.census import Floats, Indices, chance_of_new
+from lookleap.engine.futures.census import Floats, Indices, chance_of_new, evenness_of
 from lookleap.engine.futures.tested import OfAnyMatroid
 from lookleap.engine.matroids.transversal import slots_of
 from lookleap.engine.policies.base import Context
@@ -15,15 +15,12 @@ from lookleap.engine.policies.base import Context
 
 class OfShifts(OfAnyMatroid):
     work = 2**10
-    empty_gain = 0.5
 
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         self._named: Counter[str] = Counter()
         self._counted = 0
-        self._novelty = 0.0
-        self._evenness = 0.0
-        """How much of the spread in the slots' counts is chance alone."""
+        self._novelty = self._evenness = 0.0
 
     def fill(self, stream: Stream) -> Futures:
         seen, named = self.context.seen, self._named
@@ -32,9 +29,8 @@ class OfShifts(OfAnyMatroid):
         self._novelty = chance_of_new(times[1], times[2])
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
-        counts = np.array([among[slot] for slot in named] or [0])
-        self._evenness = counts.mean() / max(counts.var(), 1e-9)
-        return super().fill(stream)
+        self._evenness = evenness_of(np.array([among[slot] for slot in named] or [0]))
+        return super().fill(stream)._replace(empty_gain=0.5)
 
     def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""

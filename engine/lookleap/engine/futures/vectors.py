@@ -27,8 +27,6 @@ _LONGEST = 128
 
 
 class OfVectors(OfAnyMatroid):
-    empty_gain = 0.5
-
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         assert isinstance(context.constraint, Linear)
@@ -70,7 +68,7 @@ class OfVectors(OfAnyMatroid):
             spanned: Floats = np.minimum(np.where(failed, used_at, 0).max(axis=1, initial=0), ends)
             return spanned
 
-        return Futures(closings, float(ends.max()))
+        return Futures(closings, float(ends.max()), empty_gain=0.5)
 
     def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
         """The vectors of some elements. A new one takes each entry from one of two draws."""

@@ -67,7 +67,7 @@ class Forecast(ByStanding):
         """By old futures that are long enough to judge by: its bar, and its latest closing."""
         old = self._old
         if old is None or not old.may_dismiss(seen, to_come):
-            old = self._draw_old(2 * _free(self.context))
+            old = self._draw_old(max(2 * _free(self.context), old.length / 2 if old else 0))
         while True:
             bar, latest = old.judge(element, rivals)
             if latest < math.inf or rivals > _HOPELESS * (latest if bar is None else bar):
@@ -84,7 +84,7 @@ class Forecast(ByStanding):
         ):
             drawn = self._recent = _Drawn(self._imagination, length)
         closings = np.minimum(drawn.futures.closings(element), drawn.futures.reach)
-        return break_even(closings.tolist(), self._imagination.empty_gain)
+        return break_even(closings.tolist(), drawn.futures.empty_gain)
 
     def _draw_old(self, length: float) -> "_Drawn":
         self._old = self._recent = _Drawn(self._imagination, max(length, 32), lasting=True)
@@ -129,7 +129,6 @@ class _Drawn:
     def __init__(self, imagination: Imagination, length: float, lasting: bool = False) -> None:
         self.futures, self.length = imagination.draw(length, lasting), length
         self._context = context = imagination.context
-        self._empty_gain = imagination.empty_gain
         self._seen, self._held = len(context.seen), len(context.held)
         self._to_come = context.clock.expected() + 1
         self._most_held = self._held + (_free(context) * _TO_DISMISS or math.inf)
@@ -164,7 +163,7 @@ class _Drawn:
         closings = self.futures.closings(element).tolist()
         if rivals > _HOPELESS * (latest := max(closings) * to_come) and frugal:
             return None, latest
-        known = self._judged[like] = break_even(closings, self._empty_gain) * to_come, latest
+        known = self._judged[like] = break_even(closings, self.futures.empty_gain) * to_come, latest
         return known
 
     def _near(self, seen: int, to_come: float, change: float) -> bool:
