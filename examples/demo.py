@@ -39,7 +39,7 @@ def main() -> None:
     say(
         "",
         "You have two choices: forecast for the best results on ordinary data, auto for a proof.",
-        "Now try a file of your own: .venv/bin/lookleap compare FILE --score COLUMN --pick 3",
+        "Now activate .venv, and try your own file: lookleap compare FILE --score COLUMN --pick 3",
     )
 
 

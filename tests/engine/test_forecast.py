@@ -7,7 +7,6 @@ import pytest
 from lookleap.engine import (
     Count,
     Element,
-    Graphic,
     Oracle,
     Partition,
     Quotas,
@@ -98,19 +97,22 @@ def test_it_collects_no_less_value_than_the_rule_of_thumb_or_auto(kind, rank):
     assert ours.filled.value > 0.95
 
 
-@pytest.mark.parametrize(
-    ("constraint", "known", "new"),
-    [
-        (Partition(default=99), Element("a", "Web"), Element("b", "Ops")),
-        (Graphic(), Element("a", edge=("u", "v")), Element("b", edge=("u", "w"))),
-    ],
-)
-def test_futures_offer_no_room_to_a_name_that_they_never_met(constraint, known, new):
-    secretary = Secretary(constraint, "forecast", Count(4_000), 1)
-    secretary.offer(known, 1)
-    futures = imagination_for(secretary.policy.context, 1).draw(64)
-    assert min(futures.room(known).values()) > 0
-    assert min(futures.room(new).values()) == 0
+def futures_after(constraint, elements):
+    context = Secretary(constraint, "forecast", Count(4_000), 1).policy.context
+    return imagination_for(replace(context, seen=Seen(elements)), 1).draw(64)
+
+
+def test_futures_offer_no_room_to_a_group_that_they_never_met():
+    futures = futures_after(Partition(default=99), [known := Element("a", "Web")])
+    assert min(futures.room(known).values()) == 99
+    assert min(futures.room(Element("b", "Ops")).values()) == 0
+
+
+@pytest.mark.parametrize(("kind", "even"), [("random-graph", True), ("hat", False)])
+def test_futures_of_a_graph_are_used_again_only_where_degrees_are_even(kind, even):
+    trace = generate(kind).trace()
+    futures = futures_after(trace.matroid, trace.elements)
+    assert all(futures.room(trace.elements[0]).values()) == even
 
 
 @pytest.mark.parametrize(("seats", "count", "most"), [(5, 1_000, 1.5), (3, 40, 3.5)])
