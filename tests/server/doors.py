@@ -84,6 +84,8 @@ class _Channel:
         return call if self._http else self._with_token(self._channel.unary_unary(path, **codec))
 
     def _with_token(self, call):
+        if not self._metadata:
+            return call
         return lambda request, **options: call(request, **{"metadata": self._metadata} | options)
 
 

@@ -6,7 +6,7 @@ import secrets
 import time
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from multiprocessing.synchronize import Barrier
 
@@ -73,7 +73,8 @@ def choose_trace(load: Load, traces: Sequence[Trace]) -> tuple[Load, str]:
                     return replace(load, trace=trace), session.info.policy
         raise refusals[0]
 
-    return asyncio.run(try_each())
+    with ThreadPoolExecutor(1) as thread:  # The caller's may have a loop already, as in a notebook.
+        return thread.submit(asyncio.run, try_each()).result()
 
 
 def run(load: Load, policy: str, processes: int) -> LoadResult:

@@ -59,6 +59,6 @@ def as_id(id: object) -> str:
 
 def missing_extra(feature: str, extra: str) -> FailedPrecondition:
     return FailedPrecondition(
-        f"{feature} needs the {extra} extra. Install Lookleap again with it: in a clone, that is "
+        f"{feature} needs the {extra} extra. Install Lookleap again with it. In a clone, run: "
         f'pip install ".[{extra}]"'
     )
