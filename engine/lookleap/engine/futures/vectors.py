@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lookleap.engine.element import Element
 from lookleap.engine.futures.base import Futures, Stream
-from lookleap.engine.futures.census import Floats, Indices
+from lookleap.engine.futures.census import Floats, Indices, evenness_of
 from lookleap.engine.futures.tested import OfAnyMatroid
 from lookleap.engine.matroids import Linear
 from lookleap.engine.policies.base import Context
@@ -71,13 +71,22 @@ class OfVectors(OfAnyMatroid):
         return Futures(closings, float(ends.max()), empty_gain=0.5)
 
     def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
-        """The vectors of some elements. A new one takes each entry from one of two draws."""
+        """The vectors of some elements. A new one takes each entry from a draw of its own.
+
+        As far as the columns look alike, that entry comes from any of them.
+        """
         codes = self.copies(stream.x, clumping=self.census.clumping())
-        mates = np.where(self.strangers(codes) < 0, self.copies(stream.x), codes)
+        new, known, length = self.strangers(codes) < 0, self._vectors, self._vectors.shape[1]
+        evenness = evenness_of(np.count_nonzero(known[self.census.best(256)[:, 0]], axis=0))
 
         def vectors(members: Indices) -> _Residues:
-            own, other = (self._vectors[some[members]] for some in (codes, mates))
-            return np.where(self.uniform(own.size).reshape(own.shape) < 0.5, own, other)
+            found, fresh = known[codes[members]], new[members]
+            rows = self.copies(stream.x[members[fresh]].repeat(length))
+            columns = np.arange(len(rows)) % length
+            mixed = np.flatnonzero(self.uniform(len(rows)) < evenness)
+            columns[mixed] = self.uniform(len(mixed)) * length
+            found[fresh] = known[rows, columns].reshape(-1, length)
+            return found
 
         return vectors
 
