@@ -24,8 +24,8 @@ class Futures(NamedTuple):
     """A quantile by which nothing fits in any of them."""
     room: Callable[[Element], Mapping[Hashable, float]] = lambda _: {None: 0}
     """The free seats of each thing that an element competes for, or 0 if they do not know."""
-    empty_gain: float = 2
-    """What it is worth to take a place that they leave empty. docs/forecast.md has the reasons."""
+    empty_gain: Callable[[float], float] = lambda _: 2
+    """By quantile, the worth of a place that they leave empty. docs/forecast.md has the reasons."""
     reach: Floats | float = math.inf
     """For each, the quantile at which it was cut short, or infinity."""
 
@@ -46,6 +46,8 @@ class Stream(NamedTuple):
 class Imagination(ABC):
     work: ClassVar[int] = 2**14
     """Fewer futures are drawn where they would hold more elements than this."""
+    doubt: ClassVar[int] = 1
+    """How many names are supposed to have come twice, besides those that did."""
 
     def __init__(self, context: Context, willing: float) -> None:
         self.context = context
@@ -96,7 +98,7 @@ class Imagination(ABC):
 
     def strangers(self, codes: Indices) -> Indices:
         """The same, with -1 for each that stands for a new name."""
-        novelty = self.census.novelty()
+        novelty = self.census.novelty(self.doubt)
         if not novelty.any():
             return codes
         return np.where(self.uniform(len(codes)) < novelty[codes], -1, codes)
@@ -114,6 +116,11 @@ class Imagination(ABC):
             return ticks
         steps = np.arange(1, in_full * math.log(length / in_full) + 1)
         return np.concatenate([ticks, in_full * np.exp(steps / in_full)])
+
+
+def against_the_worst(quantile: float) -> float:
+    """The gain from a place that would otherwise go to the worst element there can be."""
+    return (1 - quantile) / (1 + quantile)
 
 
 def pool_at(x: Floats, seen: int) -> Indices:

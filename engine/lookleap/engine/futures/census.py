@@ -60,11 +60,11 @@ class Census:
         codes = np.frombuffer(self._codes, np.int64).reshape(self._counted, -1)
         return codes[self._seen.serials(count)[:count]]
 
-    def novelty(self) -> Floats:
+    def novelty(self, doubt: int) -> Floats:
         """By code, the chance that a copy stands for a name that is still unknown."""
         counts = np.array(self._counts)
         once, twice = int((counts == 1).sum()), int((counts == 2).sum())
-        return np.where(counts == 1, chance_of_new(once, twice), 0.0)
+        return np.where(counts == 1, chance_of_new(once, twice + doubt), 0.0)
 
     def unmet(self) -> int:
         """Chao's estimate of how many names there are besides."""
@@ -94,7 +94,7 @@ class Census:
 
 def chance_of_new(once: int, twice: int) -> float:
     """Good and Turing's: that a name which was seen once stands for one that was never seen."""
-    return once / (once + 2 * twice + 2)
+    return once / max(once + 2 * twice, 1)
 
 
 def evenness_of(counts: Indices) -> float:

@@ -68,7 +68,7 @@ class OfGraph(Imagination):
             met = alike and max(numbers(element)) < len(tree)
             return {None: trees, **dict.fromkeys(self.names(element), met)}
 
-        return Futures(closings, room=room, empty_gain=2 if alike else 4)
+        return Futures(closings, room=room, empty_gain=lambda _: 2 if alike else 4)
 
 
 def _rounds(vertices: int, u: Indices, v: Indices) -> Iterator[tuple[Indices, Indices]]:

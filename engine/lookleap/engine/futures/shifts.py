@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Futures, Stream, pool_at
+from lookleap.engine.futures.base import Futures, Stream, against_the_worst, pool_at
 from lookleap.engine.futures.census import Floats, Indices, chance_of_new, evenness_of
 from lookleap.engine.futures.tested import OfAnyMatroid
 from lookleap.engine.matroids.transversal import slots_of
@@ -15,6 +15,7 @@ from lookleap.engine.policies.base import Context
 
 class OfShifts(OfAnyMatroid):
     work = 2**10
+    doubt = 0
 
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
@@ -30,7 +31,7 @@ class OfShifts(OfAnyMatroid):
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
         self._evenness = evenness_of(np.array([among[slot] for slot in named] or [0]))
-        return super().fill(stream)._replace(empty_gain=0.5)
+        return super().fill(stream)._replace(empty_gain=against_the_worst)
 
     def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures.base import Futures, Stream
+from lookleap.engine.futures.base import Futures, Stream, against_the_worst
 from lookleap.engine.futures.census import Floats, Indices, evenness_of
 from lookleap.engine.futures.tested import OfAnyMatroid
 from lookleap.engine.matroids import Linear
@@ -27,6 +27,8 @@ _LONGEST = 128
 
 
 class OfVectors(OfAnyMatroid):
+    doubt = 0
+
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         assert isinstance(context.constraint, Linear)
@@ -68,7 +70,7 @@ class OfVectors(OfAnyMatroid):
             spanned: Floats = np.minimum(np.where(failed, used_at, 0).max(axis=1, initial=0), ends)
             return spanned
 
-        return Futures(closings, float(ends.max()), empty_gain=0.5)
+        return Futures(closings, float(ends.max()), empty_gain=against_the_worst)
 
     def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
         """The vectors of some elements. A new one takes each entry from a draw of its own.

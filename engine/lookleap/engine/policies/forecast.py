@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -98,15 +98,16 @@ class Forecast(ByStanding):
         )
 
 
-def break_even(closings: Sequence[float], empty_gain: float) -> float:
+def break_even(closings: Sequence[float], empty_gain: Callable[[float], float]) -> float:
     """The worst quantile that is worth accepting, given those at which its place would be taken."""
     taken = [x for x in closings if x < math.inf]
     count, empty = len(closings), len(closings) - len(taken)
 
     def worth_it(quantile: float) -> bool:
         gains = [(x - quantile) / (x + quantile) for x in taken]
-        mean = (sum(gains) + empty * empty_gain) / count
-        square = (math.hypot(*gains) ** 2 + empty * empty_gain**2) / count
+        unopposed = empty_gain(quantile)
+        mean = (sum(gains) + empty * unopposed) / count
+        square = (math.hypot(*gains) ** 2 + empty * unopposed**2) / count
         return mean >= -_SLACK * math.sqrt(max(square - mean * mean, 0.0))
 
     if empty and worth_it(1.0):
