@@ -77,8 +77,9 @@ def serve(
     # gRPC lets go of the interpreter many times in a call. Each time, a thread that is busy with a
     # slow session keeps it for this long, which by default is 5 ms.
     sys.setswitchinterval(0.0001)
-    # A streamed message holds 8,192 objects until it is answered. At the default of 700 they would
-    # pass for long-lived, and set off full collections. Garbage waits no longer in all.
+    # A stream holds an object for each arrival and decision of a run until it has answered. At the
+    # default of 700 they would pass for long-lived, and set off full collections. The 2s, in place
+    # of 10s, keep the wait for a full collection near the default's.
     gc.set_threshold(10_000, 2, 2)
     serve_until_signalled(config)
 
