@@ -14,7 +14,8 @@ from lookleap.server.logs import log
 from lookleap.v1.status import Unavailable
 
 Query: TypeAlias = "sa.Select[*tuple[Any, ...]]"
-Rows: TypeAlias = Sequence[Sequence[Any]]
+Row: TypeAlias = Sequence[Any]
+Rows: TypeAlias = Sequence[Row]
 
 PATIENCE_SECONDS = 30
 """How long a write waits for a lock that someone else holds."""
@@ -49,7 +50,7 @@ class Backend(ABC):
     def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
         """One statement for all, as text, since compiling it would cost more than the commit."""
 
-    def insert_at_once(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> bool:
+    def insert_at_once(self, table: sa.Table, columns: tuple[str, ...], row: Row) -> bool:
         """Insert if that takes no network and no wait for a lock."""
         return False
 

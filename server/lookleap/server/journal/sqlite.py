@@ -2,18 +2,19 @@
 
 import logging
 import os
+import sqlite3
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import accumulate, chain
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import sqlalchemy as sa
-from sqlalchemy.exc import OperationalError, SQLAlchemyError
+from sqlalchemy.exc import OperationalError
 
-from lookleap.server.journal.backend import PATIENCE_SECONDS, Backend, Query, Rows
+from lookleap.server.journal.backend import PATIENCE_SECONDS, Backend, Query, Row, Rows
 from lookleap.server.journal.schema import DELETED, records, sessions
 from lookleap.v1.status import Unavailable
 
@@ -32,6 +33,30 @@ _ERASING_SECONDS = 5
 _NOTES = records.c.session_key == DELETED
 
 
+class _LogLock:
+    """Before 3.51.3, a checkpoint that meets another connection's write can corrupt the file.
+
+    A commit gives up SQLite's lock before its checkpoint begins. This lock covers both, and raises
+    `BlockingIOError` while another process has it.
+    """
+
+    def __init__(self, path: str) -> None:
+        # Not the database itself: to close any handle on that drops SQLite's own locks.
+        self._log = os.open(f"{path}-wal", os.O_RDONLY | os.O_CREAT, 0o600)
+
+    def __enter__(self) -> None:
+        if flock is not None:
+            flock(self._log, LOCK_EX | LOCK_NB)
+
+    def __exit__(self, *_: object) -> None:
+        if flock is not None:
+            flock(self._log, LOCK_UN)
+
+    def close(self) -> None:
+        os.close(self._log)
+        self._log = -1
+
+
 class SQLite(Backend):
     """All writes take turns on one connection. Readers have their own, and never wait."""
 
@@ -40,13 +65,13 @@ class SQLite(Backend):
         self._turn = threading.Lock()
         self._erasing = threading.Lock()
         self._writer = engine.connect()
+        self._driver = cast(sqlite3.Connection, self._writer.connection.driver_connection)
         self._writer.exec_driver_sql("PRAGMA busy_timeout = 0").close()
         unerased = self._writer.scalars(sa.select(records.c.position).where(_NOTES)).all()
         [(_, _, path), *_] = self._writer.exec_driver_sql("PRAGMA database_list").all()
-        # Not the database itself: to close any handle on that drops SQLite's own locks.
-        self._log = os.open(f"{path}-wal", os.O_RDONLY | os.O_CREAT, 0o600)
+        self._among_processes = _LogLock(path)
         # A process that was killed in mid-commit leaves rows that are readable, but not synced.
-        with suppress(BlockingIOError, OperationalError), self._among_processes():
+        with suppress(BlockingIOError, OperationalError), self._among_processes:
             self._writer.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
         if unerased:
             self._start_erasing(unerased)
@@ -61,13 +86,14 @@ class SQLite(Backend):
     def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
         self._write(partial(self._insert, table, columns, rows))
 
-    def insert_at_once(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> bool:
+    def insert_at_once(self, table: sa.Table, columns: tuple[str, ...], row: Row) -> bool:
+        """Straight to the driver, since the event loop waits. `insert` reports any failure."""
         if not self._turn.acquire(blocking=False):
             return False
         try:
-            with self._among_processes():
-                self._insert(table, columns, rows)
-        except (OSError, SQLAlchemyError):
+            with self._among_processes:
+                self._driver.execute(_insertion(table.name, columns, 1), row)
+        except (OSError, sqlite3.Error):
             return False
         finally:
             self._turn.release()
@@ -87,8 +113,7 @@ class SQLite(Backend):
         self.interrupt()
         with self._turn:
             if not self._writer.closed:
-                os.close(self._log)
-                self._log = -1
+                self._among_processes.close()
                 self._writer.close()
         super().close()
 
@@ -99,7 +124,7 @@ class SQLite(Backend):
             while time.monotonic() < deadline:
                 with self._reported():
                     try:
-                        with suppress(BlockingIOError), self._among_processes():
+                        with suppress(BlockingIOError), self._among_processes:
                             return work()
                     except OperationalError as error:
                         if "database is locked" not in str(error.orig):
@@ -107,24 +132,8 @@ class SQLite(Backend):
                 time.sleep(_POLL_SECONDS)
         raise self._failure("database is locked")
 
-    @contextmanager
-    def _among_processes(self) -> Iterator[None]:
-        """Before 3.51.3, a checkpoint that meets another connection's write can corrupt the file.
-
-        A commit gives up SQLite's lock before its checkpoint begins. This lock covers both.
-        """
-        if flock is None:
-            yield
-            return
-        flock(self._log, LOCK_EX | LOCK_NB)
-        try:
-            yield
-        finally:
-            flock(self._log, LOCK_UN)
-
     def _insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
-        values = ", ".join([f"({', '.join('?' * len(columns))})"] * len(rows))
-        text = f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {values}"
+        text = _insertion(table.name, tuple(columns), len(rows))
         self._writer.exec_driver_sql(text, tuple(chain(*rows)))
 
     def _unlink(self, keys: Sequence[int]) -> Sequence[int]:
@@ -181,3 +190,9 @@ class SQLite(Backend):
     def _empty_the_log(self) -> bool:
         """It still holds the pages as they were. A reader of those keeps it from being emptied."""
         return not self._writer.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+
+
+@lru_cache(256)
+def _insertion(table: str, columns: tuple[str, ...], rows: int) -> str:
+    values = ", ".join([f"({', '.join('?' * len(columns))})"] * rows)
+    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES {values}"

@@ -155,7 +155,7 @@ class Journal:
 
     def append_at_once(self, record: Record) -> bool:
         """Commit a record if that takes no network and no wait for a lock. Else `append` must."""
-        return self._backend.insert_at_once(records, Record._fields, [record])
+        return self._backend.insert_at_once(records, Record._fields, record)
 
     def read(self, key: int, position: int) -> Iterator[Record]:
         """The records from the one that holds the arrival at `position` on."""
