@@ -126,14 +126,16 @@ class _Sender:
         connection: Connection,
         session: AsyncSession,
         trace: Trace,
-        best_first: Sequence[int],
+        best_first: list[int],
         shuffle: bool,
         progress: Callable[[int], object] | None,
     ) -> None:
         tie_key = session.info.tie_key
         self.order, self._timestamps = trace.schedule(tie_key, shuffle)
         self.decisions: list[Decision] = []
-        self._ranks = running_ranks(np.argsort(best_first)[self.order])
+        standings = np.empty(len(best_first), np.int32)
+        standings[best_first] = np.arange(len(best_first))
+        self._ranks = running_ranks(standings[self.order])
         if trace.earlier:
             ahead = map(trace.earlier_ahead(tie_key).__getitem__, self.order)
             self._ranks = list(map(add, self._ranks, ahead))

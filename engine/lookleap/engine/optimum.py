@@ -56,8 +56,10 @@ class Optimum:
         self, element: Element, circuit: Sequence[Member] | None, index: int, rank: int
     ) -> tuple[bool, Member | None, Member | None]:
         """Take in a placed arrival: whether it improves, its member if kept, and whom it ousts."""
-        self.pass_by(index)
         ranked = self.ranked
+        if circuit is not None and index == len(ranked) and not self.whole_order:
+            return False, None, None  # As for nearly all of a long stream.
+        self.pass_by(index)
         weakest = circuit[-1] if circuit else None
         improving = circuit is None or (
             weakest is not None and index < len(ranked) and ranked[index].key <= weakest.key

@@ -16,6 +16,7 @@ from lookleap.engine.plan import Plan
 from lookleap.engine.policies import Arrival, Needs
 from lookleap.engine.seats import Seats
 from lookleap.engine.seen import Seen
+from lookleap.engine.tuples import maker
 from lookleap.engine.watch import NOT_RANDOM, Watch, shift
 
 
@@ -33,6 +34,9 @@ class Placement(NamedTuple):
     timestamp: datetime | None
     widens: bool
     """Whether it raises the rank of the arrivals."""
+
+
+_placement = maker(Placement)
 
 
 class Placing(ABC):
@@ -133,7 +137,7 @@ class InOptimum(Placing):
             behind = self._search(self.optimum, element, circuit, comparison)
         else:
             behind = len(self.optimum.ranked)
-        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
+        return _placement((element, circuit, behind, rank, foregone, timestamp, widens))
 
     def pass_by(self, placement: Placement) -> None:
         self._ranked += 1
@@ -212,7 +216,7 @@ class InOrder(Placing):
             behind = comparison.index(len(self.seen))
         else:
             behind = bisect_left(self.seen, True, key=self._beats(element, comparison))
-        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
+        return _placement((element, circuit, behind, rank, foregone, timestamp, widens))
 
     def pass_by(self, placement: Placement) -> None:
         self._count(placement)

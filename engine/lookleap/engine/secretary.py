@@ -20,8 +20,11 @@ from lookleap.engine.policies import Context, Needs, Policy
 from lookleap.engine.quotas import Quotas
 from lookleap.engine.scores import Scores
 from lookleap.engine.seats import Seats
+from lookleap.engine.tuples import maker
 
 __all__ = ["Placement", "Secretary"]
+
+_decision = maker(Decision)
 
 
 class Secretary:
@@ -144,7 +147,9 @@ class Secretary:
         ruling, slot = self.seats.rule_on(element, reason, slot)
         if ruling is not reason:
             standing = None
-        return Decision(self.arrivals, element.id, ruling, time, slot, place, timestamp, standing)
+        return _decision(
+            (self.arrivals, element.id, ruling, time, slot, place, timestamp, standing)
+        )
 
     def decline(self, id: str) -> bool:
         """Free the seat of one who turns the offer down. False if that was known already."""

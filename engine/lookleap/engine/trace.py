@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 from random import Random
 from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 
+import numpy as np
+
 from lookleap.engine.comparison import tie_hash
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
@@ -147,6 +149,11 @@ class Trace:
     def _best_first(
         self, elements: Sequence[Element], scores: Sequence[float], tie_key: bytes
     ) -> list[int]:
+        if set(map(type, scores)) == {float}:
+            keys = np.array(scores) * (1 if self.lowest else -1)
+            keys = keys[indices := keys.argsort()]
+            if (keys[:-1] < keys[1:]).all():  # With no ties, numpy sorts five times as fast.
+                return indices.tolist()
         order = list(range(len(elements)))
         if len(set(scores)) < len(scores):
             order.sort(key=lambda index: tie_hash(tie_key, elements[index].id))

@@ -26,8 +26,8 @@ class Footprint:
         self._tables = _tables(settings, policy)
         self._arrivals = self._stored = self._data = self._largest = 0
 
-    def add(self, run: pb.Run, stored: int) -> None:
-        self._arrivals += len(run.arrivals)
+    def add(self, run: pb.Run, arrivals: int, stored: int) -> None:
+        self._arrivals += arrivals
         self._stored += stored
         if self._expansion:
             sizes = [each.ByteSize() - len(each.id) for each in run.arrivals]

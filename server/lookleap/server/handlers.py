@@ -35,7 +35,8 @@ class Handlers:
             raise outcome.refusal
         if outcome.question:
             return pb.OfferResponse(question=outcome.question)
-        return pb.OfferResponse(decision=outcome.decisions[0])
+        (response := pb.OfferResponse()).decision.CopyFrom(outcome.decisions[0])
+        return response
 
     async def NextQuestion(
         self, tenant: str, request: pb.NextQuestionRequest

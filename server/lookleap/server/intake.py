@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from lookleap.engine import Count, Place, Secretary, from_answers
+from lookleap.engine import Count, Decision, Place, Secretary, from_answers
 from lookleap.engine.comparison import Comparison
 from lookleap.engine.errors import InvalidArgument, LookleapError, OutOfRange, quoted
 from lookleap.engine.horizon import WindowClock
@@ -45,11 +45,9 @@ class Intake:
             raise limit.exceeded(limits, "rank", f"{quoted(element.id)} would raise the rank")
         return placement
 
-    def decide(self, arrival: pb.Arrival, placement: Placement, run: pb.Run) -> pb.Decision:
-        """Add the arrival that was placed last to the run, with its decision."""
-        run.arrivals.append(arrival)
-        convert.write_decision(decision := run.decisions.add(), self.secretary.decide(placement))
-        return decision
+    def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
+        """Decide the arrival that was placed last, and complete the journal's copy of it."""
+        return self.secretary.decide(placement)
 
     def confirms(self, arrival: pb.Arrival, stored: pb.Decision) -> bool:
         """Run a stored arrival again, and say whether it gets its stored decision."""
@@ -73,13 +71,11 @@ class _ByQuestions(Intake):
         self._earlier = {element.id for element in settings.earlier}
         self._asked: set[str] = set()
 
-    def decide(self, arrival: pb.Arrival, placement: Placement, run: pb.Run) -> pb.Decision:
+    def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
         """Only the answers that placed it are stored, to tell a retry from a change of mind."""
-        decision = super().decide(arrival, placement, run)
-        answers = run.arrivals[-1].answers
-        for other in set(answers) - self._asked:
-            del answers[other]
-        return decision
+        for other in set(stored.answers) - self._asked:
+            del stored.answers[other]
+        return super().decide(placement, stored)
 
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
         if arrival.rank or arrival.HasField("key"):
@@ -108,10 +104,9 @@ class _ByKeys(Intake):
         for element, key in zip(settings.earlier, settings.earlier_keys, strict=True):
             self._keys.add(element.id, key)
 
-    def decide(self, arrival: pb.Arrival, placement: Placement, run: pb.Run) -> pb.Decision:
-        decision = super().decide(arrival, placement, run)
-        stored = run.arrivals[-1]
-        stored.position, stored.rank = decision.position, self._keys.add(arrival.id, arrival.key)
+    def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
+        decision = super().decide(placement, stored)
+        stored.position, stored.rank = decision.position, self._keys.add(stored.id, stored.key)
         return decision
 
     def confirms(self, arrival: pb.Arrival, stored: pb.Decision) -> bool:

@@ -61,9 +61,16 @@ class Keeper:
             await asyncio.sleep(POLL_SECONDS)
 
     async def decide(
-        self, entry: Entry, live: LiveSession, calls: Sequence[Sequence[pb.Arrival]]
+        self,
+        entry: Entry,
+        live: LiveSession,
+        calls: Sequence[Sequence[pb.Arrival]],
+        quick: bool = False,
     ) -> list[Outcome] | None:
-        """Decide and commit. None means that another replica wrote first."""
+        """Decide and commit. None means that another replica wrote first.
+
+        `quick` says that `is_quick` is known to hold.
+        """
         try:
             if not live.closed:
                 self.cache.reserve(entry, live)
@@ -72,7 +79,7 @@ class Keeper:
         share = self._shares[entry.address[0]]
         arrivals, accepted = live.arrivals, len(live.roster.accepted)
         entry.live = None
-        if not is_quick(live, calls):
+        if not (quick or is_quick(live, calls)):
             outcomes, record = await share.compute(lambda: live.decide(calls, SLICE_SECONDS))
         elif share.part:
             outcomes, record = share.stall(live.decide, calls)

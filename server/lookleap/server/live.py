@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from lookleap.engine import Count, Quotas, Unanswered, Window
+from lookleap.engine.element import ACCEPTING
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, quoted
 from lookleap.engine.policies import Needs
 from lookleap.server.config import Limits
@@ -120,7 +121,7 @@ class LiveSession:
             if run.HasField("decline"):
                 self._decline(run.decline)
                 yield
-            self._move_past(record, run)
+            self._move_past(record, run, len(run.decisions))
 
     def decide(
         self, calls: Sequence[Sequence[pb.Arrival]], seconds: float = math.inf
@@ -136,11 +137,11 @@ class LiveSession:
             outcomes.append(self._decide_in_turn(self._intake, arrivals, run, until))
             if time.monotonic() > until:
                 break
-        if not run.decisions:
+        if not (count := len(run.decisions)):
             return outcomes, None
         run.DiscardUnknownFields()
-        record = self._record(run, closes=self._is_count(self.arrivals + len(run.decisions)))
-        self._move_past(record, run)
+        record = self._record(run, count, closes=self._is_count(self.arrivals + count))
+        self._move_past(record, run, count)
         return outcomes, record
 
     def consider(self, arrival: pb.Arrival) -> Outcome:
@@ -188,41 +189,44 @@ class LiveSession:
     def _decide_in_turn(
         self, intake: Intake, arrivals: Sequence[pb.Arrival], run: pb.Run, until: float
     ) -> Outcome:
-        outcome = Outcome()
+        outcome, new_arrival, new_decision = Outcome(), run.arrivals.add, run.decisions.add
         for arrival in arrivals:
             try:
                 placement = intake.place(arrival)
             except (Unanswered, LookleapError) as cause:
                 outcome.stop(arrival, cause)
                 break
-            outcome.decisions.append(decision := intake.decide(arrival, placement, run))
-            if decision.accepted:
-                self.roster.accept(decision)
+            (stored := new_arrival()).CopyFrom(arrival)
+            decision = intake.decide(placement, stored)
+            convert.write_decision(written := new_decision(), decision)
+            outcome.decisions.append(written)
+            if decision.reason in ACCEPTING:
+                self.roster.accept(written)
             if time.monotonic() > until:
                 break
         return outcome
 
-    def _record(self, run: pb.Run, closes: bool = False) -> Record:
-        """One that closes holds all that is needed to read the session with no rerun."""
+    def _record(self, run: pb.Run, count: int = 0, closes: bool = False) -> Record:
+        """Of `count` arrivals. One that closes holds what it takes to read the session with no rerun."""
         if closes and self._intake:
             run.ending.SetInParent()
             run.ending.MergeFrom(self._remarks(closed=True))
             self.roster.store(run.ending)
         position, stored = self.next_record, run.SerializeToString()
-        if position > self.arrivals + 1 or not (run.decisions or closes):
+        if position > self.arrivals + 1 or not (count or closes):
             stored = FENCE + stored
-        size = self.arrivals + len(run.decisions) + 1 - position
+        size = self.arrivals + count + 1 - position
         return Record(self.key, position, size, time.time() if closes else None, stored)
 
-    def _move_past(self, record: Record, run: pb.Run) -> None:
+    def _move_past(self, record: Record, run: pb.Run, count: int) -> None:
         self.arrivals = record.position + record.size - 1
-        self.next_record = record.position + (len(run.decisions) or 1)
+        self.next_record = record.position + (count or 1)
         self.closed = record.closed_at is not None
         self.claimed_at = time.monotonic() if record.run == FENCE and not self.closed else None
-        self._footprint.add(run, len(record.run))
+        self._footprint.add(run, count, len(record.run))
         if self.settings.shared:
             self.positions.update((each.id, each.position) for each in run.decisions)
-        if run.HasField("ending"):
+        if self.closed and run.HasField("ending"):
             self._end(run.ending)
 
     def _decline(self, decline: pb.Decline) -> None:

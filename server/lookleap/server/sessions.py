@@ -90,10 +90,11 @@ class Sessions:
             if isinstance(answer, Outcome):
                 return answer
             return await self._offer_from_journal(address, answer)
-        entry, attempt = self._cache[address], self._offer_from_memory(address, arrivals)
+        entry = self._cache[address]
+        quick = bool(not entry.users and entry.live and is_quick(entry.live, [arrivals]))
+        attempt = self._offer_from_memory(address, arrivals, quick)
         # A task of its own would slow a quick offer. That can be cancelled only during its
         # commit, which is then as safe as one that failed.
-        quick = not entry.users and entry.live and is_quick(entry.live, [arrivals])
         outcome = await (attempt if quick else asyncio.shield(attempt))
         return outcome or await self._offer_from_journal(address, arrivals)
 
@@ -137,15 +138,15 @@ class Sessions:
         )
 
     async def _offer_from_memory(
-        self, address: Address, arrivals: Sequence[pb.Arrival]
+        self, address: Address, arrivals: Sequence[pb.Arrival], quick: bool
     ) -> Outcome | None:
         """A commit proves that memory was current. Any other answer must ask the journal."""
         async with self._cache[address] as entry:
             live = entry.live
             if not live or arrivals[0].position != live.arrivals + 1 or live.overdue:
                 return None
-            outcome = await self._decide(entry, live, arrivals)
-            return outcome if outcome and outcome.decisions else None
+            outcomes = await self._keeper.decide(entry, live, [arrivals], quick)
+            return outcomes[0] if outcomes and outcomes[0].decisions else None
 
     @_uninterrupted
     async def _offer_from_journal(

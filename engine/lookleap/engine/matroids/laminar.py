@@ -85,6 +85,9 @@ class Uniform(Nested):
     def chain(self, group: str | None) -> Chain:
         return ((None, self.k),)
 
+    def chain_of(self, element: Element) -> Chain:
+        return ((None, self.k),)
+
     def chains(self) -> Iterable[Chain]:
         return [self.chain(None)]
 

@@ -28,6 +28,7 @@ _TYPES = {  # Not from `mimetypes`, which on Windows says whatever the registry 
     ".png": "image/png",
     ".svg": "image/svg+xml",
 }
+_JSON = (b"content-type", b"application/json")
 _FILE_HEADERS = {
     "cache-control": "no-cache",
     "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
@@ -62,9 +63,15 @@ class App:
             code, message = self._service.status(error)
             asks = {"www-authenticate": "Bearer"} if code is StatusCode.UNAUTHENTICATED else {}
             response = _error(HTTP_STATUSES[code], code, message, asks)
-        await response(scope, receive, send)
+        if isinstance(response, bytes):
+            headers = [_JSON, (b"content-length", b"%d" % len(response))]
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await send({"type": "http.response.body", "body": response})
+        else:
+            await response(scope, receive, send)
 
-    async def _answer(self, scope: Scope, receive: Receive) -> Response:
+    async def _answer(self, scope: Scope, receive: Receive) -> Response | bytes:
+        """An RPC's reply is bare JSON, since a `Response` would cost half as much as deciding."""
         headers = {
             name.decode("latin-1"): text.decode("latin-1") for name, text in scope["headers"]
         }
@@ -74,8 +81,7 @@ class App:
             tenant = self._service.tenant(headers.items)
             check_content(headers)
             body = await self._body(receive, tenant, int(headers.get("content-length", 0)))
-            reply = await self._service.call(method.name, tenant, body, self._json)
-            return Response(reply, media_type="application/json")
+            return await self._service.call(method.name, tenant, body, self._json)
         if path in self._files:
             check_method(scope["method"], "GET", "HEAD")
             content, kind = self._files[path]

@@ -80,7 +80,8 @@ def check_method(method: str, *allowed: str) -> None:
 
 
 def check_content(headers: Mapping[str, str]) -> None:
-    if not _JSON.fullmatch(kind := headers.get("content-type", "")):
+    kind = headers.get("content-type", "")
+    if kind != "application/json" and not _JSON.fullmatch(kind):
         message = f"content-type is {quoted(kind)}. Send `content-type: application/json`."
         raise Refusal(415, StatusCode.INVALID_ARGUMENT, message)
     if (encoding := headers.get("content-encoding", "identity")) != "identity":
