@@ -1,10 +1,15 @@
 """What /metrics shows. No label holds users' text."""
 
 import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
+from itertools import accumulate
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from lookleap.v1.status import Unavailable
 
@@ -12,19 +17,36 @@ _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 
 _ALERTING_CODES = ("DATA_LOSS", "INTERNAL", "UNAVAILABLE")
 
 
-class Metrics:
-    """One server's metrics, in a registry of its own so that a process may run several."""
+class Timings:
+    """A histogram of seconds."""
+
+    def __init__(self) -> None:
+        self._counts, self._sum = [0] * (len(_SECONDS) + 1), 0.0
+
+    def observe(self, seconds: float) -> None:
+        self._counts[bisect_left(_SECONDS, seconds)] += 1
+        self._sum += seconds
+
+    def add_to(self, family: HistogramMetricFamily, *labels: str) -> None:
+        bounds = map(floatToGoString, (*_SECONDS, math.inf))
+        buckets = zip(bounds, accumulate(self._counts), strict=True)
+        family.add_metric(labels, list(buckets), self._sum)
+
+
+class Metrics(Collector):
+    """One server's metrics, in a registry of its own so that a process may run several.
+
+    The three that every offer moves are plain numbers, which only the event loop changes. The
+    library's own types would together cost half as much as deciding.
+    """
 
     def __init__(self, count_open: Callable[[], int]) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        decisions = Counter(
-            "lookleap_decisions",
-            "Decisions committed by this server.",
-            ["policy", "matroid", "outcome"],
-            registry=registry,
-        )
-        self._decisions = cache(decisions.labels)
+        self.rpc_seconds: defaultdict[str, Timings] = defaultdict(Timings)
+        self.commit_seconds = Timings()
+        self._decisions: defaultdict[tuple[tuple[str, str], str], int] = defaultdict(int)
+        registry.register(self)
         self.declines = Counter(
             "lookleap_declines",
             "Declines committed by this server.",
@@ -34,19 +56,6 @@ class Metrics:
         self.races_lost = Counter(
             "lookleap_races_lost",
             "Records that were not committed, since another replica wrote first.",
-            registry=registry,
-        )
-        self.rpc_seconds = Histogram(
-            "lookleap_rpc_duration_seconds",
-            "Time to answer a call, or one message of a stream.",
-            ["method"],
-            buckets=_SECONDS,
-            registry=registry,
-        )
-        self.commit_seconds = Histogram(
-            "lookleap_commit_duration_seconds",
-            "Time to commit and sync one group of records.",
-            buckets=_SECONDS,
             registry=registry,
         )
         self.errors = Counter(
@@ -74,6 +83,30 @@ class Metrics:
     def count_decisions(self, labels: tuple[str, str], accepted: int, rejected: int) -> None:
         """`labels` are the policy and the kind of matroid."""
         if accepted:
-            self._decisions(*labels, "accept").inc(accepted)
+            self._decisions[labels, "accept"] += accepted
         if rejected:
-            self._decisions(*labels, "reject").inc(rejected)
+            self._decisions[labels, "reject"] += rejected
+
+    def collect(self) -> list[Metric]:
+        """It runs on another thread, and so reads copies."""
+        decisions = CounterMetricFamily(
+            "lookleap_decisions",
+            "Decisions committed by this server.",
+            labels=["policy", "matroid", "outcome"],
+        )
+        for (labels, outcome), count in self._decisions.copy().items():
+            decisions.add_metric([*labels, outcome], count)
+        calls = HistogramMetricFamily(
+            "lookleap_rpc_duration_seconds",
+            "Time to answer a call, or one message of a stream.",
+            labels=["method"],
+        )
+        for method, timings in self.rpc_seconds.copy().items():
+            timings.add_to(calls, method)
+        commits = HistogramMetricFamily(
+            "lookleap_commit_duration_seconds", "Time to commit and sync one group of records."
+        )
+        self.commit_seconds.add_to(commits)
+        return [decisions, calls, commits]
+
+    describe = collect  # Or a scrape that asks for one of them by name would not get it.

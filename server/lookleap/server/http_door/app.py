@@ -71,7 +71,7 @@ class App:
             await response(scope, receive, send)
 
     async def _answer(self, scope: Scope, receive: Receive) -> Response | bytes:
-        """An RPC's reply is bare JSON, since a `Response` would cost half as much as deciding."""
+        """An RPC's reply is bare JSON, which is quicker to send than a `Response`."""
         headers = {
             name.decode("latin-1"): text.decode("latin-1") for name, text in scope["headers"]
         }

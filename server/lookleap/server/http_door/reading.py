@@ -30,6 +30,7 @@ WHOLE = {
 }
 
 _Setter: TypeAlias = Callable[[Any, object, str], None]
+_Converter: TypeAlias = Callable[[FieldDescriptor, object, str], object]
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]{1,99})?([eE][-+]?[0-9]{1,3})?")
 _TIME = re.compile(
@@ -100,18 +101,22 @@ def _setter(field: FieldDescriptor) -> _Setter:
     if field.is_repeated:
         return lambda parent, item, path: _fill_list(getattr(parent, name), field, item, path)
     if field.message_type:
-        return lambda parent, item, path: _fill(getattr(parent, name), item, path)
-    convert = _SCALARS[field.cpp_type]
+        fill = _filler(field)
+        return lambda parent, item, path: fill(getattr(parent, name), item, path)
+    convert = _converter(field)
     return lambda parent, item, path: setattr(parent, name, convert(field, item, path))
 
 
+def _filler(field: FieldDescriptor) -> _Setter:
+    assert field.message_type
+    return _fill_time if field.message_type.full_name == TIMESTAMP else _fill
+
+
 def _fill(message: Any, value: object, path: str) -> None:
-    if (kind := message.DESCRIPTOR).full_name == TIMESTAMP:
-        return _fill_time(message, value, path)
     if not isinstance(value, dict):
         _refuse(path or "the body", value, "an object")
     message.SetInParent()
-    fields = _fields(kind)
+    fields = _fields(kind := message.DESCRIPTOR)
     given: dict[str, str] = {}
     for name, item in value.items():
         if name not in fields:
@@ -121,7 +126,6 @@ def _fill(message: Any, value: object, path: str) -> None:
             if (rival := given.setdefault(choice, where)) != where:
                 raise InvalidArgument(f"{rival} and {where} are both given. Give only one.")
             setter(message, item, where)
-    return None
 
 
 def _fill_map(entries: Any, values: FieldDescriptor, given: object, path: str) -> None:
@@ -131,9 +135,9 @@ def _fill_map(entries: Any, values: FieldDescriptor, given: object, path: str) -
         where = f"{path}[{quoted(key)}]"
         _check_text(key, f"a key of {path}")
         if values.message_type:
-            _fill(entries[key], item, where)
+            _filler(values)(entries[key], item, where)
         else:
-            entries[key] = _SCALARS[values.cpp_type](values, item, where)
+            entries[key] = _converter(values)(values, item, where)
 
 
 def _fill_list(items: Any, field: FieldDescriptor, given: object, path: str) -> None:
@@ -141,9 +145,9 @@ def _fill_list(items: Any, field: FieldDescriptor, given: object, path: str) -> 
         _refuse(path, given, "a list")
     for index, item in enumerate(given):
         if field.message_type:
-            _fill(items.add(), item, f"{path}[{index}]")
+            _filler(field)(items.add(), item, f"{path}[{index}]")
         else:
-            items.append(_SCALARS[field.cpp_type](field, item, f"{path}[{index}]"))
+            items.append(_converter(field)(field, item, f"{path}[{index}]"))
 
 
 def _fill_time(timestamp: Any, value: object, path: str) -> None:
@@ -154,12 +158,16 @@ def _fill_time(timestamp: Any, value: object, path: str) -> None:
     _refuse(path, value, 'a time with its zone, as "2031-05-17T09:30:00Z"')
 
 
-def _text(field: FieldDescriptor, value: object, path: str) -> str | bytes:
+def _text(field: FieldDescriptor, value: object, path: str) -> str:
     if not isinstance(value, str):
         _refuse(path, value, "a string")
-    _check_text(value, path)
-    if field.type == field.TYPE_STRING:
-        return value
+    if not value.isascii():
+        _check_text(value, path)
+    return value
+
+
+def _bytes(field: FieldDescriptor, given: object, path: str) -> bytes:
+    value = _text(field, given, path)
     try:
         return base64.b64decode(value + "=" * (-len(value) % 4), "-_", validate=True)
     except ValueError:
@@ -180,7 +188,10 @@ def _truth(field: FieldDescriptor, value: object, path: str) -> bool:
 
 
 def _whole(field: FieldDescriptor, value: object, path: str) -> int:
-    number, span = _unquoted(value), WHOLE[field.cpp_type]
+    span = WHOLE[field.cpp_type]
+    if type(value) is int and value in span:
+        return value
+    number = _unquoted(value)
     if isinstance(number, float) and number.is_integer() and abs(number) < 2**53:
         number = int(number)
     if type(number) is not int or number not in span:
@@ -217,7 +228,11 @@ def _unquoted(value: object) -> object:
     return json.loads(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
 
 
-_SCALARS: dict[int, Callable[[FieldDescriptor, object, str], object]] = {
+def _converter(field: FieldDescriptor) -> _Converter:
+    return _bytes if field.type == field.TYPE_BYTES else _SCALARS[field.cpp_type]
+
+
+_SCALARS: dict[int, _Converter] = {
     FieldDescriptor.CPPTYPE_STRING: _text,
     FieldDescriptor.CPPTYPE_BOOL: _truth,
     FieldDescriptor.CPPTYPE_DOUBLE: _real,
