@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
 from typing import TypeVar
 
 from lookleap.engine.errors import ResourceExhausted, quoted
@@ -154,8 +153,13 @@ class Keeper:
 
 
 def is_quick(live: LiveSession, calls: Sequence[Sequence[pb.Arrival]]) -> bool:
-    few = live.quick and sum(map(len, calls)) <= _INLINE_ARRIVALS
-    return few and sum(map(pb.Arrival.ByteSize, chain(*calls))) <= _INLINE_BYTES
+    count = size = 0
+    for arrivals in calls:
+        for arrival in arrivals:
+            count, size = count + 1, size + arrival.ByteSize()
+            if count > _INLINE_ARRIVALS or size > _INLINE_BYTES:
+                return False
+    return live.quick
 
 
 def not_found(address: Address) -> NotFound:

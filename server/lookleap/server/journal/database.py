@@ -110,6 +110,8 @@ def _sqlite(url: sa.URL, create: bool) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
+        # An offer rewrites two pages, so small ones sync sooner. An existing file keeps its own.
+        connection.execute("PRAGMA page_size = 2048").close()
         for pragma in _PRAGMAS:
             connection.execute(f"PRAGMA {pragma}").close()
 
