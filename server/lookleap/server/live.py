@@ -207,7 +207,7 @@ class LiveSession:
         return outcome
 
     def _record(self, run: pb.Run, count: int = 0, closes: bool = False) -> Record:
-        """Of `count` arrivals. One that closes holds what it takes to read the session with no rerun."""
+        """Of `count` arrivals. One that closes lets the session be read with no rerun."""
         if closes and self._intake:
             run.ending.SetInParent()
             run.ending.MergeFrom(self._remarks(closed=True))
