@@ -146,7 +146,9 @@ def _generated() -> Iterator[Case]:
         ("random-graph", 200, 40, 200),
         ("shifts", 200, 14, 100),
         ("shifts", 60, 20, 100),
+        ("shifts", 25, 15, 400),
         ("vectors", 200, 8, 100),
         ("vectors", 40, 12, 100),
+        ("vectors", 25, 15, 400),
     ]:
         yield Case(f"`{kind}`, {rank} of {size}", generate(kind, size, rank).trace(), trials)

@@ -11,11 +11,14 @@ from lookleap.engine import (
     Partition,
     Quotas,
     Secretary,
+    Transversal,
     Uniform,
     resolve,
 )
 from lookleap.engine.futures import imagination_for
+from lookleap.engine.futures.base import Futures, Prior
 from lookleap.engine.futures.tested import OfAnyConstraint
+from lookleap.engine.policies.forecast import break_even
 from lookleap.engine.seen import Seen
 from lookleap.engine.trace import Trace, bounded
 from lookleap.lab.compare import compare
@@ -106,6 +109,41 @@ def test_futures_offer_no_room_to_a_group_that_they_never_met():
     futures = futures_after(Partition(default=99), [known := Element("a", "Web")])
     assert min(futures.room(known).values()) == 99
     assert min(futures.room(Element("b", "Ops")).values()) == 0
+
+
+def people(*lists):
+    return [Element(str(n), slots=tuple(slots)) for n, slots in enumerate(lists)]
+
+
+@pytest.mark.parametrize(
+    ("shifts", "lists", "seats"),
+    [
+        (Transversal(max_rank=9), ["ab", "c"], 9),
+        (Transversal(max_rank=5), ["ab", "bc", "ac"], 5),
+        (Transversal(max_rank=99), ["ab", "bc", "ac"], 3),
+        (Transversal(), ["ab", "bc", "ac"], 3),
+        (Transversal(), ["ab", "ac"], 6),
+        (Transversal({"a": 2, "z": 4}), ["ab", "bc", "ac"], 8),
+    ],
+    ids=["no repeats", "a likely bound", "a loose one", "none", "rare slots", "declared slots"],
+)
+def test_shifts_have_as_many_seats_as_the_rank_says_unless_their_names_deny_it(
+    shifts, lists, seats
+):
+    prior = futures_after(shifts, people(*lists)).prior
+    assert prior == (seats / 4_001, seats / (seats + len(lists)))
+
+
+def test_a_slot_that_nobody_has_named_yet_is_competed_for():
+    futures = futures_after(Transversal({"z": 1}), people("a", "b", "c"))
+    assert np.isfinite(futures.closings(*people("z"))).all()
+
+
+def test_the_rule_of_thumb_moves_the_bar_by_its_weight():
+    def bar(weight):
+        return break_even([0.1] * 8, Futures(None, prior=Prior(0.4, weight)))
+
+    assert [bar(0), bar(0.5), bar(1)] == pytest.approx([0.1, 0.2, 0.4], rel=0.01)
 
 
 @pytest.mark.parametrize(("kind", "even"), [("random-graph", True), ("hat", False)])

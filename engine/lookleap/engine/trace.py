@@ -153,7 +153,7 @@ class Trace:
             keys = np.array(scores) * (1 if self.lowest else -1)
             keys = keys[indices := keys.argsort()]
             if (keys[:-1] < keys[1:]).all():  # With no ties, numpy sorts five times as fast.
-                return indices.tolist()
+                return list(indices.tolist())
         order = list(range(len(elements)))
         if len(set(scores)) < len(scores):
             order.sort(key=lambda index: tie_hash(tie_key, elements[index].id))

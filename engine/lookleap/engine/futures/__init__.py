@@ -5,7 +5,7 @@ first, under one kind of constraint.
 """
 
 from lookleap.engine.futures.attributes import OfQuotas
-from lookleap.engine.futures.base import Imagination
+from lookleap.engine.futures.base import Futures, Imagination
 from lookleap.engine.futures.graphs import OfGraph
 from lookleap.engine.futures.nested import OfNested
 from lookleap.engine.futures.shifts import OfShifts
@@ -15,7 +15,7 @@ from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, T
 from lookleap.engine.policies.base import Context
 from lookleap.engine.quotas import Quotas, Reserved
 
-__all__ = ["Imagination", "imagination_for"]
+__all__ = ["Futures", "Imagination", "imagination_for"]
 
 
 def imagination_for(context: Context, willing: float) -> Imagination:

@@ -17,6 +17,13 @@ _IN_FULL = 2**13
 """Past this many elements, or eight a seat, a future thins out, so that its size is bounded."""
 
 
+class Prior(NamedTuple):
+    """A quantile at which an element's place may be supposed to close, and the weight of that."""
+
+    quantile: float
+    weight: float
+
+
 class Futures(NamedTuple):
     closings: Callable[[Element], Floats]
     """For each future, the quantile at which an element ceases to fit, or infinity."""
@@ -28,6 +35,8 @@ class Futures(NamedTuple):
     """By quantile, the worth of a place that they leave empty. docs/forecast.md has the reasons."""
     reach: Floats | float = math.inf
     """For each, the quantile at which it was cut short, or infinity."""
+    prior: Prior | None = None
+    """What to go by besides, where the futures rest on too few elements."""
 
 
 class Stream(NamedTuple):
@@ -102,6 +111,13 @@ class Imagination(ABC):
         if not novelty.any():
             return codes
         return np.where(self.uniform(len(codes)) < novelty[codes], -1, codes)
+
+    def rule_of_thumb(self, seats: int) -> Prior:
+        """The bar of `quantile`, which counts for less as more are seen for each seat."""
+        context = self.context
+        seats = min(seats, context.constraint.rank or seats)
+        free, to_come = max(seats - len(context.held), 1), self._willing * context.clock.expected()
+        return Prior(min(free / (to_come + 1), 1.0), seats / (seats + len(context.seen)))
 
     def uniform(self, count: int) -> Floats:
         halves = self._bits.random_raw((count + 1) // 2).astype("<u8", copy=False).view("<u4")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from lookleap.engine.element import Element
 from lookleap.engine.futures.base import Futures, Stream, against_the_worst, pool_at
 from lookleap.engine.futures.census import Floats, Indices, chance_of_new, evenness_of
 from lookleap.engine.futures.tested import OfAnyMatroid
-from lookleap.engine.matroids.transversal import slots_of
+from lookleap.engine.matroids.transversal import Transversal, slots_of
 from lookleap.engine.policies.base import Context
+
+_TRIES = 4
+"""To draw a slot that a new list does not hold yet."""
 
 
 class OfShifts(OfAnyMatroid):
@@ -19,7 +23,11 @@ class OfShifts(OfAnyMatroid):
 
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
+        assert isinstance(context.constraint, Transversal)
+        self._matroid = context.constraint
         self._named: Counter[str] = Counter()
+        self._unnamed: list[str] = []
+        """The slots that nobody has asked for yet: those that are declared, and made-up ones."""
         self._counted = 0
         self._novelty = self._evenness = 0.0
 
@@ -28,29 +36,51 @@ class OfShifts(OfAnyMatroid):
         named.update(slot for e in seen.elements[self._counted :] for slot in slots_of(e))
         self._counted, times = len(seen), Counter(named.values())
         self._novelty = chance_of_new(times[1], times[2])
+        declared = sorted(self._matroid.capacities.keys() - named.keys())
+        seats = sum(map(self._matroid.capacity, [*named, *declared]))
+        unknown = self._unknown(seats, len(declared), times[1])
+        self._unnamed = declared + [f"\0{n}" for n in range(min(unknown, len(stream.x)))]
+
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
-        self._evenness = evenness_of(np.array([among[slot] for slot in named] or [0]))
-        return super().fill(stream)._replace(empty_gain=against_the_worst)
+        self._evenness = evenness_of(np.array([among[s] for s in [*named, *self._unnamed]] or [0]))
+        prior = self.rule_of_thumb(seats + unknown)
+        return super().fill(stream)._replace(empty_gain=against_the_worst, prior=prior)
 
-    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
+    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""
-        seen, random, known = self.context.seen, self.context.random, list(self._named)
+        seen, random = self.context.seen, self.context.random
+        every = [*self._named, *self._unnamed]
 
-        def slot(own: str, pool: int) -> str:
-            even = random() < self._evenness
-            some = known if even else slots_of(seen[int(random() * pool)]) or [own]
-            return some[int(random() * len(some))]
+        def one_of(slots: list[str]) -> str:
+            return slots[int(random() * len(slots))]
+
+        def slot(pool: int) -> str:
+            if random() < self._evenness:
+                return one_of(every)
+            copied = one_of(slots_of(seen[int(random() * pool)]) or every)
+            rare = self._unnamed and self._named[copied] == 1
+            return one_of(self._unnamed) if rare and random() < self._novelty else copied
 
         for code, new, pool in zip(
             codes.tolist(), self.strangers(codes) < 0, pool_at(x, len(seen)).tolist(), strict=True
         ):
-            copied = self.census.examples[code]
-            if not new:
-                yield copied
-                continue
-            slots = tuple(slot(own, pool) for own in slots_of(copied))
-            if any(self._named[slot] == 1 and random() < self._novelty for slot in slots):
-                yield None
-            else:
-                yield Element(copied.id, slots=slots)
+            element = self.census.examples[code]
+            if new:
+                slots: list[str] = []
+                for _ in slots_of(element):
+                    draws = (slot(pool) for _ in range(_TRIES))
+                    slots += islice((drawn for drawn in draws if drawn not in slots), 1)
+                element = Element(element.id, slots=tuple(slots))
+            yield element
+
+    def _unknown(self, seats: int, declared: int, once: int) -> int:
+        """How many slots there are that are neither named nor declared, at one seat each.
+
+        The rank says, unless it is over twice what the names so far suggest: it is only a bound.
+        """
+        rank, repeats = self._matroid.rank, self._named.total() - once
+        estimate = max(round(len(self._named) * once / max(repeats, 1)) - declared, 0)
+        if rank is None or (repeats and rank > 2 * (seats + estimate)):
+            return estimate
+        return max(rank - seats, 0)

@@ -27,23 +27,22 @@ class OfAnyConstraint(Imagination):
         closers = [self._closer(held, taken) for taken, _ in futures]
         return Futures(lambda e: np.minimum([close(e) for close in closers], ends), max(ends))
 
-    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element | None]:
-        """One future's elements. None is a stranger, who only counts against the total."""
+    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element]:
+        """One future's elements."""
         return map(self.census.examples.__getitem__, codes.tolist())
 
     def _greedy(
-        self, held: list[Element], free: float, future: Iterable[tuple[float, Element | None]]
+        self, held: list[Element], free: float, future: Iterable[tuple[float, Element]]
     ) -> tuple[list[Member], float]:
         """Those that fit in turn, keyed by quantile, and the quantile at which no seat is left."""
         span, shut_out, taken = self._span(held), dict[int, Element](), []
         for x, element in future:
-            if element is not None:
-                if id(element) in shut_out or not span.fits(element):
-                    shut_out[id(element)] = element
-                    continue
-                span.add(element)
-                taken.append(Member(element, x))
-            if (free := free - 1) <= 0:
+            if id(element) in shut_out or not span.fits(element):
+                shut_out[id(element)] = element
+                continue
+            span.add(element)
+            taken.append(Member(element, x))
+            if len(taken) >= free:
                 return taken, x
         return taken, math.inf
 

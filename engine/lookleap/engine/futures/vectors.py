@@ -70,7 +70,8 @@ class OfVectors(OfAnyMatroid):
             spanned: Floats = np.minimum(np.where(failed, used_at, 0).max(axis=1, initial=0), ends)
             return spanned
 
-        return Futures(closings, float(ends.max()), empty_gain=against_the_worst)
+        prior = self.rule_of_thumb(length)
+        return Futures(closings, float(ends.max()), empty_gain=against_the_worst, prior=prior)
 
     def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
         """The vectors of some elements. A new one takes each entry from a draw of its own.

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import islice
 
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures import Imagination, imagination_for
+from lookleap.engine.futures import Futures, Imagination, imagination_for
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding, Context
 
@@ -84,7 +84,7 @@ class Forecast(ByStanding):
         ):
             drawn = self._recent = _Drawn(self._imagination, length)
         closings = np.minimum(drawn.futures.closings(element), drawn.futures.reach)
-        return break_even(closings.tolist(), drawn.futures.empty_gain)
+        return break_even(closings.tolist(), drawn.futures)
 
     def _draw_old(self, length: float) -> "_Drawn":
         self._old = self._recent = _Drawn(self._imagination, max(length, 32), lasting=True)
@@ -98,21 +98,27 @@ class Forecast(ByStanding):
         )
 
 
-def break_even(closings: Sequence[float], empty_gain: Callable[[float], float]) -> float:
+def break_even(closings: Sequence[float], futures: Futures) -> float:
     """The worst quantile that is worth accepting, given those at which its place would be taken."""
     taken = [x for x in closings if x < math.inf]
-    count, empty = len(closings), len(closings) - len(taken)
+    count, empty, prior = len(closings), len(closings) - len(taken), futures.prior
 
     def worth_it(quantile: float) -> bool:
         gains = [(x - quantile) / (x + quantile) for x in taken]
-        unopposed = empty_gain(quantile)
+        unopposed = futures.empty_gain(quantile)
         mean = (sum(gains) + empty * unopposed) / count
         square = (math.hypot(*gains) ** 2 + empty * unopposed**2) / count
-        return mean >= -_SLACK * math.sqrt(max(square - mean * mean, 0.0))
+        spread = math.sqrt(max(square - mean * mean, 0.0))
+        if prior:
+            mean += prior.weight * (
+                (prior.quantile - quantile) / (prior.quantile + quantile) - mean
+            )
+        return mean >= -_SLACK * spread
 
     if empty and worth_it(1.0):
         return math.inf
-    low, high = max(min(taken), 1e-12), 1.0 if empty else max(taken)
+    ends = [*taken, prior.quantile] if prior else taken
+    low, high = max(min(ends), 1e-12), 1.0 if empty else max(ends)
     while high > 1.01 * low:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if worth_it(middle) else (low, middle)
@@ -164,7 +170,7 @@ class _Drawn:
         closings = self.futures.closings(element).tolist()
         if rivals > _HOPELESS * (latest := max(closings) * to_come) and frugal:
             return None, latest
-        known = self._judged[like] = break_even(closings, self.futures.empty_gain) * to_come, latest
+        known = self._judged[like] = break_even(closings, self.futures) * to_come, latest
         return known
 
     def _near(self, seen: int, to_come: float, change: float) -> bool:
