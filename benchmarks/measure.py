@@ -30,7 +30,7 @@ class Row:
 
     def __str__(self) -> str:
         met = (self.least or 0) <= self.ratio <= (self.most or float("inf"))
-        target = f"≥ {self.least:.3g}" if self.least else f"≤ {self.most:.3g}"
+        target = f"≥ {self.least:.3g}" if self.least else f"≤ {self.most:.3g}" if self.most else ""
         measured, baseline = (
             f"{float(f'{v:.3g}'):,g} {self.unit}" for v in (self.measured, self.baseline)
         )
@@ -40,7 +40,7 @@ class Row:
             baseline,
             f"{self.ratio:.3g}",
             target,
-            "met" if met else "MISSED",
+            target and ("met" if met else "MISSED"),
         ]
         return f"| {' | '.join(cells)} |"
 

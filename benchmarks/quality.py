@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from random import Random
 from typing import Any, NamedTuple, TypeAlias
 
 import networkx as nx
@@ -19,6 +20,9 @@ from lookleap.traces import load_trace
 
 _Figures: TypeAlias = tuple[float, float | None, float]
 """Share, value and filled."""
+
+_QUANTILE_TRIALS = 200
+"""At the least. They are cheap, and a few dozen leave noise of half the slack."""
 
 
 class Case(NamedTuple):
@@ -37,16 +41,16 @@ def table() -> Iterator[str]:
     yield "\n| Trace | Orders | `quantile` | `forecast` | `auto --fill` | ± | Reference |"
     yield "|---|--:|---|---|---|--:|---|"
     public = [*_placement(), *_small_search(), *_others()] if DATA.exists() else []
-    for case in [*public, _les_miserables(), *_generated()]:
+    for case in [*public, _les_miserables(), _with_hubs(), *_generated()]:
         yield _row(case)
 
 
 def _row(case: Case) -> str:
-    def measure(policy: str, fill: bool = False) -> Result:
-        found = compare(case.trace, [policy], case.trials, 0, fill=fill, workers=all_cores())
-        return found.results[0]
+    def measure(policy: str, fill: bool = False, trials: int = case.trials) -> Result:
+        return compare(case.trace, [policy], trials, 0, fill=fill, workers=all_cores()).results[0]
 
-    quantile, forecast = (measure(name + case.parameters) for name in ("quantile", "forecast"))
+    quantile = measure("quantile" + case.parameters, trials=max(case.trials, _QUANTILE_TRIALS))
+    forecast = measure("forecast" + case.parameters)
     auto = Field(case.trace, fill=True).enter("auto").plan.rule
     proven = "" if auto is forecast.plan.rule else f"{_text(measure('auto', True))} `{auto.name}`"
     verdict = ""
@@ -135,6 +139,12 @@ def _les_miserables() -> Case:
     return Case("Les Misérables", trace, 200, (0.37, 0.705, 0.711), (0.51, 0.764, 0.941))
 
 
+def _with_hubs() -> Case:
+    graph, random = nx.barabasi_albert_graph(60, 3, seed=0), Random(0)
+    nx.set_edge_attributes(graph, {e: random.lognormvariate(0, 1) for e in graph.edges}, "weight")
+    return Case("A sparse graph with hubs, 59 of 171", Trace.from_graph(graph), 200)
+
+
 def _generated() -> Iterator[Case]:
     for kind, size, rank, trials in [
         ("applicants", 200, 10, 400),
@@ -144,6 +154,7 @@ def _generated() -> Iterator[Case]:
         ("hat", 101, 51, 200),
         ("multigraph", 200, 8, 200),
         ("random-graph", 200, 40, 200),
+        ("random-graph", 100, 40, 200),
         ("shifts", 200, 14, 100),
         ("shifts", 60, 20, 100),
         ("shifts", 25, 15, 400),

@@ -21,8 +21,13 @@ def _stream(slots: int, capacity: int) -> Stream:
 
 
 def larger_shifts() -> Iterator[Row]:
-    for what, shapes in {"capacity": [(7, 500), (7, 50)], "slots": [(2_000, 1), (200, 1)]}.items():
+    """Linked slots are the bad case: a circuit spans them all, so no flat cost is aimed at."""
+    for what, shapes, most in [
+        ("capacity", [(7, 500), (7, 50)], 2),
+        ("slots", [(2_000, 1), (200, 1)], 2),
+        ("linked slots", [(100, 10), (10, 10)], None),
+    ]:
         streams = [_stream(*shape) for shape in shapes]
         for policy in ("matching", "greedy-improving"):
             large, small = in_turn(*(partial(microseconds, policy, s) for s in streams), rounds=5)
-            yield Row(f"An arrival at 10 × the {what}: `{policy}`", large, small, "µs", most=2)
+            yield Row(f"An arrival at 10 × the {what}: `{policy}`", large, small, "µs", most=most)
