@@ -51,6 +51,17 @@ def result(policy, share, value=0.9, filled=1.0):
             "that collected more of its value (90% against 80%)",
         ),
         (
+            [result("forecast", 0.6, 0.79, 0.99), result("quantile", 0.76, 0.9, 0.94)],
+            "Use quantile, which found 76% of the optimum here against 60% for forecast, though "
+            "that filled more seats (99% against 94%)",
+        ),
+        (
+            [result("forecast", 0.7, 0.8, 0.99), result("quantile", 0.7, 0.9, 0.94)],
+            "Use forecast, which found as much of the optimum here as quantile, within noise (70% "
+            "and 70%), and filled more seats (99% against 94%), though that collected more of its "
+            "value (90% against 80%)",
+        ),
+        (
             [result("quantile", 0.7)],
             "Without forecast, which is often the best on ordinary data, only quantile was tried, "
             "and it found 70% of the optimum",

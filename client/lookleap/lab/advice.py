@@ -13,8 +13,8 @@ _MORE = {"value_share": "collected more of its value", "filled": "filled more se
 def finalists(results: Sequence[Result]) -> tuple[Result, Result | None]:
     """The one to use, and its closest rival.
 
-    That is `forecast`, unless another is clearly better in share or value and clearly worse in
-    nothing. Without `forecast`, the highest share has its place.
+    That is `forecast`, unless another outdoes it. Without `forecast`, the highest share has its
+    place.
     """
     favourite = max(results, key=lambda result: (result.plan.rule is Forecast, _share(result)))
     pick = max((r for r in results if _outdoes(r, favourite)), key=_share, default=favourite)
@@ -40,10 +40,11 @@ def _verdict(pick: Result, rival: Result | None) -> str:
     name, other = _name(pick), _name(rival)
     ours, theirs = _figures(pick.share, rival.share)
     leads = _leads(pick, rival)
+    costs = [measure for measure in _leads(rival, pick) if measure in _MORE]
+    though = f", though that {_more(rival, pick, costs[0])}" if costs else ""
     if "share" in leads:
-        verdict = f"use {name}, which found {ours} of the optimum here against {theirs} for {other}"
-        costs = _leads(rival, pick)
-        return f"{verdict}, though that {_more(rival, pick, costs[0])}" if costs else verdict
+        share = f"{ours} of the optimum here against {theirs} for {other}"
+        return f"use {name}, which found {share}{though}"
     if not leads:
         return (
             f"use {name} or {other}, which found {ours} and {theirs} of the optimum here, a "
@@ -53,7 +54,7 @@ def _verdict(pick: Result, rival: Result | None) -> str:
         share = f"less of the optimum here than {other} ({ours} against {theirs}) but"
     else:
         share = f"as much of the optimum here as {other}, within noise ({ours} and {theirs}), and"
-    return f"use {name}, which found {share} {_more(pick, rival, leads[0])}"
+    return f"use {name}, which found {share} {_more(pick, rival, leads[0])}{though}"
 
 
 def _proof(results: Sequence[Result], pick: Result, auto: Plan | None, proviso: str) -> str:
@@ -87,7 +88,9 @@ def _leads(one: Result, other: Result) -> list[str]:
 
 
 def _outdoes(one: Result, other: Result) -> bool:
-    return bool(set(_leads(one, other)) - {"filled"}) and not _leads(other, one)
+    """Ahead in both share and value, or in one of them and behind in nothing."""
+    leads = set(_leads(one, other)) - {"filled"}
+    return len(leads) == 2 or (bool(leads) and not _leads(other, one))
 
 
 def _more(one: Result, other: Result, measure: str) -> str:
