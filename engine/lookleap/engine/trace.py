@@ -153,7 +153,8 @@ class Trace:
             keys = np.array(scores) * (1 if self.lowest else -1)
             keys = keys[indices := keys.argsort()]
             if (keys[:-1] < keys[1:]).all():  # With no ties, numpy sorts five times as fast.
-                return list(indices.tolist())
+                untied: list[int] = indices.tolist()
+                return untied
         order = list(range(len(elements)))
         if len(set(scores)) < len(scores):
             order.sort(key=lambda index: tie_hash(tie_key, elements[index].id))
