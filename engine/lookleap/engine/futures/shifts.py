@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -28,6 +27,7 @@ class OfShifts(OfAnyMatroid):
         self._named: Counter[str] = Counter()
         self._unnamed: list[str] = []
         """The slots that nobody has asked for yet: those that are declared, and made-up ones."""
+        self._every: list[str] = []
         self._counted = 0
         self._novelty = self._evenness = 0.0
 
@@ -40,17 +40,17 @@ class OfShifts(OfAnyMatroid):
         seats = sum(map(self._matroid.capacity, [*named, *declared]))
         unknown = self._unknown(seats, len(declared), times[1])
         self._unnamed = declared + [f"\0{n}" for n in range(min(unknown, len(stream.x)))]
+        self._every = [*named, *self._unnamed]
 
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
-        self._evenness = evenness_of(np.array([among[s] for s in [*named, *self._unnamed]] or [0]))
+        self._evenness = evenness_of(np.array([among[slot] for slot in self._every] or [0]))
         prior = self.rule_of_thumb(seats + unknown)
         return super().fill(stream)._replace(empty_gain=against_the_worst, prior=prior)
 
     def imagine(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""
-        seen, random = self.context.seen, self.context.random
-        every = [*self._named, *self._unnamed]
+        seen, random, every = self.context.seen, self.context.random, self._every
 
         def one_of(slots: list[str]) -> str:
             return slots[int(random() * len(slots))]
@@ -62,16 +62,21 @@ class OfShifts(OfAnyMatroid):
             rare = self._unnamed and self._named[copied] == 1
             return one_of(self._unnamed) if rare and random() < self._novelty else copied
 
+        def new_list(length: int, pool: int) -> tuple[str, ...]:
+            slots: list[str] = []
+            for _ in range(length):
+                for _ in range(_TRIES):
+                    if (drawn := slot(pool)) not in slots:
+                        slots.append(drawn)
+                        break
+            return tuple(slots)
+
         for code, new, pool in zip(
             codes.tolist(), self.strangers(codes) < 0, pool_at(x, len(seen)).tolist(), strict=True
         ):
             element = self.census.examples[code]
             if new:
-                slots: list[str] = []
-                for _ in slots_of(element):
-                    draws = (slot(pool) for _ in range(_TRIES))
-                    slots += islice((drawn for drawn in draws if drawn not in slots), 1)
-                element = Element(element.id, slots=tuple(slots))
+                element = Element(element.id, slots=new_list(len(slots_of(element)), pool))
             yield element
 
     def _unknown(self, seats: int, declared: int, once: int) -> int:
