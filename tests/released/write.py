@@ -1,4 +1,4 @@
-"""Writes the files of a new journal format or policy, once: `python -m tests.released.write NAME`.
+"""Writes the files of a release, once: `python -m tests.released.write NAME`.
 
 format-NAME.sqlite holds half-finished sessions of generated arrivals. format-NAME.jsonl holds the
 exports of the same sessions, run to their end without a break.
@@ -11,13 +11,29 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from lookleap.client import Between, Client, Partition, Window
+from lookleap.client import Between, Client, Partition, Quotas, Window
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.lab.export import as_json_lines
 from lookleap.server import embedded
 from tests.streams import HIRING, applicants, offer_one, offers_for
 
-SIZE, START = 30, datetime(2020, 1, 1, tzinfo=UTC)
+SIZE, LONG, START = 30, 140, datetime(2020, 1, 1, tzinfo=UTC)
+
+
+def constraints():
+    """Each kind, with a stream whose first half passes a restart point of `forecast`."""
+    seats, plain = offers_for("threshold", LONG)
+    laminar, grouped = offers_for("auto", LONG)
+    return {
+        "uniform": (seats, plain),
+        "partition": (Partition(default=2), grouped),
+        "laminar": (laminar, grouped),
+        "minimum": (Quotas(4, at_least={"gender": {"F": 2}}), applicants(LONG, "new")),
+        "crossing": (HIRING, applicants(LONG, "new")),
+        "graphic": offers_for("graphic-basic", LONG),
+        "transversal": offers_for("matching", LONG),
+        "linear": offers_for("survival", LONG),
+    }
 
 
 def sessions():
@@ -25,13 +41,12 @@ def sessions():
     for name in dict.fromkeys(rule.name for rule in BUILT_IN):
         matroid, offers = offers_for(name, SIZE)
         yield name, matroid, {"policy": name, "count": SIZE}, offers
-        if name in ("graphic-basic", "matching", "survival", "threshold"):
-            yield (
-                f"forecast, {matroid.kind}",
-                matroid,
-                {"policy": "forecast", "count": SIZE},
-                offers,
-            )
+    for kind, (matroid, offers) in constraints().items():
+        forecast = {"policy": "forecast", "count": len(offers)}
+        yield f"forecast, {kind}, declines", matroid, forecast, offers
+        for way in ("questions", "shared"):
+            settings = forecast | {"count": SIZE, way: True}
+            yield f"forecast, {kind}, {way}", matroid, settings, offers[:SIZE]
     matroid, offers = offers_for("auto", SIZE)
     yield "fill", matroid, {"count": SIZE, "fill": True}, offers
     yield "questions", matroid, {"count": SIZE, "policy": "survival", "questions": True}, offers
@@ -46,12 +61,12 @@ def sessions():
         yield f"declines, {way}", HIRING, settings, applicants(SIZE, "new")
 
 
-def run(session, offers, scores):
+def run(session, offers, scores, last):
     """In some sessions, every other one who is accepted declines."""
     accepted = 0
     for offer in offers:
         accepted += (decision := offer_one(session, offer, scores)).accepted
-        if decision and accepted % 2 and "declines" in session.name and decision.position < SIZE:
+        if decision and accepted % 2 and "declines" in session.name and decision.position < last:
             session.decline(decision.id)
 
 
@@ -67,12 +82,12 @@ def write(stem):
         for seed, (name, matroid, settings, offers) in enumerate(sessions()):
             scores = {o.element.id: o.score for o in [*offers, *settings.get("earlier", ())]}
             half = halting.create_session(matroid, name=name, seed=seed, **settings)
-            run(half, offers[: SIZE // 2], scores)
+            run(half, offers[: len(offers) // 2], scores, len(offers))
             if depth := half.info.parameters.get("depth"):
                 settings["policy"] = f"{half.info.policy}:depth={depth}"
             settings["questions"] = False
             whole = finishing.create_session(matroid, name=name, seed=seed, **settings)
-            run(whole, offers, scores)
+            run(whole, offers, scores, len(offers))
             exports.write(as_json_lines(whole.close(), whole.decisions()))
         with closing(sqlite3.connect(f"{folder}/journal.db")) as journal:
             journal.execute("VACUUM INTO ?", [str(stem.with_suffix(".sqlite"))])
