@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 STUBS ?= proto
+QUICK_TESTS = engine client tests/engine/test_secretary.py tests/client/test_session.py \
+	tests/server/api/test_service.py tests/released/test_old_paths.py
 
-.PHONY: install demo test lint proto bench soak pins
+.PHONY: install demo check static test lint proto bench soak pins
 
 install: .venv/.installed
 
@@ -19,11 +21,17 @@ demo: install
 test: install
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-lint: install
+# For use before each commit: the static checks, and the tests that take no time.
+check: static
+	$(BIN)/pytest --quiet -n 2 $(QUICK_TESTS)
+
+static: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint: static
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
 	$(BIN)/buf breaking --against tests/released/protocol.binpb

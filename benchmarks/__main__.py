@@ -2,14 +2,14 @@
 
 import sys
 
-from benchmarks import doors, engine, forecast, journal, quality, service, shifts, tenants
+from benchmarks import engine, forecast, journal, quality, service, shifts, tenants, transports
 
 BENCHMARKS = [
     service.one_client,
     service.many_clients,
     service.streamed,
-    doors.shared_session,
-    doors.http_offer,
+    transports.shared_session,
+    transports.http_offer,
     engine.against_networkx,
     engine.scaling,
     engine.memory,

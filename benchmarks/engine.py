@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.measure import Row, flights, in_turn
 from lookleap.engine import Constraint, Count, Element, Graphic, Group, Laminar, Secretary, Uniform
-from lookleap.engine.ranking import running_ranks
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.trace import Trace
 from lookleap.lab.compare import compare
 

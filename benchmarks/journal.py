@@ -19,7 +19,7 @@ from lookleap.client import Client, Uniform
 from lookleap.server import Limits, embedded
 from lookleap.server.journal import Journal, Record
 from lookleap.server.journal.database import connect
-from lookleap.server.metrics import Metrics
+from lookleap.server.runtime.metrics import Metrics
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 

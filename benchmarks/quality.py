@@ -13,7 +13,7 @@ from benchmarks.measure import DATA, EXAM, FLIGHTS, exam, flights
 from lookleap.engine import Window
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.compare import Mean, Result, compare
-from lookleap.lab.contenders import Field
+from lookleap.lab.experiment.contenders import Field
 from lookleap.lab.generate import generate
 from lookleap.lab.workers import all_cores
 from lookleap.traces import load_trace

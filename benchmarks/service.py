@@ -21,7 +21,7 @@ import psutil
 from benchmarks.measure import Row, flights, in_turn
 from lookleap.client import AsyncClient, Client, Element, Trace, Uniform
 from lookleap.lab import loadtest
-from lookleap.lab.driver import Load
+from lookleap.lab.load.driver import Load
 
 _SECONDS = 4
 

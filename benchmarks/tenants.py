@@ -16,7 +16,7 @@ import grpc
 
 from benchmarks.measure import Row
 from benchmarks.service import small_sessions_p99, started
-from lookleap.server.auth import issue_token
+from lookleap.server.runtime.auth import issue_token
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 

@@ -4,9 +4,9 @@ import networkx as nx
 
 from lookleap.cli.terminal import print_table, say
 from lookleap.client import Client, Replay
-from lookleap.lab import words
 from lookleap.lab.compare import compare
 from lookleap.lab.generate import generate
+from lookleap.lab.render import text as words
 from lookleap.server import embedded
 
 

@@ -9,7 +9,7 @@ from lookleap.engine import Element, Graphic, Group, Laminar, Linear, Transversa
 from lookleap.engine.matroids.graphic import is_simple
 
 ROOT = Path(__file__).parents[1]
-EXPECTED = tomllib.loads((ROOT / "tests" / "engine" / "reference.toml").read_text("utf-8"))
+EXPECTED = tomllib.loads((ROOT / "tests" / "engine/policies/reference.toml").read_text("utf-8"))
 
 _FOLDER = ROOT.parent / "shared"
 needs_reference = pytest.mark.skipif(

@@ -25,7 +25,8 @@ from lookleap.client import (
     Transversal,
     Uniform,
 )
-from lookleap.server import embedded, roster
+from lookleap.server import embedded
+from lookleap.server.sessions import accepted
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from tests.streams import HIRING, applicants, offer_one
@@ -155,15 +156,15 @@ def test_a_session_in_parts_has_every_decline_even_one_made_meanwhile(client, mo
     for id in "abcd":
         session.offer(id, rank=1)
     session.decline("d")
-    show, parts = roster.Roster.show, []
+    show, parts = accepted.AcceptedSet.show, []
 
     def declining_between_parts(self, message, view):
         if len(parts) == 2:
             self.decline(pb.Decline(id="a", after=4, number=2))
         parts.append(show(self, message, view))
 
-    monkeypatch.setattr(roster, "PAGE_BYTES", 1)
-    monkeypatch.setattr(roster.Roster, "show", declining_between_parts)
+    monkeypatch.setattr(accepted, "PAGE_BYTES", 1)
+    monkeypatch.setattr(accepted.AcceptedSet, "show", declining_between_parts)
     info = session.refresh()
     assert (info.declined, [each.id for each in info.held]) == (["d", "a"], ["b", "c"])
 

@@ -29,7 +29,7 @@ from lookleap.engine.errors import FailedPrecondition, InvalidArgument
 from lookleap.engine.trace import bounded
 from lookleap.lab.contract import BrokenContract, check_policy, random_instance
 from tests.chances import EFFORT, frequencies, margin, offer_all, runs
-from tests.engine.test_matroids import independent
+from tests.engine.matroids.test_matroids import independent
 
 seeds = st.integers(0, 2**32)
 START = datetime(2026, 1, 1, tzinfo=UTC)

@@ -22,7 +22,7 @@ from lookleap.engine import (
     resolve,
 )
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, OutOfRange
-from lookleap.engine.ranking import running_ranks
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.lab.generate import generate
 from tests.chances import ranks_of
 

@@ -13,8 +13,8 @@ from lookleap.v1.status import Unavailable
 from tests.faults.proxy import Proxy
 from tests.postgres import execute
 from tests.processes import eventually
+from tests.server.journal.test_journal import new_key, run
 from tests.server.messages import arrival, create, offer, stored
-from tests.server.test_journal import new_key, run
 
 
 @contextmanager

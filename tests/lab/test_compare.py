@@ -11,14 +11,14 @@ from scipy import stats
 
 from lookleap.engine import Count, Element, Policy, Reason, Uniform, resolve
 from lookleap.engine.horizon import CountClock
-from lookleap.engine.optimum import Optimum
+from lookleap.engine.order.optimum import Optimum
 from lookleap.engine.plan import find
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.trace import Trace
-from lookleap.lab import effort
 from lookleap.lab.compare import compare
 from lookleap.lab.contract import KINDS, random_instance
-from lookleap.lab.trial import Instance, Trial
+from lookleap.lab.experiment import trial_budget
+from lookleap.lab.experiment.trial import Instance, Trial
 from lookleap.lab.workers import Workers
 from lookleap.traces import Constraint, Reading, read_trace
 from tests.chances import EFFORT, SIGMAS, frequencies, margin, ranks_of
@@ -89,7 +89,7 @@ def test_value_share_is_absent_where_it_means_nothing():
 
 
 def test_a_slow_policy_gets_fewer_trials_and_a_seed_repeats_them(monkeypatch):
-    monkeypatch.setattr(effort, "_WORK", 6_000)
+    monkeypatch.setattr(trial_budget, "_WORK", 6_000)
     trace, policies = trace_for("threshold"), ["forecast", "survival", "threshold"]
     found, again = (compare(trace, policies, seed=2) for _ in range(2))
     trials = {result.requested: result.trials for result in found.results}
@@ -107,8 +107,8 @@ def test_a_user_s_class_that_is_slow_by_the_clock_gets_fewer_trials_too(monkeypa
             time.sleep(0.005)
             return Reason.AMONG_BEST
 
-    monkeypatch.setattr(effort, "_TOO_LONG", 1)
-    monkeypatch.setattr(effort, "_SECONDS", 0.05)
+    monkeypatch.setattr(trial_budget, "_TOO_LONG", 1)
+    monkeypatch.setattr(trial_budget, "_SECONDS", 0.05)
     found = compare([{"score": 1}, {"score": 2}], Sleepy, pick=1, workers=2)
     assert (found.results[0].trials, found.baseline.trials) == (10, 1_000)
     assert ["one process" in found.warnings[0], "the clock" in found.warnings[1]] == [True, True]

@@ -10,7 +10,7 @@ from lookleap.engine import Between, Element, Oracle, Quotas, Secretary, Uniform
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.compare import compare
-from lookleap.lab.trial import Instance, Trial
+from lookleap.lab.experiment.trial import Instance, Trial
 from tests.chances import EFFORT, SIGMAS, frequencies, margin, ranks_of
 from tests.reference import PLACEMENT, needs_reference
 

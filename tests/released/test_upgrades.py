@@ -14,7 +14,7 @@ from lookleap.lab.audit import as_trace, audit
 from lookleap.lab.export import read_export
 from lookleap.server import embedded
 from lookleap.server.journal.database import connect
-from lookleap.traces.source import Source
+from lookleap.traces.formats.source import Source
 from tests.processes import output_of
 from tests.streams import offer_one
 

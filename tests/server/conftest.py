@@ -4,18 +4,18 @@ from itertools import count
 import pytest
 
 from lookleap.server import Config, started
-from tests.server.doors import stub_of
+from tests.server.transports import stub_of
 
 
 @pytest.fixture
-def door():
-    """For a test that is not marked `both_doors`."""
+def transport():
+    """For a test that is not marked `both_transports`."""
     return "grpc"
 
 
 @pytest.fixture
-def stub(addresses, door):
-    with stub_of(addresses, door) as stub:
+def stub(addresses, transport):
+    with stub_of(addresses, transport) as stub:
         yield stub
 
 
@@ -30,12 +30,12 @@ def serve(tmp_path):
 
 
 @pytest.fixture
-def start(serve, door):
+def start(serve, transport):
     """Likewise, but returns its stub."""
     with ExitStack() as stack:
 
         def start(db=None, **options):
-            addresses = serve(db, "127.0.0.1:0" if door == "http" else None, **options)
-            return stack.enter_context(stub_of(addresses, door))
+            addresses = serve(db, "127.0.0.1:0" if transport == "http" else None, **options)
+            return stack.enter_context(stub_of(addresses, transport))
 
         yield start

@@ -20,8 +20,8 @@ from lookleap.lab.generate import generate
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
 from tests.processes import COMMAND, Server, eventually, run
-from tests.server.doors import CALLS
 from tests.server.messages import arrival, create, stream
+from tests.server.transports import CALLS
 from tests.streams import offers_for
 
 

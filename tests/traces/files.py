@@ -4,7 +4,7 @@ import csv
 import io
 
 from lookleap.traces import Constraint, Reading, read_trace
-from lookleap.traces.source import Source
+from lookleap.traces.formats.source import Source
 
 
 def text(rows, **dialect):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from lookleap.engine import Linear, Transversal
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted
 from lookleap.traces import Constraint, Reading, read_trace
-from lookleap.traces.source import Source
+from lookleap.traces.formats.source import Source
 from tests.chances import EFFORT
 
 STAFF = """id,dept,team,score

@@ -13,7 +13,7 @@ from lookleap.engine import Between, Count, Element, Graphic, Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Trace
 from lookleap.traces import Constraint, ReadingWarning, load_trace, read_trace
-from lookleap.traces.source import Source
+from lookleap.traces.formats.source import Source
 
 STAFF = """id,team,city,no,score
 a,Web,Oslo,no,9

@@ -14,7 +14,7 @@ def audit(
     """Rerun an export offline, and confirm each decision."""
     from lookleap.lab import audit as lab
     from lookleap.lab.export import read_export
-    from lookleap.traces.source import Source
+    from lookleap.traces.formats.source import Source
 
     export = read_export(Source.read(file, max_bytes))
     difference, count = lab.audit(export), len(export.entries)

@@ -38,8 +38,8 @@ def compare(
     """Which policy should I use? Try them on many random orders of one trace."""
     from lookleap.cli.inputs import load
     from lookleap.lab import compare as lab
-    from lookleap.lab import words
-    from lookleap.lab.effort import usual_trials
+    from lookleap.lab.experiment.trial_budget import usual_trials
+    from lookleap.lab.render import text as words
     from lookleap.lab.workers import Workers, all_cores
 
     check_outputs(trace, html, earlier=search.earlier)
@@ -59,8 +59,8 @@ def compare(
     warnings, rows = [*given.notes, *found.warnings], [*found.ranked, *found.swept]
 
     if html:
-        from lookleap.lab import charts
-        from lookleap.lab.report import write_report
+        from lookleap.lab.render import charts
+        from lookleap.lab.render.html import write_report
 
         seeded = ["--seed", str(found.seed)] if seed is None else []
         write_report(

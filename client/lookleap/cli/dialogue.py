@@ -21,7 +21,7 @@ from lookleap.client import (
 )
 from lookleap.engine import Constraint
 from lookleap.engine.errors import printable
-from lookleap.lab import words
+from lookleap.lab.render import text as words
 from lookleap.traces.table import fold
 
 _REFUSALS = (InvalidArgument, AlreadyExists, FailedPrecondition, ResourceExhausted)

@@ -7,7 +7,7 @@ from lookleap.cli.terminal import say, warn
 from lookleap.engine import Element
 from lookleap.engine.errors import quoted
 from lookleap.traces import Constraint, Reading
-from lookleap.traces.header import Wanted
+from lookleap.traces.formats.header import Wanted
 from lookleap.traces.reader import score_table
 from lookleap.traces.table import fold
 from lookleap.traces.tabular import as_table

@@ -27,7 +27,7 @@ def guarantee(
     """Show a policy's best parameters, and what is proven with them."""
     from lookleap.engine import Guarantee, resolve
     from lookleap.engine.errors import InvalidArgument
-    from lookleap.lab import words
+    from lookleap.lab.render import text as words
 
     if capacities is not None and (kind != "laminar" or rank):
         raise InvalidArgument("--capacities goes with --kind laminar, in place of --rank.")

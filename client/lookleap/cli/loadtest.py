@@ -44,8 +44,8 @@ def loadtest(
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import loadtest as lab
-    from lookleap.lab import words
-    from lookleap.lab.driver import Load
+    from lookleap.lab.load.driver import Load
+    from lookleap.lab.render import text as words
     from lookleap.lab.workers import all_cores
 
     check_outputs(trace, html)
@@ -80,8 +80,8 @@ def loadtest(
     ]
     warnings = [*(given.notes if given else []), *(w for r in results for w in _warnings(r))]
     if html:
-        from lookleap.lab import charts
-        from lookleap.lab.report import write_report
+        from lookleap.lab.render import charts
+        from lookleap.lab.render.html import write_report
 
         pictures = [charts.latencies(results)]
         write_report(html, "Load test", lines, warnings, pictures, words.load_grid(results))

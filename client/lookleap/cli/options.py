@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lookleap.client import Client
     from lookleap.client.connection import Options
     from lookleap.traces import Constraint, Reading
-    from lookleap.traces.source import Source
+    from lookleap.traces.formats.source import Source
 
 
 def option(help: str, metavar: str | None = None, *names: str, env: str | None = None) -> Any:
@@ -136,13 +136,13 @@ class TraceOptions:
     max_bytes: MaxBytes = 2**30
 
     def source(self, path: str) -> "Source":
-        from lookleap.traces.source import Source
+        from lookleap.traces.formats.source import Source
 
         return Source.read(path, self.max_bytes)
 
     def reading(self) -> "Reading":
         from lookleap.traces import Reading
-        from lookleap.traces.lists import split_list
+        from lookleap.traces.cells.lists import split_list
 
         given = {name: v for name, v in vars(self).items() if v is not None and name != "max_bytes"}
         if self.order:

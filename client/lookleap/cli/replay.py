@@ -38,7 +38,7 @@ def replay(
     """Run a recorded stream through the service."""
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
-    from lookleap.lab import words
+    from lookleap.lab.render import text as words
     from lookleap.traces.writer import check_format, write_back
 
     check_outputs(trace, html, output, search.earlier)
@@ -71,8 +71,8 @@ def replay(
     if output and given.scored:
         write_back(output, given.scored, dict(zip(result.order, result.decisions, strict=True)))
     if html:
-        from lookleap.lab import charts
-        from lookleap.lab.report import write_report
+        from lookleap.lab.render import charts
+        from lookleap.lab.render.html import write_report
 
         title, lines = f"Replay of {Path(given.name).name}", words.replay_summary(result)
         write_report(
@@ -95,7 +95,7 @@ def replay(
 
 
 def _warnings(result: "Replay", shuffled: bool, export: "Export | None") -> list[str]:
-    from lookleap.engine.watch import NOT_RANDOM
+    from lookleap.engine.order.randomness_check import NOT_RANDOM
 
     warnings = result.session.warnings
     if export and export.settings.questions and not shuffled:

@@ -27,9 +27,9 @@ from lookleap.client import (
 from lookleap.engine import Constraint
 from lookleap.engine.errors import quoted, require_whole
 from lookleap.engine.settings import Settings
-from lookleap.traces.dates import read_end
+from lookleap.traces.cells.dates import read_end
+from lookleap.traces.options import read_count
 from lookleap.traces.quotas import Quota
-from lookleap.traces.reading import read_count
 from lookleap.traces.table import fold
 
 

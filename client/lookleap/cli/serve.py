@@ -56,7 +56,7 @@ def serve(
 ) -> None:
     """Run the service until SIGTERM or Ctrl-C."""
     from lookleap.server import Config, Limits, serve_until_signalled
-    from lookleap.server.logs import log_json_to_stderr
+    from lookleap.server.runtime.logs import log_json_to_stderr
 
     config = Config(
         db or default_db(),

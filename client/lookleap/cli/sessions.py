@@ -117,7 +117,7 @@ def delete(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> Non
 
 
 def _summary(info: "SessionInfo") -> dict[str, object]:
-    from lookleap.lab import words
+    from lookleap.lab.render import text as words
 
     return {
         "name": info.name,
@@ -131,7 +131,7 @@ def _summary(info: "SessionInfo") -> dict[str, object]:
 
 
 def _show(info: "SessionInfo", json: bool) -> None:
-    from lookleap.lab import words
+    from lookleap.lab.render import text as words
 
     settings = info.settings
     facts = _summary(info) | {

@@ -67,7 +67,7 @@ def check_outputs(
     from lookleap.engine.errors import InvalidArgument
 
     if html:
-        import lookleap.lab.charts  # noqa: F401 (It raises if the extra is missing.)
+        import lookleap.lab.render.charts  # noqa: F401 (It raises if the extra is missing.)
     for flag, path in [("--html", html), ("--output", output)]:
         if path is None:
             continue

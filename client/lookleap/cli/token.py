@@ -12,7 +12,7 @@ def token(
     tokens: Annotated[Path, opt.option("The file that `serve` reads.", "FILE", env="TOKENS")],
 ) -> None:
     """Print a new bearer token, once, and store its hash."""
-    from lookleap.server.auth import issue_token
+    from lookleap.server.runtime.auth import issue_token
 
     print(issue_token(tokens, tenant))
     print("Only its hash is stored. A server takes it from its next start.", file=sys.stderr)

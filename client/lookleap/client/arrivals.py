@@ -8,7 +8,7 @@ from typing import Any
 from lookleap.client.values import Offer
 from lookleap.engine import Answer, Element
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted, as_id, quoted
-from lookleap.engine.scores import check_score
+from lookleap.engine.order.scores import check_score
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 

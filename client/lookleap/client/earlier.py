@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from lookleap.client.arrivals import as_element, as_offer
 from lookleap.engine import Element
-from lookleap.engine.comparison import tie_hash
 from lookleap.engine.errors import InvalidArgument
-from lookleap.engine.scores import check_score
+from lookleap.engine.order.comparison import tie_hash
+from lookleap.engine.order.scores import check_score
 from lookleap.engine.trace import Trace
 
 Earlier: TypeAlias = Mapping[str, Any] | Iterable[Any] | Trace

@@ -7,7 +7,7 @@ from lookleap.client.arrivals import key_of, write_arrival
 from lookleap.client.values import Offer, SessionInfo
 from lookleap.engine import Element
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, quoted
-from lookleap.engine.scores import Scores
+from lookleap.engine.order.scores import Scores
 from lookleap.v1 import secretary_pb2 as pb
 
 

@@ -15,7 +15,7 @@ from lookleap.client.session import MESSAGE_BYTES, AsyncSession
 from lookleap.client.values import SessionInfo
 from lookleap.engine import Count, Decision
 from lookleap.engine.errors import AlreadyExists, quoted
-from lookleap.engine.ranking import running_ranks
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.trace import Trace
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb

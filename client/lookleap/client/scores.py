@@ -1,5 +1,5 @@
 """`Scores` under the name by which programs first imported it."""
 
-from lookleap.engine.scores import Scores
+from lookleap.engine.order.scores import Scores
 
 __all__ = ["Scores"]

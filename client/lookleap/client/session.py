@@ -25,8 +25,8 @@ from lookleap.client.parts import SessionRequest, fetch
 from lookleap.client.ranking import Ranking
 from lookleap.client.values import Entry, Offer, Question, SessionInfo
 from lookleap.engine import Answer, Decision, Element
-from lookleap.engine.comparison import answer_of
 from lookleap.engine.errors import InvalidArgument, as_id, quoted
+from lookleap.engine.order.comparison import answer_of
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 

@@ -19,9 +19,9 @@ from lookleap.engine import (
     Window,
     resolve,
 )
-from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import FailedPrecondition, LookleapError, quoted
-from lookleap.engine.scores import Scores
+from lookleap.engine.order.comparison import tie_key
+from lookleap.engine.order.scores import Scores
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.export import Export
 from lookleap.v1 import convert

@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from lookleap import traces
 from lookleap.engine import Constraint, Count, Oracle, Plan, Policy, Quotas
-from lookleap.engine.comparison import tie_key
 from lookleap.engine.errors import InvalidArgument, require_whole
+from lookleap.engine.order.comparison import tie_key
+from lookleap.engine.order.randomness_check import NOT_RANDOM
 from lookleap.engine.trace import Trace
-from lookleap.engine.watch import NOT_RANDOM
-from lookleap.lab import effort
-from lookleap.lab.comparison import Comparison, by_share
-from lookleap.lab.contenders import Field
-from lookleap.lab.measure import Contender, Experiment, Mean, Result
-from lookleap.lab.setting import setting
-from lookleap.lab.trial import Instance, Trial
+from lookleap.lab.experiment import trial_budget
+from lookleap.lab.experiment.contenders import Field
+from lookleap.lab.experiment.measure import Contender, Experiment, Mean, Result
+from lookleap.lab.experiment.trial import Instance, Trial
+from lookleap.lab.render.describe import setting
+from lookleap.lab.results.comparison import Comparison, by_share
 from lookleap.lab.workers import Workers
 
 __all__ = ["Comparison", "Mean", "Result", "compare", "default_policies", "sweep"]
@@ -98,7 +98,7 @@ def compare(
         workers = replace(workers, processes=1)
 
     counts = [trials or _trials(contender, experiment, notes) for contender in contenders]
-    whole = trials or effort.usual_trials(len(trace.elements))
+    whole = trials or trial_budget.usual_trials(len(trace.elements))
     found = experiment.measure(
         contenders, counts, workers, lambda part: progress and progress(int(part * whole))
     )
@@ -149,8 +149,8 @@ def _values(trace: Trace, instance: Instance) -> NDArray[np.float64] | None:
 
 
 def _trials(contender: Contender, experiment: Experiment, notes: list[str]) -> int:
-    estimated = effort.estimated_trials(contender.plan, experiment)
-    if (timed := effort.timed_trials(contender.plan, experiment, estimated)) < estimated:
+    estimated = trial_budget.estimated_trials(contender.plan, experiment)
+    if (timed := trial_budget.timed_trials(contender.plan, experiment, estimated)) < estimated:
         notes.append(
             f"{contender.requested} is slow, so the clock cut its trials to {timed:,}. Give the "
             "trials for a result that can be repeated."

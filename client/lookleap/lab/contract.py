@@ -25,12 +25,12 @@ from lookleap.engine import (
     Uniform,
     resolve,
 )
-from lookleap.engine.comparison import Comparison
 from lookleap.engine.matroids.graphic import is_simple
+from lookleap.engine.order.comparison import Comparison
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.plan import find, serves
-from lookleap.engine.ranking import running_ranks
 from lookleap.engine.trace import bounded
-from lookleap.lab.trial import Instance, Trial
+from lookleap.lab.experiment.trial import Instance, Trial
 
 KINDS = ("uniform", "partition", "laminar", "graphic", "transversal", "linear", "oracle")
 """Name "quotas" too for caps and minimums on one attribute, and "crossing" for several."""

@@ -17,7 +17,7 @@ from lookleap.engine import Between, Decision, Needs, Quotas, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.policies.catalog import revisions_of
 from lookleap.engine.settings import Settings
-from lookleap.traces.source import Source
+from lookleap.traces.formats.source import Source
 from lookleap.traces.writer import as_csv, restore
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb

@@ -14,9 +14,9 @@ import numpy as np
 
 from lookleap.client import InvalidArgument, Uniform
 from lookleap.engine.trace import Trace
-from lookleap.lab.driver import Caller, Load, Owner, Tally
 from lookleap.lab.generate import generate
-from lookleap.lab.sharing import Deal, Rounds, Sharer
+from lookleap.lab.load.driver import Caller, Load, Owner, Tally
+from lookleap.lab.load.shared_callers import Deal, Rounds, Sharer
 from lookleap.lab.workers import interrupts
 
 PERCENTILES = (50, 75, 90, 95, 99, 99.9, 100)

@@ -2,8 +2,8 @@
 
 from lookleap.traces.constraint import Constraint
 from lookleap.traces.loading import Loaded, ReadingWarning, load_trace
+from lookleap.traces.options import Reading
 from lookleap.traces.reader import read_trace
-from lookleap.traces.reading import Reading
 from lookleap.traces.scored import ScoredTable
 
 __all__ = [

@@ -9,8 +9,8 @@ from lookleap.engine import Element, Graphic, Linear, Matroid, Quotas, Transvers
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.trace import bounded
-from lookleap.traces.names import Names
-from lookleap.traces.numbers import read_exact
+from lookleap.traces.cells.names import Names
+from lookleap.traces.cells.numbers import read_exact
 from lookleap.traces.quotas import Quota, apply_quotas
 from lookleap.traces.table import Table, listed, mentions
 

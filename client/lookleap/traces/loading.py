@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Trace
+from lookleap.traces.options import read_count
 from lookleap.traces.reader import read_trace
-from lookleap.traces.reading import read_count
 from lookleap.traces.scored import ScoredTable
 
 

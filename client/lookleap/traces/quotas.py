@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lookleap.engine import Constraint, Element, Group, Laminar, Matroid, Partition, Quotas
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import bounded
-from lookleap.traces.names import Names
+from lookleap.traces.cells.names import Names
 from lookleap.traces.table import Table, fold, listed
 
 _UNLIMITED = "(no quota)"

@@ -8,16 +8,16 @@ from typing import Any
 from lookleap.engine import Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Trace
+from lookleap.traces.cells.dates import Calendar, read_timing
+from lookleap.traces.cells.zones import Zones
 from lookleap.traces.constraint import Constraint
-from lookleap.traces.dates import Calendar, read_timing
-from lookleap.traces.header import Wanted
-from lookleap.traces.reading import Reading, read_count
+from lookleap.traces.formats.header import Wanted
+from lookleap.traces.formats.source import Source, too_large
+from lookleap.traces.options import Reading, read_count
 from lookleap.traces.scored import ScoredTable
 from lookleap.traces.scores import Ranking, rank
-from lookleap.traces.source import Source, too_large
 from lookleap.traces.table import Joined, Table, fold, listed
 from lookleap.traces.tabular import as_table
-from lookleap.traces.zones import Zones
 
 __all__ = ["Reading", "ScoredTable", "read_trace", "score_table"]
 

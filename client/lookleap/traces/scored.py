@@ -6,7 +6,7 @@ from typing import Any
 
 from lookleap.engine import Decision
 from lookleap.engine.trace import Trace
-from lookleap.traces.frames import as_frame, with_columns
+from lookleap.traces.formats.frames import as_frame, with_columns
 from lookleap.traces.table import Table, from_records
 
 

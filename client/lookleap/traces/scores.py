@@ -9,14 +9,14 @@ from itertools import chain
 from typing import NamedTuple
 
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.traces.dates import Calendar, in_utc, read_times
-from lookleap.traces.durations import is_duration, read_durations
-from lookleap.traces.lists import split_list
-from lookleap.traces.numbers import is_number, read_numbers
-from lookleap.traces.reading import Reading
-from lookleap.traces.stamps import take_apart
+from lookleap.traces.cells.dates import Calendar, in_utc, read_times
+from lookleap.traces.cells.durations import is_duration, read_durations
+from lookleap.traces.cells.lists import split_list
+from lookleap.traces.cells.numbers import is_number, read_numbers
+from lookleap.traces.cells.timestamps import take_apart
+from lookleap.traces.cells.zones import Zones
+from lookleap.traces.options import Reading
 from lookleap.traces.table import Table, fold, listed
-from lookleap.traces.zones import Zones
 
 _GRADES = [letter + mark for letter in "abcdef" for mark in ("*", "+", "", "-")]
 _PLACE = re.compile(

@@ -6,11 +6,11 @@ from dataclasses import asdict, is_dataclass
 from typing import Any
 
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.traces.formats import read_table
-from lookleap.traces.frames import eager, read_frame
-from lookleap.traces.header import Wanted
-from lookleap.traces.reading import Reading
-from lookleap.traces.source import Source
+from lookleap.traces.formats.detect import read_table
+from lookleap.traces.formats.frames import eager, read_frame
+from lookleap.traces.formats.header import Wanted
+from lookleap.traces.formats.source import Source
+from lookleap.traces.options import Reading
 from lookleap.traces.table import Table, from_records
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lookleap.engine import Decision
 from lookleap.engine.errors import InvalidArgument
-from lookleap.traces.frames import as_frame, import_parquet
+from lookleap.traces.formats.frames import as_frame, import_parquet
 from lookleap.traces.scored import ScoredTable
 from lookleap.traces.table import Items, Native, Table
 

@@ -1,6 +1,6 @@
 """Decisions in process: no I/O, no gRPC and no wall clock. Start with `Secretary`."""
 
-from lookleap.engine.comparison import Answer, Place, Unanswered, from_answers
+from lookleap.engine import old_paths
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Decision, Element, Reason, Standing
 from lookleap.engine.errors import LookleapError
@@ -16,10 +16,13 @@ from lookleap.engine.matroids import (
     Transversal,
     Uniform,
 )
+from lookleap.engine.order.comparison import Answer, Place, Unanswered, from_answers
 from lookleap.engine.plan import Plan, resolve
 from lookleap.engine.policies import Arrival, Guarantee, Needs, Policy
 from lookleap.engine.quotas import Quotas
 from lookleap.engine.secretary import Secretary
+
+old_paths.install()
 
 __all__ = [
     "Answer",

@@ -7,18 +7,18 @@ from numbers import Integral
 from random import Random
 from typing import Any
 
-from lookleap.engine.comparison import Comparison, Place, tie_key
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Decision, Element, Reason
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, as_id, quoted, require_whole
 from lookleap.engine.filling import Filling
 from lookleap.engine.horizon import Count, CountClock, Horizon, Window, clock_of
+from lookleap.engine.insertion import InOptimum, InOrder, Placement, Placing
 from lookleap.engine.matroids import Matroid
-from lookleap.engine.placing import InOptimum, InOrder, Placement, Placing
+from lookleap.engine.order.comparison import Comparison, Place, tie_key
+from lookleap.engine.order.scores import Scores
 from lookleap.engine.plan import Plan, resolve
 from lookleap.engine.policies import Context, Needs, Policy
 from lookleap.engine.quotas import Quotas
-from lookleap.engine.scores import Scores
 from lookleap.engine.seats import Seats
 from lookleap.engine.tuples import maker
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 
 import numpy as np
 
-from lookleap.engine.comparison import tie_hash
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument, as_id, quoted
 from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
-from lookleap.engine.scores import check_score
+from lookleap.engine.order.comparison import tie_hash
+from lookleap.engine.order.scores import check_score
 
 if TYPE_CHECKING:
     import networkx as nx

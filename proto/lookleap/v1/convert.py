@@ -22,10 +22,10 @@ from lookleap.engine import (
     Standing,
     Window,
 )
-from lookleap.engine.comparison import tie_hash
 from lookleap.engine.element import ACCEPTING
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.horizon import require_zone
+from lookleap.engine.order.comparison import tie_hash
 from lookleap.engine.plan import restore, revision
 from lookleap.engine.settings import Settings
 from lookleap.v1 import secretary_pb2 as pb

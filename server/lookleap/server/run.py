@@ -21,15 +21,17 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, quoted
-from lookleap.server import auth, grpc_door, health
+from lookleap.server.api.service import SERVICE, Service
 from lookleap.server.config import Config
 from lookleap.server.journal import Journal, Writer
-from lookleap.server.logs import log
-from lookleap.server.loop import MeteredLoop
-from lookleap.server.metrics import Metrics
-from lookleap.server.service import SERVICE, Service
-from lookleap.server.sessions import Sessions
-from lookleap.server.shares import Shares
+from lookleap.server.runtime import auth
+from lookleap.server.runtime.logs import log
+from lookleap.server.runtime.loop import MeteredLoop
+from lookleap.server.runtime.metrics import Metrics
+from lookleap.server.runtime.scheduler import Scheduler
+from lookleap.server.sessions.manager import SessionManager
+from lookleap.server.transport import grpc as grpc_door
+from lookleap.server.transport import health
 from lookleap.v1.status import Unavailable
 
 _GRACE_SECONDS = 4
@@ -73,12 +75,12 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
             addresses["metrics"] = _with_port(config.metrics, http.server_port)
 
         server, checks = _server(config), await health.serving()
-        shares = Shares(_TENANT_THREADS if tokens else _THREADS // 4)
-        sessions = Sessions(journal, writer, shares, metrics, config.limits)
-        service = Service(sessions, shares, metrics, config.limits, tokens)
+        scheduler = Scheduler(_TENANT_THREADS if tokens else _THREADS // 4)
+        sessions = SessionManager(journal, writer, scheduler, metrics, config.limits)
+        service = Service(sessions, scheduler, metrics, config.limits, tokens)
         grpc_door.add_service(service, server)
         if config.http:
-            from lookleap.server.http_door import App, Listener
+            from lookleap.server.transport.http import App, Listener
 
             host, port = _claim("--http", config.http)
             web = Listener(App(service, config, host), config, host, port, _GRACE_SECONDS)

@@ -11,8 +11,8 @@ from lookleap.engine.element import Element, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.horizon import Clock
 from lookleap.engine.matroids import Matroid, Member, Span
-from lookleap.engine.optimum import Optimum
-from lookleap.engine.seen import Seen
+from lookleap.engine.order.index import Seen
+from lookleap.engine.order.optimum import Optimum
 
 
 @dataclass(frozen=True)

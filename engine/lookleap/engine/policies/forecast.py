@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.futures import Futures, Imagination, imagination_for
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding, Context
+from lookleap.engine.policies.simulation import Futures, Imagination, imagination_for
 
 _SLACK = 0.25
 """In standard deviations. A future is filled in hindsight, which the real one will not be."""

@@ -17,9 +17,9 @@ from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.horizon import Count
 from lookleap.engine.matroids import Matroid, Nested
 from lookleap.engine.matroids.graphic import ends
-from lookleap.engine.optimum import Optimum
+from lookleap.engine.order.optimum import Optimum
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.policies.digraph import Arc, ByGeneration
-from lookleap.engine.ranking import running_ranks
 from lookleap.engine.secretary import Secretary
 from lookleap.engine.theory.languages import Word
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
-from lookleap.server.logs import log
+from lookleap.server.runtime.logs import log
 from lookleap.v1.status import Unavailable
 
 Query: TypeAlias = "sa.Select[*tuple[Any, ...]]"

@@ -20,7 +20,7 @@ from sqlalchemy.exc import DBAPIError
 from lookleap.engine.errors import FailedPrecondition
 from lookleap.server.journal.backend import Backend, Locked, Query, Rows
 from lookleap.server.journal.schema import sessions
-from lookleap.server.logs import log
+from lookleap.server.runtime.logs import log
 
 T = TypeVar("T")
 

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError
 
 from lookleap.server.journal.backend import Backend, Locked, Query
-from lookleap.server.journal.census import Census
 from lookleap.server.journal.database import connect
+from lookleap.server.journal.open_count import OpenCount
 from lookleap.server.journal.postgresql import PostgreSQL
 from lookleap.server.journal.schema import records, sessions
 from lookleap.server.journal.sqlite import SQLite
@@ -113,7 +113,7 @@ class Journal:
             if engine.dialect.name == "sqlite"
             else PostgreSQL(engine, standby_will_do=not create)
         )
-        self._census = Census(self._count)
+        self._open_count = OpenCount(self._count)
 
     def ping(self) -> None:
         """Raise `Unavailable`, with no log, if the database is out of reach or is a standby."""
@@ -190,7 +190,7 @@ class Journal:
 
     def count_open(self, now: float) -> int:
         """For a gauge: in a large journal, it is a recent count."""
-        return self._census.open(now)
+        return self._open_count.open(now)
 
     def delete(self, tenant: str, name: str) -> bool:
         rows = self._backend.read(sa.select(_KEY).where(*_NAMED), {"tenant": tenant, "name": name})

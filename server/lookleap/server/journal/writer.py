@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from lookleap.server.journal.backend import PATIENCE_SECONDS, Locked
 from lookleap.server.journal.store import Journal, Record
-from lookleap.server.logs import log
+from lookleap.server.runtime.logs import log
 
 T = TypeVar("T")
 

@@ -1,0 +1,1 @@
+"""Running policies over many trials."""

@@ -1,0 +1,109 @@
+"""The callers of a load test who all offer to one shared session, and then to the next."""
+
+import asyncio
+from dataclasses import dataclass
+from multiprocessing.sharedctypes import Synchronized
+from random import Random
+
+from lookleap.client import AsyncClient, AsyncSession, LookleapError, NotFound
+from lookleap.lab.load.driver import Caller, Load, Tally, offer
+
+
+@dataclass(frozen=True)
+class Deal:
+    """What the processes have in common: a name, and how many arrivals they have drawn in all."""
+
+    name: str
+    drawn: "Synchronized[int]"
+
+    def draw(self) -> int:
+        with self.drawn.get_lock():
+            self.drawn.value = (ticket := self.drawn.value) + 1
+        return ticket
+
+
+class Rounds:
+    """One process's handles on the shared sessions. Each runs the trace in an order of its own."""
+
+    def __init__(self, load: Load, client: AsyncClient, tally: Tally, deal: Deal) -> None:
+        self._load, self._client, self._tally, self._deal = load, client, tally, deal
+        self._best_first = [load.trace.elements[index] for index in load.trace.best_first(b"")]
+        self._latest: tuple[int, list[int], asyncio.Task[AsyncSession]] | None = None
+        self._by_id = {element.id: element for element in self._best_first}
+        self._unfinished: set[int] = set()
+        self._settling: set[asyncio.Task[None]] = set()
+
+    async def open(self, number: int) -> tuple[list[int], AsyncSession]:
+        if not self._latest or self._latest[0] != number:
+            count = len(self._best_first)
+            creation = self._client.create_session(
+                self._load.trace.matroid,
+                count=count,
+                policy=self._load.policy,
+                name=self._name(number),
+                shared=True,
+            )
+            order = Random(number).sample(range(count), count)
+            self._latest = number, order, asyncio.create_task(creation)
+        _, order, session = self._latest
+        try:
+            return order, await session
+        except LookleapError:
+            self._latest = None
+            self._unfinished.add(number)
+            raise
+
+    async def offer_next(self) -> None:
+        number, index = divmod(self._deal.draw(), len(self._best_first))
+        order, session = await self.open(number)
+        element = self._best_first[order[index]]
+        try:
+            decision = await offer(session, element, score=-order[index])
+        except BaseException:
+            self._unfinished.add(number)
+            raise
+        if decision.position == len(order):
+            self._settling.add(task := asyncio.create_task(self._settle(number)))
+            task.add_done_callback(self._settling.discard)
+
+    async def finish(self) -> None:
+        """Once no process offers any more: settle the sessions that never came to their end."""
+        await asyncio.gather(*self._settling)
+        for number in self._unfinished | ({self._latest[0]} if self._latest else set()):
+            await self._settle(number)
+
+    async def _settle(self, number: int) -> None:
+        """Check a session and delete it. If several processes try, the one that deletes counts."""
+        try:
+            info = (await self._client.get_session(self._name(number))).info
+            await self._client.delete_session(info.name)
+        except NotFound:
+            return
+        except LookleapError as error:
+            self._tally.errors[type(error).__name__] += 1
+            self._unfinished.add(number)
+            return
+        accepted = [self._by_id[decision.id] for decision in info.accepted]
+        self._tally.disallowed += not self._load.trace.matroid.allows(accepted)
+
+    def _name(self, number: int) -> str:
+        return f"{self._deal.name}-{number}"
+
+
+class Sharer(Caller):
+    def __init__(self, load: Load, tally: Tally, number: int, rounds: Rounds) -> None:
+        super().__init__(load, tally, number)
+        self._rounds = rounds
+
+    async def open(self) -> None:
+        with self._counting_errors():
+            await self._rounds.open(0)
+
+    async def _work(self) -> None:
+        try:
+            while await self._take_turn():
+                await self._rounds.offer_next()
+                self._note(timed=True)
+        except LookleapError:
+            await asyncio.sleep(0.05)
+            raise

@@ -1,0 +1,101 @@
+"""The flags that say how a file is read."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lookleap.engine import Between, Count
+from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.traces.cells.zones import Zones
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file. Each field is the flag of that name; `start` is --from.
+
+    A flag that may be repeated takes one value or a list.
+    """
+
+    score: str | Sequence[str] = "score"
+    lowest: bool = False
+    id: str | None = None
+    time: str | None = None
+    start: str | None = None
+    until: str | None = None
+    skip_unscored: bool = False
+    match_case: bool = False
+    decimal: str | None = None
+    dates: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    order: str | Sequence[str] | None = None
+    zone: str | Sequence[str] | None = None
+    durations: str | None = None
+    separator: str | None = None
+    header: bool | None = None
+    count: int | str | Count | Between | None = None
+    earlier: Any = None
+    """A file, a data frame or rows, with the same columns."""
+    declines: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("id", "time", "start", "until", "declines", "sheet", "dates", "separator"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _text(name, given))
+        if not isinstance(self.order, str | None):
+            object.__setattr__(self, "order", _each("order", self.order))
+        if self.count is not None and read_count(self.count) and self.time is not None:
+            raise InvalidArgument("--count and --time each say how the stream ends. Give one.")
+        if not self.scores:
+            raise InvalidArgument("--score names a column. Give at least one.")
+        if self.decimal not in (None, ".", ","):
+            raise InvalidArgument("--decimal names the decimal mark. Give . or ,")
+        if self.dates not in (None, "dmy", "mdy", "ymd", "epoch") and "%" not in str(self.dates):
+            raise InvalidArgument(
+                "--dates says how times are spelt. Give dmy, mdy, ymd, epoch, or a pattern such "
+                "as %d%m%y."
+            )
+        if self.durations not in (None, "h:m", "m:s"):
+            raise InvalidArgument("--durations says what 1:30 means. Give h:m or m:s.")
+        if self.time is None and (self.start or self.until):
+            raise InvalidArgument("--from and --until go with --time. Name its column.")
+        Zones(self.zones)
+
+    @property
+    def scores(self) -> list[str]:
+        return _each("score", self.score)
+
+    @property
+    def zones(self) -> list[str]:
+        return _each("zone", self.zone or [])
+
+
+def read_count(given: Any) -> Count | Between:
+    """A number of arrivals, or a range.
+
+    >>> read_count("40"), read_count("25..60")
+    (Count(count=40), Between(low=25, high=60))
+    """
+    if isinstance(given, Count | Between):
+        return given
+    found = re.fullmatch(r"([0-9]{1,9})(?: ?(?:\.\.|-|–|to) ?([0-9]{1,9}))?", str(given).strip())
+    if not found or int(found[2] or found[1]) < max(int(found[1]), 1):
+        raise InvalidArgument(
+            f"--count is {quoted(given)}. Give a number from 1, or a range with its low end first, "
+            "as in 25..60."
+        )
+    return Between(int(found[1]), int(found[2])) if found[2] else Count(int(found[1]))
+
+
+def _each(name: str, given: object) -> list[str]:
+    return [_text(name, each) for each in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _text(name: str, given: object) -> str:
+    """A number, a date or a zone stands for its text. A column itself is not its name."""
+    if given is None or (isinstance(given, Iterable) and not isinstance(given, str)):
+        raise InvalidArgument(
+            f"{name} has the type {type(given).__name__}. Give text, such as a column's name."
+        )
+    return str(given)

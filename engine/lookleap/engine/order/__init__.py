@@ -1,0 +1,1 @@
+"""The order of the elements, found from comparisons alone."""

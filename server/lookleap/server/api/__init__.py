@@ -1,0 +1,1 @@
+"""The RPCs, whichever transport they came by."""

@@ -1,0 +1,1 @@
+"""Sessions in memory, kept in step with the journal."""

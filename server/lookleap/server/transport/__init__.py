@@ -1,0 +1,1 @@
+"""Listeners: gRPC, HTTP and health checks. Each hands its calls to `api`."""
