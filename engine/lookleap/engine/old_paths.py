@@ -12,13 +12,13 @@ from types import ModuleType
 MOVED = {
     "engine.comparison": "engine.order.comparison",
     "engine.futures": "engine.policies.simulation",
-    "engine.futures.attributes": "engine.policies.simulation.attributes",
+    "engine.futures.attributes": "engine.policies.simulation.quotas",
     "engine.futures.base": "engine.policies.simulation.base",
-    "engine.futures.census": "engine.policies.simulation.census",
+    "engine.futures.census": "engine.policies.simulation.counts",
     "engine.futures.graphs": "engine.policies.simulation.graphs",
     "engine.futures.nested": "engine.policies.simulation.nested",
-    "engine.futures.shifts": "engine.policies.simulation.shifts",
-    "engine.futures.tested": "engine.policies.simulation.tested",
+    "engine.futures.shifts": "engine.policies.simulation.slots",
+    "engine.futures.tested": "engine.policies.simulation.generic",
     "engine.futures.vectors": "engine.policies.simulation.vectors",
     "engine.optimum": "engine.order.optimum",
     "engine.placing": "engine.insertion",
@@ -57,7 +57,26 @@ MOVED = {
 }
 """Each old module, and the one that took its place. All are under `lookleap`."""
 
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED: dict[str, dict[str, str]] = {
+    "engine.futures": {
+        "Imagination": "engine.policies.simulation:Simulator",
+        "imagination_for": "engine.policies.simulation:simulator_for",
+    },
+    "engine.futures.attributes": {"OfQuotas": "engine.policies.simulation:QuotaSimulator"},
+    "engine.futures.base": {
+        "Imagination": "engine.policies.simulation:Simulator",
+        "against_the_worst": "engine.policies.simulation.base:gain_over_worst",
+    },
+    "engine.futures.census": {"Census": "engine.policies.simulation.counts:NameCounts"},
+    "engine.futures.graphs": {"OfGraph": "engine.policies.simulation:GraphSimulator"},
+    "engine.futures.nested": {"OfNested": "engine.policies.simulation:NestedSimulator"},
+    "engine.futures.shifts": {"OfShifts": "engine.policies.simulation:SlotSimulator"},
+    "engine.futures.tested": {
+        "OfAnyConstraint": "engine.policies.simulation:GenericSimulator",
+        "OfAnyMatroid": "engine.policies.simulation:MatroidSimulator",
+    },
+    "engine.futures.vectors": {"OfVectors": "engine.policies.simulation:VectorSimulator"},
+}
 """By old module, each name that its successor lacks, and where that is now, as `module:name`."""
 
 

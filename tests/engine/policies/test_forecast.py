@@ -17,9 +17,9 @@ from lookleap.engine import (
 )
 from lookleap.engine.order.index import Seen
 from lookleap.engine.policies.forecast import break_even
-from lookleap.engine.policies.simulation import imagination_for
+from lookleap.engine.policies.simulation import simulator_for
 from lookleap.engine.policies.simulation.base import Futures, Prior
-from lookleap.engine.policies.simulation.tested import OfAnyConstraint
+from lookleap.engine.policies.simulation.generic import GenericSimulator
 from lookleap.engine.trace import Trace, bounded
 from lookleap.lab.compare import compare
 from lookleap.lab.contract import random_instance
@@ -75,7 +75,7 @@ def test_the_fast_form_does_as_the_plain_one_does(trace):
 def test_futures_filled_at_once_close_just_where_those_filled_one_by_one_do(kind, seed):
     random = Random(seed)
     constraint, some = random_instance(kind, 8, random)
-    # Each comes twice, so that none stands for a stranger.
+    # Each comes twice, so that none stands for an unseen one.
     elements = [element._replace(id=f"{element.id} {n}") for n in range(2) for element in some]
     known = constraint if kind == "crossing" else bounded(constraint, elements)
     secretary = Secretary(known, "quantile", Count(40), seed)
@@ -83,7 +83,7 @@ def test_futures_filled_at_once_close_just_where_those_filled_one_by_one_do(kind
         secretary.offer(element, score=random.random())
     held, given = dict(list(secretary.seats.held.items())[:1]), secretary.policy.context
     context = replace(given, random=lambda: 0.5, held=held, seen=Seen(elements))
-    fast, slow = imagination_for(context, 1), OfAnyConstraint(context, 1)
+    fast, slow = simulator_for(context, 1), GenericSimulator(context, 1)
     futures, expected = fast.draw(64), slow.draw(64)
     for element in filter(lambda e: constraint.allows([*held.values(), e]), some):
         assert futures.closings(element).tolist() == expected.closings(element).tolist()
@@ -102,7 +102,7 @@ def test_it_collects_no_less_value_than_the_rule_of_thumb_or_auto(kind, rank):
 
 def futures_after(constraint, elements):
     context = Secretary(constraint, "forecast", Count(4_000), 1).policy.context
-    return imagination_for(replace(context, seen=Seen(elements)), 1).draw(64)
+    return simulator_for(replace(context, seen=Seen(elements)), 1).draw(64)
 
 
 def test_futures_offer_no_room_to_a_group_that_they_never_met():

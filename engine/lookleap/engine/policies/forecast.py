@@ -10,14 +10,14 @@ import numpy as np
 from lookleap.engine.element import Element
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding, Context
-from lookleap.engine.policies.simulation import Futures, Imagination, imagination_for
+from lookleap.engine.policies.simulation import Futures, Simulator, simulator_for
 
 _SLACK = 0.25
 """In standard deviations. A future is filled in hindsight, which the real one will not be."""
 
 _FAR = 6
 """A rival at this many times an arrival's quantile is so much worse that it is not looked for."""
-_HOPELESS = 1.5
+_DISMISS_AT = 1.5
 """Old futures dismiss an arrival at this many times their bar."""
 _TO_DISMISS, _TO_ACCEPT = 1 / 4, 1 / 32
 """How much may have changed since futures were drawn, if they are to do either."""
@@ -43,25 +43,25 @@ class Forecast(ByStanding):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._imagination = imagination_for(context, self.willing)
-        self._old: _Drawn | None = None
-        self._recent: _Drawn | None = None
+        self._simulator = simulator_for(context, self.willing)
+        self._old: _CachedFutures | None = None
+        self._recent: _CachedFutures | None = None
 
     def bar(self, arrival: Arrival) -> int | None:
         element, seen = arrival.element, len(self.context.seen.elements)
         to_come = self.context.clock.expected() + 1
         rivals = (arrival.rank - 0.3) / (seen + 0.4) * to_come
-        bar, latest = self._first_look(element, rivals, seen, to_come)
-        if rivals <= _HOPELESS * (latest if bar is None else bar):
+        bar, latest = self._screen(element, rivals, seen, to_come)
+        if rivals <= _DISMISS_AT * (latest if bar is None else bar):
             length = min(_FAR * rivals, 1.3 * latest)
-            bar = self._close_look(element, length, seen, to_come) * to_come
+            bar = self._exact_bar(element, length, seen, to_come) * to_come
         return None if bar is None else int(min(bar / to_come, 1.0) * (seen + 0.4) + 0.3)
 
     def seat_freed(self) -> None:
-        self._imagination.census.forget_held()
+        self._simulator.counts.forget_held()
         self._old = self._recent = None
 
-    def _first_look(
+    def _screen(
         self, element: Element, rivals: float, seen: int, to_come: float
     ) -> tuple[float | None, float]:
         """By old futures that are long enough to judge by: its bar, and its latest closing."""
@@ -70,24 +70,24 @@ class Forecast(ByStanding):
             old = self._draw_old(max(2 * _free(self.context), old.length / 2 if old else 0))
         while True:
             bar, latest = old.judge(element, rivals)
-            if latest < math.inf or rivals > _HOPELESS * (latest if bar is None else bar):
+            if latest < math.inf or rivals > _DISMISS_AT * (latest if bar is None else bar):
                 return bar, latest
             if old.reaches(element, _FAR * rivals):
                 return bar, latest
             old = self._draw_old(3 * old.length)
 
-    def _close_look(self, element: Element, length: float, seen: int, to_come: float) -> float:
+    def _exact_bar(self, element: Element, length: float, seen: int, to_come: float) -> float:
         """The worst quantile at which to accept it."""
         drawn = self._recent
         if not (
             drawn and drawn.may_accept(element, seen, to_come) and drawn.reaches(element, length)
         ):
-            drawn = self._recent = _Drawn(self._imagination, length)
+            drawn = self._recent = _CachedFutures(self._simulator, length)
         closings = np.minimum(drawn.futures.closings(element), drawn.futures.reach)
         return break_even(closings.tolist(), drawn.futures)
 
-    def _draw_old(self, length: float) -> "_Drawn":
-        self._old = self._recent = _Drawn(self._imagination, max(length, 32), lasting=True)
+    def _draw_old(self, length: float) -> "_CachedFutures":
+        self._old = self._recent = _CachedFutures(self._simulator, max(length, 32), lasting=True)
         return self._old
 
     @classmethod
@@ -130,12 +130,12 @@ def _free(context: Context) -> int:
     return 0 if rank is None else rank - len(context.held)
 
 
-class _Drawn:
+class _CachedFutures:
     """Futures of about `length` elements, and how things stood when they were drawn."""
 
-    def __init__(self, imagination: Imagination, length: float, lasting: bool = False) -> None:
-        self.futures, self.length = imagination.draw(length, lasting), length
-        self._context = context = imagination.context
+    def __init__(self, simulator: Simulator, length: float, lasting: bool = False) -> None:
+        self.futures, self.length = simulator.draw(length, lasting), length
+        self._context = context = simulator.context
         self._seen, self._held = len(context.seen), len(context.held)
         self._to_come = context.clock.expected() + 1
         self._most_held = self._held + (_free(context) * _TO_DISMISS or math.inf)
@@ -161,14 +161,14 @@ class _Drawn:
         return self.length >= length or not (futures.closings(element) > futures.reach).any()
 
     def judge(self, element: Element, rivals: float) -> tuple[float | None, float]:
-        """Its bar, unless it is too hopeless for that to be worked out, and its latest closing."""
+        """Its bar, unless it is too weak for that to be worked out, and its latest closing."""
         if known := self._judged.get(like := self._context.constraint.likeness(element)):
             return known
-        to_come, frugal = self._to_come, len(self._judged) >= 16
-        if frugal and rivals > _HOPELESS * (latest := self.futures.full * to_come):
+        to_come, cache_full = self._to_come, len(self._judged) >= 16
+        if cache_full and rivals > _DISMISS_AT * (latest := self.futures.full * to_come):
             return None, latest
         closings = self.futures.closings(element).tolist()
-        if rivals > _HOPELESS * (latest := max(closings) * to_come) and frugal:
+        if rivals > _DISMISS_AT * (latest := max(closings) * to_come) and cache_full:
             return None, latest
         known = self._judged[like] = break_even(closings, self.futures) * to_come, latest
         return known

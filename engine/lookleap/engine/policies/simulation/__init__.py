@@ -6,30 +6,30 @@ first, under one kind of constraint.
 
 from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, Transversal
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.attributes import OfQuotas
-from lookleap.engine.policies.simulation.base import Futures, Imagination
-from lookleap.engine.policies.simulation.graphs import OfGraph
-from lookleap.engine.policies.simulation.nested import OfNested
-from lookleap.engine.policies.simulation.shifts import OfShifts
-from lookleap.engine.policies.simulation.tested import OfAnyConstraint, OfAnyMatroid
-from lookleap.engine.policies.simulation.vectors import OfVectors
+from lookleap.engine.policies.simulation.base import Futures, Simulator
+from lookleap.engine.policies.simulation.generic import GenericSimulator, MatroidSimulator
+from lookleap.engine.policies.simulation.graphs import GraphSimulator
+from lookleap.engine.policies.simulation.nested import NestedSimulator
+from lookleap.engine.policies.simulation.quotas import QuotaSimulator
+from lookleap.engine.policies.simulation.slots import SlotSimulator
+from lookleap.engine.policies.simulation.vectors import VectorSimulator
 from lookleap.engine.quotas import Quotas, Reserved
 
-__all__ = ["Futures", "Imagination", "imagination_for"]
+__all__ = ["Futures", "Simulator", "simulator_for"]
 
 
-def imagination_for(context: Context, willing: float) -> Imagination:
+def simulator_for(context: Context, willing: float) -> Simulator:
     match context.constraint:
         case Nested():
-            return OfNested(context, willing)
+            return NestedSimulator(context, willing)
         case (Quotas() as quotas) | Reserved(quotas):
-            return OfQuotas(context, willing, quotas)
+            return QuotaSimulator(context, willing, quotas)
         case Graphic():
-            return OfGraph(context, willing)
+            return GraphSimulator(context, willing)
         case Transversal():
-            return OfShifts(context, willing)
+            return SlotSimulator(context, willing)
         case Linear():
-            return OfVectors(context, willing)
-        case Matroid() as matroid if not isinstance(matroid, Oracle):  # Its word is not relied on.
-            return OfAnyMatroid(context, willing)
-    return OfAnyConstraint(context, willing)
+            return VectorSimulator(context, willing)
+        case Matroid() as matroid if not isinstance(matroid, Oracle):  # It may be no matroid.
+            return MatroidSimulator(context, willing)
+    return GenericSimulator(context, willing)

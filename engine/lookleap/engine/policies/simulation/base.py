@@ -9,7 +9,7 @@ import numpy as np
 
 from lookleap.engine.element import Element
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.census import Census, Floats, Indices
+from lookleap.engine.policies.simulation.counts import Floats, Indices, NameCounts
 
 _MOST_FUTURES, _FEWEST_FUTURES = 32, 8
 _SHORTEST = 64
@@ -46,21 +46,21 @@ class Stream(NamedTuple):
     future: Indices
     x: Floats
 
-    def apart(self, codes: Indices) -> Iterator[tuple[Floats, Indices]]:
+    def by_future(self, codes: Indices) -> Iterator[tuple[Floats, Indices]]:
         """Each future's quantiles, and its part of these codes."""
         bounds = np.searchsorted(self.future, np.arange(1, self.futures))
         return zip(np.split(self.x, bounds), np.split(codes, bounds), strict=True)
 
 
-class Imagination(ABC):
-    work: ClassVar[int] = 2**14
+class Simulator(ABC):
+    max_elements: ClassVar[int] = 2**14
     """Fewer futures are drawn where they would hold more elements than this."""
-    doubt: ClassVar[int] = 1
+    smoothing: ClassVar[int] = 1
     """How many names are supposed to have come twice, besides those that did."""
 
     def __init__(self, context: Context, willing: float) -> None:
         self.context = context
-        self.census = Census(context.seen, context.held, self.names)
+        self.counts = NameCounts(context.seen, context.held, self.names)
         self._willing = willing
         # Sessions are rebuilt by rerunning. numpy keeps this raw stream, unlike a Generator's.
         self._bits = np.random.PCG64(int(context.random() * 2**53))
@@ -70,19 +70,21 @@ class Imagination(ABC):
 
     def draw(self, length: float, lasting: bool = False) -> Futures:
         """Futures of about so many elements each. More work goes into those that will last."""
-        self.census.catch_up()
-        ticks = self._ticks(int(min(length, 1e12)) + _SHORTEST)
-        size = min(len(ticks), self.context.clock.expected() + 1)
+        self.counts.update()
+        ranks = self._ranks(int(min(length, 1e12)) + _SHORTEST)
+        size = min(len(ranks), self.context.clock.expected() + 1)
         futures = int(
-            np.clip(self.work * (8 if lasting else 1) / size, _FEWEST_FUTURES, _MOST_FUTURES)
+            np.clip(
+                self.max_elements * (8 if lasting else 1) / size, _FEWEST_FUTURES, _MOST_FUTURES
+            )
         )
         counts = [self.context.clock.to_come(self.context.random) for _ in range(futures)]
-        ticks = ticks[: max(np.searchsorted(ticks, max(counts), "right"), 1)]
+        ranks = ranks[: max(np.searchsorted(ranks, max(counts), "right"), 1)]
 
         # Sorted uniforms, as a clock draws them: the gaps of -ln(1 - x) are exponential.
-        left = np.array(counts, float)[:, None] - (ticks - 1)
+        left = np.array(counts, float)[:, None] - (ranks - 1)
         gaps = np.log(self.uniform(left.size)).reshape(left.shape) / left.clip(1)
-        gaps[:, 1:] *= np.diff(ticks)
+        gaps[:, 1:] *= np.diff(ranks)
         x, present = -np.expm1(gaps.cumsum(axis=1)), left >= 1
         if self._willing < 1:
             present &= self.uniform(left.size).reshape(left.shape) < self._willing
@@ -94,25 +96,25 @@ class Imagination(ABC):
     def fill(self, stream: Stream) -> Futures:
         """Give the elements data and take each that fits."""
 
-    def copies(self, x: Floats, column: int = 0, clumping: float = 0.0) -> Indices:
+    def sample_codes(self, x: Floats, column: int = 0, clumping: float = 0.0) -> Indices:
         """For elements at these quantiles, the codes of the seen ones that they copy."""
-        if len(self.census.code) == 1 or not len(x):
+        if len(self.counts.code) == 1 or not len(x):
             return np.zeros(len(x), np.intp)
         seen = len(self.context.seen)
         pool = pool_at(x, seen)
         index = self.uniform(len(x)) * pool
         if clumping:
             index = np.where(self.uniform(len(x)) < clumping, np.minimum(x * seen, seen - 1), index)
-        return self.census.best(int(pool.max()))[:, column][index.astype(np.intp)]
+        return self.counts.best(int(pool.max()))[:, column][index.astype(np.intp)]
 
-    def strangers(self, codes: Indices) -> Indices:
+    def mark_unseen(self, codes: Indices) -> Indices:
         """The same, with -1 for each that stands for a new name."""
-        novelty = self.census.novelty(self.doubt)
+        novelty = self.counts.novelty(self.smoothing)
         if not novelty.any():
             return codes
         return np.where(self.uniform(len(codes)) < novelty[codes], -1, codes)
 
-    def rule_of_thumb(self, seats: int) -> Prior:
+    def quantile_prior(self, seats: int) -> Prior:
         """The bar of `quantile`, which counts for less as more are seen for each seat."""
         context = self.context
         seats = min(seats, context.constraint.rank or seats)
@@ -124,17 +126,17 @@ class Imagination(ABC):
         uniform: Floats = (halves[:count] + 0.5) * 2.0**-32
         return uniform
 
-    def _ticks(self, length: int) -> Floats:
+    def _ranks(self, length: int) -> Floats:
         """Which of the elements to come are imagined, by their rank among them."""
         in_full = max(_IN_FULL, 8 * (self.context.constraint.rank or 0))
-        ticks = np.arange(1.0, min(length, in_full) + 1)
+        ranks = np.arange(1.0, min(length, in_full) + 1)
         if length <= in_full:
-            return ticks
+            return ranks
         steps = np.arange(1, in_full * math.log(length / in_full) + 1)
-        return np.concatenate([ticks, in_full * np.exp(steps / in_full)])
+        return np.concatenate([ranks, in_full * np.exp(steps / in_full)])
 
 
-def against_the_worst(quantile: float) -> float:
+def gain_over_worst(quantile: float) -> float:
     """The gain from a place that would otherwise go to the worst element there can be."""
     return (1 - quantile) / (1 + quantile)
 

@@ -9,37 +9,37 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.policies.simulation.base import Futures, Imagination, Stream
-from lookleap.engine.policies.simulation.census import Floats, Indices
+from lookleap.engine.policies.simulation.base import Futures, Simulator, Stream
+from lookleap.engine.policies.simulation.counts import Floats, Indices
 
 
-class OfGraph(Imagination):
+class GraphSimulator(Simulator):
     def names(self, element: Element) -> Sequence[Hashable]:
         assert element.edge is not None
         return element.edge
 
     def fill(self, stream: Stream) -> Futures:
-        code, vertices, held = self.census.code, len(self.census.code), self.census.held()
+        code, vertices, held = self.counts.code, len(self.counts.code), self.counts.held()
         # New vertices meet again, unless there are too many for that.
         rank = self.context.constraint.rank
-        unmet = self.census.unmet() if rank is None else max(rank + 1 - vertices, 0)
+        unmet = self.counts.unmet() if rank is None else max(rank + 1 - vertices, 0)
         unmet *= unmet <= len(stream.x) / stream.futures
         *_, (tree, _) = _rounds(vertices + unmet, held[::2], held[1::2])
         trees = int(tree.max()) + 1
 
         # Vertices count as alike only on good evidence, since a rare one is lost by waiting.
-        telling = len(self.context.seen) ** 2 > 30 * len(tree)
-        alike = telling and self.census.evenness(len(tree)) > 2 / 3
+        enough = len(self.context.seen) ** 2 > 30 * len(tree)
+        alike = enough and self.counts.evenness(len(tree)) > 2 / 3
 
         def ends(column: int) -> Indices:
             if alike:
                 return (self.uniform(len(stream.x)) * len(tree)).astype(np.intp)
-            codes = self.strangers(self.copies(stream.x, column))
+            codes = self.mark_unseen(self.sample_codes(stream.x, column))
             if unmet and (new := np.flatnonzero(codes < 0)).size:
                 codes[new] = vertices + self.uniform(new.size) * unmet
             return codes
 
-        # A plain copy would be parallel to a real edge. An edge to a stranger links no others.
+        # A plain copy would be parallel to a real edge. One to an unseen vertex links no others.
         u, v = ends(0), ends(1)
         useful = np.flatnonzero((u >= 0) & (v >= 0) & (tree[u] != tree[v]))
         offset, x = stream.future[useful] * trees, np.append(stream.x[useful], np.inf)

@@ -8,11 +8,11 @@ import numpy as np
 from lookleap.engine.element import Element
 from lookleap.engine.matroids import Nested
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Imagination, Stream
-from lookleap.engine.policies.simulation.census import Floats
+from lookleap.engine.policies.simulation.base import Futures, Simulator, Stream
+from lookleap.engine.policies.simulation.counts import Floats
 
 
-class OfNested(Imagination):
+class NestedSimulator(Simulator):
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         assert isinstance(context.constraint, Nested)
@@ -26,11 +26,11 @@ class OfNested(Imagination):
     def fill(self, stream: Stream) -> Futures:
         self._learn()
         chains, count = self._chains, len(self._capacities)
-        held = chains[self.census.held() + 1]
+        held = chains[self.counts.held() + 1]
         room = np.array(self._capacities, np.intp) - np.bincount(held[held >= 0], minlength=count)
-        codes = self.copies(stream.x, clumping=self.census.clumping())
+        codes = self.sample_codes(stream.x, clumping=self.counts.clumping())
         if self._quotas.open_ended:
-            codes = self.strangers(codes)
+            codes = self.mark_unseen(codes)
 
         # Greedy is the same as letting each quota, from the innermost out, keep its first few.
         filled_at = np.full((count, stream.futures), np.inf)
@@ -64,10 +64,10 @@ class OfNested(Imagination):
         return Futures(closings, full, seats)
 
     def _learn(self) -> None:
-        """Add a row for each new group. Row 0 is a stranger's, who counts against the total."""
+        """Add a row for each new group. Row 0 is for unseen groups, which count in the total."""
         known = len(self._chains)
         if known:
-            new = [self._quotas.chain_of(e) for e in self.census.examples[known - 1 :]]
+            new = [self._quotas.chain_of(e) for e in self.counts.examples[known - 1 :]]
         else:
             total = getattr(self._quotas, "total", None)
             new = [() if total is None else ((None, total),)]

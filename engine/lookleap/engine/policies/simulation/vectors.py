@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from lookleap.engine.element import Element
 from lookleap.engine.matroids import Linear
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Stream, against_the_worst
-from lookleap.engine.policies.simulation.census import Floats, Indices, evenness_of
-from lookleap.engine.policies.simulation.tested import OfAnyMatroid
+from lookleap.engine.policies.simulation.base import Futures, Stream, gain_over_worst
+from lookleap.engine.policies.simulation.counts import Floats, Indices, evenness_of
+from lookleap.engine.policies.simulation.generic import MatroidSimulator
 
 _Residues: TypeAlias = NDArray[np.uint64]
 
@@ -26,8 +26,8 @@ _LONGEST = 128
 """The tests take the square of a vector's length, so longer ones are handled one by one."""
 
 
-class OfVectors(OfAnyMatroid):
-    doubt = 0
+class VectorSimulator(MatroidSimulator):
+    smoothing = 0
 
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
@@ -37,7 +37,7 @@ class OfVectors(OfAnyMatroid):
         """By code, with room to grow."""
 
     def fill(self, stream: Stream) -> Futures:
-        examples = self.census.examples
+        examples = self.counts.examples
         if (length := len(examples[0].vector or ())) > _LONGEST:
             return super().fill(stream)
         if len(examples) > len(self._vectors):
@@ -46,19 +46,19 @@ class OfVectors(OfAnyMatroid):
             self._vectors[code] = self._residues(examples[code])
         self._known = len(examples)
         tests, used_at = np.eye(length, dtype=np.uint64)[None], np.full((1, length), np.inf)
-        for code in self.census.held():
+        for code in self.counts.held():
             self._take(tests, used_at, self._vectors[code][None], np.zeros(1))
         tests = tests[used_at == np.inf][None].repeat(stream.futures, axis=0)
         used_at = np.full(tests.shape[:2], np.inf)
 
-        imagined = self._imagined(stream)
+        sample = self._sampler(stream)
         turn = np.arange(len(stream.x)) - np.searchsorted(stream.future, stream.future)
         order = np.argsort(turn, kind="stable")
         free = min(self.context.constraint.rank or length, length) - len(self.context.held)
         ends = np.full(stream.futures, np.inf)
         for members in np.split(order, np.flatnonzero(np.diff(turn[order])) + 1):
             vectors, x = np.zeros((stream.futures, length), np.uint64), np.zeros(stream.futures)
-            vectors[stream.future[members]] = imagined(members)
+            vectors[stream.future[members]] = sample(members)
             x[stream.future[members]] = stream.x[members]
             self._take(tests, used_at, vectors, x)
             ends = np.where((ends == np.inf) & ((used_at < np.inf).sum(axis=1) >= free), x, ends)
@@ -70,21 +70,21 @@ class OfVectors(OfAnyMatroid):
             spanned: Floats = np.minimum(np.where(failed, used_at, 0).max(axis=1, initial=0), ends)
             return spanned
 
-        prior = self.rule_of_thumb(length)
-        return Futures(closings, float(ends.max()), empty_gain=against_the_worst, prior=prior)
+        prior = self.quantile_prior(length)
+        return Futures(closings, float(ends.max()), empty_gain=gain_over_worst, prior=prior)
 
-    def _imagined(self, stream: Stream) -> Callable[[Indices], _Residues]:
+    def _sampler(self, stream: Stream) -> Callable[[Indices], _Residues]:
         """The vectors of some elements. A new one takes each entry from a draw of its own.
 
         As far as the columns look alike, that entry comes from any of them.
         """
-        codes = self.copies(stream.x, clumping=self.census.clumping())
-        new, known, length = self.strangers(codes) < 0, self._vectors, self._vectors.shape[1]
-        evenness = evenness_of(np.count_nonzero(known[self.census.best(256)[:, 0]], axis=0))
+        codes = self.sample_codes(stream.x, clumping=self.counts.clumping())
+        new, known, length = self.mark_unseen(codes) < 0, self._vectors, self._vectors.shape[1]
+        evenness = evenness_of(np.count_nonzero(known[self.counts.best(256)[:, 0]], axis=0))
 
         def vectors(members: Indices) -> _Residues:
             found, fresh = known[codes[members]], new[members]
-            rows = self.copies(stream.x[members[fresh]].repeat(length))
+            rows = self.sample_codes(stream.x[members[fresh]].repeat(length))
             columns = np.arange(len(rows)) % length
             mixed = np.flatnonzero(self.uniform(len(rows)) < evenness)
             columns[mixed] = self.uniform(len(mixed)) * length

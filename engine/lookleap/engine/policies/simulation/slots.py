@@ -8,17 +8,17 @@ import numpy as np
 from lookleap.engine.element import Element
 from lookleap.engine.matroids.transversal import Transversal, slots_of
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Stream, against_the_worst, pool_at
-from lookleap.engine.policies.simulation.census import Floats, Indices, chance_of_new, evenness_of
-from lookleap.engine.policies.simulation.tested import OfAnyMatroid
+from lookleap.engine.policies.simulation.base import Futures, Stream, gain_over_worst, pool_at
+from lookleap.engine.policies.simulation.counts import Floats, Indices, chance_of_new, evenness_of
+from lookleap.engine.policies.simulation.generic import MatroidSimulator
 
 _TRIES = 4
 """To draw a slot that a new list does not hold yet."""
 
 
-class OfShifts(OfAnyMatroid):
-    work = 2**10
-    doubt = 0
+class SlotSimulator(MatroidSimulator):
+    max_elements = 2**10
+    smoothing = 0
 
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
@@ -45,10 +45,10 @@ class OfShifts(OfAnyMatroid):
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
         self._evenness = evenness_of(np.array([among[slot] for slot in self._every] or [0]))
-        prior = self.rule_of_thumb(seats + unknown)
-        return super().fill(stream)._replace(empty_gain=against_the_worst, prior=prior)
+        prior = self.quantile_prior(seats + unknown)
+        return super().fill(stream)._replace(empty_gain=gain_over_worst, prior=prior)
 
-    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element]:
+    def elements(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""
         seen, random, every = self.context.seen, self.context.random, self._every
 
@@ -72,9 +72,9 @@ class OfShifts(OfAnyMatroid):
             return tuple(slots)
 
         for code, new, pool in zip(
-            codes.tolist(), self.strangers(codes) < 0, pool_at(x, len(seen)).tolist(), strict=True
+            codes.tolist(), self.mark_unseen(codes) < 0, pool_at(x, len(seen)).tolist(), strict=True
         ):
-            element = self.census.examples[code]
+            element = self.counts.examples[code]
             if new:
                 element = Element(element.id, slots=new_list(len(slots_of(element)), pool))
             yield element

@@ -8,28 +8,28 @@ import numpy as np
 from lookleap.engine.constraint import Span
 from lookleap.engine.element import Element
 from lookleap.engine.matroids import Member
-from lookleap.engine.policies.simulation.base import Futures, Imagination, Stream
-from lookleap.engine.policies.simulation.census import Floats, Indices
+from lookleap.engine.policies.simulation.base import Futures, Simulator, Stream
+from lookleap.engine.policies.simulation.counts import Floats, Indices
 
 
-class OfAnyConstraint(Imagination):
-    work = 2**12
+class GenericSimulator(Simulator):
+    max_elements = 2**12
 
     def fill(self, stream: Stream) -> Futures:
         held, rank = list(self.context.held.values()), self.context.constraint.rank
         free = math.inf if rank is None else rank - len(held)
-        codes = self.copies(stream.x, clumping=self.census.clumping())
+        codes = self.sample_codes(stream.x, clumping=self.counts.clumping())
         futures = [
-            self._greedy(held, free, zip(x.tolist(), self.imagine(x, some), strict=True))
-            for x, some in stream.apart(codes)
+            self._greedy(held, free, zip(x.tolist(), self.elements(x, some), strict=True))
+            for x, some in stream.by_future(codes)
         ]
         ends = [end for _, end in futures]
         closers = [self._closer(held, taken) for taken, _ in futures]
         return Futures(lambda e: np.minimum([close(e) for close in closers], ends), max(ends))
 
-    def imagine(self, x: Floats, codes: Indices) -> Iterator[Element]:
+    def elements(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """One future's elements."""
-        return map(self.census.examples.__getitem__, codes.tolist())
+        return map(self.counts.examples.__getitem__, codes.tolist())
 
     def _greedy(
         self, held: list[Element], free: float, future: Iterable[tuple[float, Element]]
@@ -64,7 +64,7 @@ class OfAnyConstraint(Imagination):
         return span
 
 
-class OfAnyMatroid(OfAnyConstraint):
+class MatroidSimulator(GenericSimulator):
     """Here an element ceases to fit when the last member of its circuit comes."""
 
     def _closer(self, held: list[Element], taken: list[Member]) -> Callable[[Element], float]:

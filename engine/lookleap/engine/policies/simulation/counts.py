@@ -16,7 +16,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
 
-class Census:
+class NameCounts:
     """Numbers the names that elements bear, such as a group or two vertices, as they first come."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Census:
         self._clumping = self._evenness = (0, 0.0)
         """Each with the number seen when it was worked out."""
 
-    def catch_up(self) -> None:
+    def update(self) -> None:
         code, counts = self.code, self._counts
         for element in self._seen.elements[self._counted :]:
             for name in self._names(element):
@@ -60,11 +60,11 @@ class Census:
         codes = np.frombuffer(self._codes, np.int64).reshape(self._counted, -1)
         return codes[self._seen.serials(count)[:count]]
 
-    def novelty(self, doubt: int) -> Floats:
+    def novelty(self, smoothing: int) -> Floats:
         """By code, the chance that a copy stands for a name that is still unknown."""
         counts = np.array(self._counts)
         once, twice = int((counts == 1).sum()), int((counts == 2).sum())
-        return np.where(counts == 1, chance_of_new(once, twice + doubt), 0.0)
+        return np.where(counts == 1, chance_of_new(once, twice + smoothing), 0.0)
 
     def unmet(self) -> int:
         """Chao's estimate of how many names there are besides."""

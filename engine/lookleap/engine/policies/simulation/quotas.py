@@ -9,8 +9,8 @@ import numpy as np
 
 from lookleap.engine.element import Element
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Imagination, Stream
-from lookleap.engine.policies.simulation.census import Floats
+from lookleap.engine.policies.simulation.base import Futures, Simulator, Stream
+from lookleap.engine.policies.simulation.counts import Floats
 from lookleap.engine.quotas import Quotas
 
 
@@ -23,8 +23,8 @@ class _Term(NamedTuple):
     least: int
 
 
-class OfQuotas(Imagination):
-    work = 2**12
+class QuotaSimulator(Simulator):
+    max_elements = 2**12
 
     def __init__(self, context: Context, willing: float, quotas: Quotas) -> None:
         super().__init__(context, willing)
@@ -33,13 +33,13 @@ class OfQuotas(Imagination):
 
     def fill(self, stream: Stream) -> Futures:
         by_code = self._by_code
-        by_code += map(self._terms, self.census.examples[len(by_code) :])
+        by_code += map(self._terms, self.counts.examples[len(by_code) :])
         now = _Future(self._quotas, self.context.constraint.rank or math.inf)
-        now.take((0.0, by_code[code]) for code in self.census.held().tolist())
-        codes = self.copies(stream.x, clumping=self.census.clumping())
+        now.take((0.0, by_code[code]) for code in self.counts.held().tolist())
+        codes = self.sample_codes(stream.x, clumping=self.counts.clumping())
         futures = [
             now.branch().take(zip(x.tolist(), map(by_code.__getitem__, some.tolist()), strict=True))
-            for x, some in stream.apart(codes)
+            for x, some in stream.by_future(codes)
         ]
 
         def closings(element: Element) -> Floats:
