@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lookleap.engine.trace import Trace
 from lookleap.lab.generate import generate
-from lookleap.traces import Constraint, Reading, read_trace
+from lookleap.traces import Reading, TableConstraint, read_trace
 
 DATA = Path(os.environ.get("LOOKLEAP_DATA") or Path(__file__).parents[2] / "shared" / "data")
 """The public traces, which are not in the repository. docs/forecast.md names them."""
@@ -54,7 +54,7 @@ def in_turn(*measures: Callable[[], float], rounds: int = 3) -> list[float]:
 def flights() -> tuple[str, Trace]:
     """The flights of 2008 where they are at hand, and otherwise a random graph of their size."""
     if FLIGHTS.exists():
-        constraint = Constraint(edge="origin,destination")
+        constraint = TableConstraint(edge="origin,destination")
         return "flights", read_trace(FLIGHTS, constraint, Reading(score="count")).trace
     return "a generated graph", generate("random-graph", 5_366, 304).trace()
 
@@ -62,6 +62,6 @@ def flights() -> tuple[str, Trace]:
 def exam() -> tuple[str, Trace]:
     """200 seats under one quota: for the exam's candidates if at hand, or as many made-up ones."""
     if EXAM.exists():
-        flags = Constraint(pick=200, quota="gender=120")
+        flags = TableConstraint(pick=200, quota="gender=120")
         return "the exam", read_trace(EXAM, flags, Reading(score="physics")).trace
     return "generated applicants", generate("applicants", 43_303, 200).trace()

@@ -3,7 +3,7 @@
 import csv
 import io
 
-from lookleap.traces import Constraint, Reading, read_trace
+from lookleap.traces import Reading, TableConstraint, read_trace
 from lookleap.traces.formats.source import Source
 
 
@@ -14,7 +14,7 @@ def text(rows, **dialect):
 
 def read(data, constraint=None, **reading):
     source = Source("t.csv", data.encode() if isinstance(data, str) else data)
-    return read_trace(source, constraint or Constraint(1), Reading(**reading))
+    return read_trace(source, constraint or TableConstraint(1), Reading(**reading))
 
 
 def column(name, cells):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from lookleap.engine import Linear, Transversal
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted
-from lookleap.traces import Constraint, Reading, read_trace
+from lookleap.traces import Reading, TableConstraint, read_trace
 from lookleap.traces.formats.source import Source
 from tests.chances import EFFORT
 
@@ -21,7 +21,7 @@ f,Sales,Field,4
 
 
 def read(data, reading=None, **constraint):
-    return read_trace(Source("t.csv", data.encode()), Constraint(**constraint), reading)
+    return read_trace(Source("t.csv", data.encode()), TableConstraint(**constraint), reading)
 
 
 def optimum(scored):
@@ -148,7 +148,7 @@ constraints = st.sampled_from(
 def test_any_file_gives_a_trace_or_a_clean_refusal(data, constraint, time, skip):
     reading, message = Reading(time=time, skip_unscored=skip), None
     try:
-        trace = read_trace(Source("t.csv", data), Constraint(**constraint), reading).trace
+        trace = read_trace(Source("t.csv", data), TableConstraint(**constraint), reading).trace
     except LookleapError as error:
         message = str(error)
     if message is None:

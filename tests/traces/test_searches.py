@@ -12,7 +12,7 @@ import pytest
 from lookleap.engine import Between, Count, Element, Graphic, Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.trace import Trace
-from lookleap.traces import Constraint, ReadingWarning, load_trace, read_trace
+from lookleap.traces import ReadingWarning, TableConstraint, load_trace, read_trace
 from lookleap.traces.formats.source import Source
 
 STAFF = """id,team,city,no,score
@@ -128,7 +128,7 @@ Row, Record = namedtuple("Row", ROWS[0]), make_dataclass("Record", ROWS[0])
 
 def test_a_path_a_buffer_a_frame_and_rows_give_one_trace(tmp_path):
     (path := tmp_path / "t.csv").write_text(CSV)
-    expected = read_trace(path, Constraint(1, "team=1"))
+    expected = read_trace(path, TableConstraint(1, "team=1"))
     for source in [
         *(path, str(path), io.StringIO(CSV), io.BytesIO(CSV.encode()), CSV.encode()),
         *(pd.DataFrame(ROWS), pl.DataFrame(ROWS), pl.DataFrame(ROWS).lazy()),

@@ -6,7 +6,7 @@ from dataclasses import replace
 from lookleap.cli.terminal import say, warn
 from lookleap.engine import Element
 from lookleap.engine.errors import quoted
-from lookleap.traces import Constraint, Reading
+from lookleap.traces import Reading, TableConstraint
 from lookleap.traces.formats.header import Wanted
 from lookleap.traces.reader import score_table
 from lookleap.traces.table import fold
@@ -25,7 +25,7 @@ def read_earlier(
     if not (score or table.has("score")):
         rows = [(number, [*cells, str(-number)]) for number, cells in table.rows]
         table, order = replace(table, header=[*table.header, "score"], rows=rows), "as listed"
-    trace = score_table(table, Constraint(pick=1), replace(reading, id=id)).trace
+    trace = score_table(table, TableConstraint(pick=1), replace(reading, id=id)).trace
     ids, best_first = [element.id for element in trace.elements], trace.best_first(tie_key=b"")
 
     attributes: list[dict[str, str]] = [{} for _ in ids]

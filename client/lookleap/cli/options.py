@@ -15,7 +15,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from lookleap.client import Client
     from lookleap.client.connection import Options
-    from lookleap.traces import Constraint, Reading
+    from lookleap.traces import Reading, TableConstraint
     from lookleap.traces.formats.source import Source
 
 
@@ -98,10 +98,10 @@ class ConstraintOptions:
     vector: Annotated[str | None, option("Rows must be linearly independent.", "X,Y,Z")] = None
     field: Annotated[int | None, option("Compute vectors modulo a prime.", "PRIME")] = None
 
-    def constraint(self) -> "Constraint":
-        from lookleap.traces import Constraint
+    def constraint(self) -> "TableConstraint":
+        from lookleap.traces import TableConstraint
 
-        return Constraint(**{name: v for name, v in vars(self).items() if v is not None})
+        return TableConstraint(**{name: v for name, v in vars(self).items() if v is not None})
 
 
 @dataclass(frozen=True)

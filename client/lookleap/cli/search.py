@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 from lookleap.cli.dialogue import named_values, prompt
 from lookleap.cli.earlier import read_earlier
@@ -14,14 +13,9 @@ from lookleap.client import (
     Client,
     Element,
     FailedPrecondition,
-    Group,
     InvalidArgument,
-    Laminar,
     NotFound,
-    Partition,
-    Quotas,
     Session,
-    Uniform,
     Window,
 )
 from lookleap.engine import Constraint
@@ -29,8 +23,7 @@ from lookleap.engine.errors import quoted, require_whole
 from lookleap.engine.settings import Settings
 from lookleap.traces.cells.dates import read_end
 from lookleap.traces.options import read_count
-from lookleap.traces.quotas import Quota
-from lookleap.traces.table import fold
+from lookleap.traces.quotas import without_table
 
 
 @dataclass(frozen=True)
@@ -139,47 +132,4 @@ class Search:
         return read_earlier(self.earlier, self.id, self.score, named_values(constraint))
 
     def _constraint(self) -> Constraint:
-        caps = [Quota.parse(text) for text in self.quotas]
-        minimums = [Quota.parse(text, flag="--at-least") for text in self.minimums]
-        if any(len(quota.columns) > 1 for quota in caps + minimums):
-            raise InvalidArgument("an interview takes one attribute in each rule, as in team=2.")
-        if minimums and self.pick is None:
-            raise InvalidArgument("--at-least holds back some of the seats in all. Give --pick.")
-        if not caps + minimums:
-            return Uniform(self.pick or 0)
-        if minimums or self.earlier or len({fold(quota.columns[0]) for quota in caps}) > 1:
-            return _by_attribute(self.pick, caps, minimums)
-        named = {quota.value: quota.capacity for quota in caps if quota.value is not None}
-        default = next((quota.capacity for quota in caps if quota.value is None), None)
-        if self.pick is None:
-            return Partition(named, default)
-        groups = {name: Group(capacity) for name, capacity in named.items()}
-        return Laminar(groups, self.pick, self.pick if default is None else default)
-
-
-def _by_attribute(total: int | None, caps: Sequence[Quota], minimums: Sequence[Quota]) -> Quotas:
-    spelt: dict[tuple[str, ...], str] = {}
-
-    def counts(flag: str, quotas: Sequence[Quota]) -> dict[str, dict[Any, int]]:
-        """By attribute and value, as each was first spelt. The value None stands for each."""
-        found: dict[str, dict[Any, int]] = {}
-        for [column], value, number in quotas:
-            attribute = spelt.setdefault((fold(column),), column)
-            value = value and spelt.setdefault((attribute, fold(value)), value)
-            if found.setdefault(attribute, {}).setdefault(value, number) != number:
-                raise InvalidArgument(
-                    f"{flag} gives {quoted(value or column)} two numbers. Keep one."
-                )
-        return found
-
-    at_most, at_least = counts("--quota", caps), counts("--at-least", minimums)
-    for attribute, named in at_most.items():
-        if None in named and len(named) > 1:
-            raise InvalidArgument(
-                f"--quota caps every {attribute}, and some by name as well. Beside another "
-                "attribute, --at-least or --earlier, give one or the other."
-            )
-    for attribute, named in at_least.items():
-        if None in named:
-            raise InvalidArgument(f"--at-least must say which {attribute}, as in gender:F=1.")
-    return Quotas(total, {key: named.get(None, named) for key, named in at_most.items()}, at_least)
+        return without_table(self.pick, self.quotas, self.minimums, bool(self.earlier))

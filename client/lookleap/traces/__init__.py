@@ -1,6 +1,6 @@
 """Users' files: read as people save them, and turned into a trace under a constraint."""
 
-from lookleap.traces.constraint import Constraint
+from lookleap.traces.constraint import Constraint, TableConstraint
 from lookleap.traces.loading import Loaded, ReadingWarning, load_trace
 from lookleap.traces.options import Reading
 from lookleap.traces.reader import read_trace
@@ -12,6 +12,7 @@ __all__ = [
     "Reading",
     "ReadingWarning",
     "ScoredTable",
+    "TableConstraint",
     "load_trace",
     "read_trace",
 ]

@@ -11,15 +11,15 @@ from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.trace import bounded
 from lookleap.traces.cells.names import Names
 from lookleap.traces.cells.numbers import read_exact
-from lookleap.traces.quotas import Quota, apply_quotas
+from lookleap.traces.quotas import Quota, apply_quotas, require_total
 from lookleap.traces.table import Table, listed, mentions
 
 
 @dataclass(frozen=True)
-class Constraint:
+class TableConstraint:
     """Each field is the flag of that name.
 
-    >>> Constraint(pick=10, quota=["team=3"]).flags()
+    >>> TableConstraint(pick=10, quota=["team=3"]).flags()
     ['--pick', '10', '--quota', 'team=3']
     """
 
@@ -49,17 +49,17 @@ class Constraint:
                 object.__setattr__(self, name, str(given))
 
     @classmethod
-    def of(cls, given: "Constraint | Uniform | Quotas") -> "Constraint":
+    def of(cls, given: "TableConstraint | Uniform | Quotas") -> "TableConstraint":
         """The engine's quotas will do too, where each attribute is a column.
 
-        >>> Constraint.of(Quotas(3, {"team": 2}, {"gender": {"F": 1}})).flags()
+        >>> TableConstraint.of(Quotas(3, {"team": 2}, {"gender": {"F": 1}})).flags()
         ['--pick', '3', '--quota', 'team=2', '--at-least', 'gender:F=1']
         """
         if isinstance(given, Uniform):
             return cls(given.rank)
         if isinstance(given, Quotas):
             return cls(given.rank, _rules(given.at_most), at_least=_rules(given.at_least))
-        if not isinstance(given, Constraint):
+        if not isinstance(given, TableConstraint):
             raise InvalidArgument(
                 f"the constraint is {quoted(given)}, which names no column. Give keywords in its "
                 'place, such as pick=3, quota="team=2" or edge="from,to".'
@@ -78,8 +78,7 @@ class Constraint:
 
         Only the table can show that a comma or a colon is part of a column's name.
         """
-        if self.at_least and self.pick is None:
-            raise InvalidArgument("--at-least holds back some of the seats in all. Give --pick.")
+        require_total(self.pick, self.at_least)
         seats = self.pick is not None or bool(self.quota)
         kinds = sum([seats, *(flag is not None for flag in (self.edge, self.slots, self.vector))])
         if kinds != 1:
@@ -148,6 +147,10 @@ class Constraint:
                 problem = "is not whole. With --field, give integers."
                 raise table.error(index, column, table.column(column)[index], problem)
         return entries
+
+
+Constraint = TableConstraint
+"""Its name in earlier releases."""
 
 
 def _rules(counts: Mapping[str, int | Mapping[str, int]]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The one door for all that `replay` and `compare` take."""
+"""Turns whatever `replay` and `compare` are given into a trace."""
 
 import sys
 import warnings

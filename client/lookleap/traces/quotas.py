@@ -3,14 +3,15 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
-from lookleap.engine import Constraint, Element, Group, Laminar, Matroid, Partition, Quotas
+from lookleap.engine import Constraint, Element, Group, Laminar, Matroid, Partition, Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import bounded
 from lookleap.traces.cells.names import Names
-from lookleap.traces.table import Table, fold, listed
+from lookleap.traces.table import Table, fold, from_records, listed
 
 _UNLIMITED = "(no quota)"
 _Values = tuple[str, ...]
@@ -53,8 +54,8 @@ class Quota(NamedTuple):
             yield tuple(map(Names.find, names, typed))
 
 
-class _Columns(NamedTuple):
-    """The columns that some quotas share, and the rows under each combination of their values."""
+class _Limits(NamedTuple):
+    """The quotas on one set of columns, and the rows under each combination of their values."""
 
     names: tuple[str, ...]
     rows: dict[_Values, list[int]]
@@ -87,8 +88,47 @@ def apply_quotas(
     return quotas, [Element(id, attributes=a) for id, a in zip(ids, attributes, strict=True)]
 
 
+def without_table(
+    total: int | None, at_most: Sequence[str], at_least: Sequence[str], by_attribute: bool
+) -> Constraint:
+    """The quotas of a live search, whose candidates may have values that no rule names.
+
+    Caps on one attribute become a matroid of groups, unless `by_attribute`.
+    """
+    quotas = [Quota.parse(rule) for rule in at_most]
+    quotas += [Quota.parse(rule, flag="--at-least") for rule in at_least]
+    if any(len(quota.columns) > 1 for quota in quotas):
+        raise InvalidArgument("an interview takes one attribute in each rule, as in team=2.")
+    require_total(total, at_least)
+    if not quotas:
+        return Uniform(total or 0)
+    named = from_records("the rules", enumerate({q.columns[0]: q.value} for q in quotas))
+    ruled = _read_rules(named, at_most, at_least, match_case=False)
+    if len(ruled) == 1 and not (at_least or by_attribute):
+        default = ruled[0].caps.get(())
+        caps = {values[0]: cap for values, cap in ruled[0].caps.items() if values}
+        if total is None:
+            return Partition(caps, default)
+        groups = {value: Group(cap) for value, cap in caps.items()}
+        return Laminar(groups, total, total if default is None else default)
+    for [attribute], _, capped, minimums in ruled:
+        if () in capped and len(capped) > 1:
+            raise InvalidArgument(
+                f"--quota caps every {attribute}, and some by name as well. Beside another "
+                "attribute, --at-least or --earlier, give one or the other."
+            )
+        if () in minimums:
+            raise InvalidArgument(f"--at-least must say which {attribute}, as in gender:F=1.")
+    return replace(_by_attribute(ruled, total, len(named.rows), 0)[0], max_rank=None)
+
+
+def require_total(total: int | None, at_least: Sequence[str]) -> None:
+    if at_least and total is None:
+        raise InvalidArgument("--at-least holds back some of the seats in all. Give --pick.")
+
+
 def _nest(
-    ruled: Sequence[_Columns], total: int | None, size: int
+    ruled: Sequence[_Limits], total: int | None, size: int
 ) -> tuple[Matroid, list[str]] | None:
     """The simplest matroid that says this, and each row's innermost group. None if groups cross."""
     capped = [
@@ -115,7 +155,7 @@ def _nest(
 
 
 def _by_attribute(
-    ruled: Sequence[_Columns], total: int | None, size: int, own: int
+    ruled: Sequence[_Limits], total: int | None, size: int, own: int
 ) -> tuple[Quotas, list[dict[str, str]]]:
     """With no total, the rank is what the tightest attribute leaves room for."""
     at_most: dict[str, int | dict[str, int]] = {}
@@ -151,15 +191,15 @@ def _unused(name: str, taken: Container[str]) -> str:
 
 def _read_rules(
     table: Table, at_most: Sequence[str], at_least: Sequence[str], match_case: bool
-) -> list[_Columns]:
+) -> list[_Limits]:
     names = defaultdict[str, Names](lambda: Names(table, match_case))
-    ruled: dict[tuple[str, ...], _Columns] = {}
+    ruled: dict[tuple[str, ...], _Limits] = {}
     for flag, rules in [("--quota", at_most), ("--at-least", at_least)]:
         for quota in (Quota.parse(rule, table, flag) for rule in rules):
             keys = tuple(map(fold, quota.columns))
             spellings = [names[key] for key in keys]
             if keys not in ruled:
-                ruled[keys] = _Columns(quota.columns, _rows(spellings, quota.columns), {}, {})
+                ruled[keys] = _Limits(quota.columns, _rows(spellings, quota.columns), {}, {})
             rows, values = ruled[keys].rows, _Values()
             if quota.value is not None:
                 readings = list(quota.values(spellings))

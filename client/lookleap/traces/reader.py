@@ -10,7 +10,7 @@ from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Trace
 from lookleap.traces.cells.dates import Calendar, read_timing
 from lookleap.traces.cells.zones import Zones
-from lookleap.traces.constraint import Constraint
+from lookleap.traces.constraint import TableConstraint
 from lookleap.traces.formats.header import Wanted
 from lookleap.traces.formats.source import Source, too_large
 from lookleap.traces.options import Reading, read_count
@@ -27,13 +27,13 @@ _DECLINES = {"yes": True, "true": True, "1": True, "no": False, "false": False, 
 
 def read_trace(
     source: Any,
-    constraint: Constraint | Uniform | Quotas | None = None,
+    constraint: TableConstraint | Uniform | Quotas | None = None,
     reading: Reading | None = None,
     **flags: Any,
 ) -> ScoredTable:
     """Read a path, `-` for standard input, an open file, a data frame, or rows that are dicts.
 
-    Any field of `Constraint` or `Reading` may be a keyword. Any fault raises before a trace exists.
+    Any field of `TableConstraint` or `Reading` may be a keyword.
 
     >>> read_trace([{"id": "a", "bid": 5}, {"id": "b", "bid": 9}], pick=1, score="bid").trace.scores
     [5.0, 9.0]
@@ -53,8 +53,10 @@ def read_trace(
         raise too_large(source.name if isinstance(source, Source) else "the trace") from None
 
 
-def _with_flags(constraint: Any, reading: Any, flags: dict[str, Any]) -> tuple[Constraint, Reading]:
-    groups = [[field.name for field in fields(group)] for group in (Constraint, Reading)]
+def _with_flags(
+    constraint: Any, reading: Any, flags: dict[str, Any]
+) -> tuple[TableConstraint, Reading]:
+    groups = [[field.name for field in fields(group)] for group in (TableConstraint, Reading)]
     if unknown := [name for name in flags if not any(name in group for group in groups)]:
         known = listed([*groups[0], *groups[1]], 40)
         raise InvalidArgument(f"there is no keyword {quoted(unknown[0])}. A table takes {known}.")
@@ -65,12 +67,12 @@ def _with_flags(constraint: Any, reading: Any, flags: dict[str, Any]) -> tuple[C
         raise InvalidArgument(
             'a table needs a constraint, such as pick=3, quota="team=2" or edge="from,to".'
         )
-    constraint = Constraint() if constraint is None else Constraint.of(constraint)
+    constraint = TableConstraint() if constraint is None else TableConstraint.of(constraint)
     return replace(constraint, **stated), replace(reading or Reading(), **read)
 
 
 def score_table(
-    whole: Table, constraint: Constraint, reading: Reading, earlier: Table | None = None
+    whole: Table, constraint: TableConstraint, reading: Reading, earlier: Table | None = None
 ) -> ScoredTable:
     ranking, *past = rank([whole, earlier] if earlier else [whole], reading)
     table, ids = _scored_rows(whole, ranking, reading.id)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lookleap.engine.errors import InvalidArgument
-from lookleap.traces import Constraint
+from lookleap.traces import TableConstraint
 from tests.traces.files import best_first, column, read, text
 
 names = st.text("ab ,:=;?'", min_size=1, max_size=6).map(lambda name: f"q{name}".strip())
@@ -39,7 +39,7 @@ def optimum(scored):
     ],
 )
 def test_a_list_is_split_between_its_names_or_says_what_it_assumed(cells, expected, note):
-    found = read(column("s", cells), Constraint(slots="s"))
+    found = read(column("s", cells), TableConstraint(slots="s"))
     assert ["|".join(element.slots) for element in found.trace.elements] == expected
     assert [note in text and "--separator" in text for text in found.table.notes] == [True] * bool(
         note
@@ -47,13 +47,13 @@ def test_a_list_is_split_between_its_names_or_says_what_it_assumed(cells, expect
 
 
 def test_a_stated_separator_is_the_only_one():
-    found = read(column("s", ["a, b / c;d"]), Constraint(slots="s"), separator="/")
+    found = read(column("s", ["a, b / c;d"]), TableConstraint(slots="s"), separator="/")
     assert found.trace.elements[0].slots == ("a, b", "c;d")
 
 
 @given(st.lists(names, unique_by=lambda name: " ".join(name.split())))
 def test_an_item_of_a_json_list_is_never_split(items):
-    found = read(json.dumps([{"s": items, "score": 1}]), Constraint(slots="s"))
+    found = read(json.dumps([{"s": items, "score": 1}]), TableConstraint(slots="s"))
     assert list(found.trace.elements[0].slots) == items
 
 
@@ -63,11 +63,11 @@ def test_any_header_and_value_can_be_named_in_any_flag(one, other, value):
     rows = [["a", value, "x", 9], ["b", value, "x", 8], ["c", "y", "x", 7]]
     data = "A title\n" + text([["id", one, other, "score"], *rows])
     for constraint in [
-        Constraint(quota=[f"{one}=1"]),
-        Constraint(quota=[f"{one}:{value}=1"]),
-        Constraint(quota=[f"{one},{other}=1"]),
-        Constraint(quota=[f"{one},{other}:{value},x=1"]),
-        Constraint(edge=f"{one},{other}"),
+        TableConstraint(quota=[f"{one}=1"]),
+        TableConstraint(quota=[f"{one}:{value}=1"]),
+        TableConstraint(quota=[f"{one},{other}=1"]),
+        TableConstraint(quota=[f"{one},{other}:{value},x=1"]),
+        TableConstraint(edge=f"{one},{other}"),
     ]:
         assert optimum(read(data, constraint)) == ["a", "c"]
 
@@ -75,9 +75,9 @@ def test_any_header_and_value_can_be_named_in_any_flag(one, other, value):
 @pytest.mark.parametrize(
     ("constraint", "best"),
     [
-        (Constraint(quota="team=1"), "abce"),
-        (Constraint(quota="team:Web=0"), "abe"),
-        (Constraint(2, ["dept=1", "dept,team=1"]), "ae"),
+        (TableConstraint(quota="team=1"), "abce"),
+        (TableConstraint(quota="team:Web=0"), "abe"),
+        (TableConstraint(2, ["dept=1", "dept,team=1"]), "ae"),
     ],
 )
 def test_a_row_with_no_group_is_under_no_group_s_quota(constraint, best):
@@ -115,7 +115,7 @@ def test_a_column_is_found_by_its_number_with_or_without_a_header(data, reading,
 
 def test_an_edge_list_that_starts_with_1_2_3_keeps_its_first_row():
     for data in ["1 2 3\n2 3 4", "1,2,3\n2,3,4"]:
-        assert read(data, Constraint(edge="1,2"), score="3").trace.scores == [3, 4]
+        assert read(data, TableConstraint(edge="1,2"), score="3").trace.scores == [3, 4]
 
 
 @pytest.mark.parametrize(

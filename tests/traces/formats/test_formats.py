@@ -18,7 +18,7 @@ import pytest
 
 from lookleap.engine import Decision, Reason
 from lookleap.engine.errors import InvalidArgument
-from lookleap.traces import Constraint, Reading, read_trace
+from lookleap.traces import Reading, TableConstraint, read_trace
 from lookleap.traces.writer import write_back
 from tests.traces.files import best_first, read
 
@@ -30,7 +30,7 @@ ROWS = {
     "at": [NOON + timedelta(hours=n, milliseconds=5) for n in range(3)],
 }
 FRAME = pd.DataFrame(ROWS)
-SLOTS, TIMED = Constraint(slots="days"), Reading(time="at")
+SLOTS, TIMED = TableConstraint(slots="days"), Reading(time="at")
 DECISIONS = {0: Decision(2, "", Reason.AMONG_BEST, 0.5), 1: Decision(1, "", Reason.LOOKING, 0.1)}
 
 
@@ -130,12 +130,12 @@ def test_a_frame_s_own_types_and_gaps_are_read(scores):
     if str(scores.dtype) != "object" and str(getattr(scores, "categories", "")).count("int") == 0:
         forms.append(io.BytesIO(written(frame.write_parquet if polars else frame.to_parquet)))
     for form in forms:
-        assert best_first(read_trace(form, Constraint(1), Reading(skip_unscored=True))) == [
+        assert best_first(read_trace(form, TableConstraint(1), Reading(skip_unscored=True))) == [
             "3",
             "1",
         ]
     with pytest.raises(InvalidArgument, match="the data frame, row 2: score is empty"):
-        read_trace(frame, Constraint(1))
+        read_trace(frame, TableConstraint(1))
 
 
 def test_ordered_categories_keep_their_order_in_a_table_schema():
@@ -148,7 +148,9 @@ def test_decisions_come_back_in_the_frame_that_came_in():
     given = pd.DataFrame(columns, index=[7, 7, 5])
     files = map(io.StringIO, [given.to_json(orient="records"), given.to_csv(index=False)])
     for frame in (given, pl.DataFrame(columns), *files):
-        back = read_trace(frame, Constraint(1), Reading(skip_unscored=True)).to_frame(DECISIONS)
+        back = read_trace(frame, TableConstraint(1), Reading(skip_unscored=True)).to_frame(
+            DECISIONS
+        )
         assert type(back) is (pl.DataFrame if isinstance(frame, pl.DataFrame) else pd.DataFrame)
         assert list(back["accepted"]) == [True, False, False]
         assert list(back["lookleap_reason"]) == [
@@ -183,7 +185,9 @@ def test_a_graph_file_gives_the_graph_s_edges(form, kind):
         [(0, 1, 2), (1, 2, 1.234), (0, 2, np.float64(5)), (0, 1, 3), (2, 3, 4)]
     )
     edge, score = ("1,2", "3") if form.startswith("weighted") else ("source,target", "weight")
-    trace = read(GRAPH_FILES[form](graph), Constraint(edge=edge), score=score, decimal=".").trace
+    trace = read(
+        GRAPH_FILES[form](graph), TableConstraint(edge=edge), score=score, decimal="."
+    ).trace
     found = [(*map(int, e.edge), s) for e, s in zip(trace.elements, trace.scores, strict=True)]
     assert found == list(graph.edges(data="weight"))
 

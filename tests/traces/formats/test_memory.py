@@ -18,13 +18,13 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 CAPPED = """
 import json, resource, sys
 from lookleap.engine.errors import LookleapError
-from lookleap.traces import Constraint, read_trace
+from lookleap.traces import TableConstraint, read_trace
 from lookleap.traces.formats.source import Source
 
 def outcome(path):
     try:
         limit = 2**40 if "small" in path else 2**30
-        return f"{len(read_trace(Source.read(path, limit), Constraint(1)).rows)} rows"
+        return f"{len(read_trace(Source.read(path, limit), TableConstraint(1)).rows)} rows"
     except LookleapError as error:
         return str(error)
 
