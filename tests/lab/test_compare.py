@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lookleap.engine import Count, Element, Policy, Reason, Uniform, resolve
+from lookleap.engine import Between, Count, Element, Policy, Reason, Uniform, resolve
 from lookleap.engine.horizon import CountClock
 from lookleap.engine.order.optimum import Optimum
 from lookleap.engine.plan import find
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.trace import Trace
-from lookleap.lab.compare import compare
+from lookleap.lab.compare import Comparison, compare, default_policies, sweep
 from lookleap.lab.contract import KINDS, random_instance
 from lookleap.lab.experiment import trial_budget
 from lookleap.lab.experiment.trial import Instance, Trial
@@ -155,3 +155,28 @@ def test_fill_takes_the_placement_trace_s_seats_and_keeps_its_guarantee():
     assert auto.filled.value >= 0.97
     assert auto.value_share.value >= 0.90 > first_come.value_share.value
     assert auto.least >= auto.plan.guarantee.each - margin(auto.plan.guarantee.each, trials) > 0
+
+
+def test_the_default_policies_are_those_that_serve_the_trace_with_a_note_on_the_rest():
+    trace = Trace(Uniform(3), range(20), range(20))
+    names, notes = default_policies(trace)
+    assert {"threshold", "forecast", "quantile"} <= set(names)
+    assert "graphic-basic" not in names
+    assert notes == []
+    names, [note] = default_policies(replace(trace, count=Between(10, 30)))
+    assert "forecast" in names
+    assert "threshold" not in names
+    assert "cannot honour a range for the count" in note
+    assert "threshold" in note
+
+
+def test_a_sweep_tries_every_tenth_of_each_policy_that_has_a_p():
+    swept = sweep(Trace(Uniform(3), range(20), range(20)), ["greedy-improving", "first-come"])
+    assert swept == [f"greedy-improving:p=0.{tenth}" for tenth in range(1, 10)]
+
+
+def test_a_comparison_keeps_its_released_name_and_prints_its_table_and_advice():
+    found = compare(Trace(Uniform(3), range(20), range(20)), ["first-come"], 10, seed=1)
+    assert isinstance(found, Comparison)
+    assert str(found).splitlines()[-1] == found.advice
+    assert "<td>first-come</td>" in found._repr_html_()

@@ -1,8 +1,9 @@
+import itertools
 import random
 
 import pytest
 
-from lookleap.engine import Count, Element, Policy, Reason, Secretary, Uniform
+from lookleap.engine import Count, Element, Needs, Policy, Reason, Secretary, Uniform
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.lab.contract import BrokenContract, check_policy
 from tests.chances import EFFORT
@@ -26,24 +27,73 @@ def test_the_secretary_holds_any_policy_to_the_matroid():
     check_policy(Grasping)
 
 
-def test_a_policy_with_randomness_of_its_own_breaks_the_contract():
-    unseeded = random.Random(0)
-
-    class Fickle(Grasping):
-        def decide(self, arrival):
-            return unseeded.choice([Reason.AMONG_BEST, Reason.HELD_BACK])
-
-    with pytest.raises(BrokenContract, match="the same seed gave other decisions"):
-        check_policy(Fickle)
+class Meddling(Grasping):
+    def decide(self, arrival):
+        if arrival.fits:
+            arrival.chosen.add(arrival.element)
+        return Reason.AMONG_BEST
 
 
-def test_a_policy_that_wrongly_claims_to_take_only_improving_elements_breaks_the_contract():
-    class Boastful(Policy):
-        name = "boastful"
-        improving_only = True
+class Slotless(Grasping):
+    names_slots = True
 
-        def decide(self, arrival):
-            return Reason.AMONG_BEST if arrival.time > 0.5 else Reason.LOOKING
 
-    with pytest.raises(BrokenContract, match="was not improving"):
-        check_policy(Boastful)
+class Unseeded(Grasping):
+    own = random.Random(0)
+
+    def decide(self, arrival):
+        return self.own.choice([Reason.AMONG_BEST, Reason.HELD_BACK])
+
+
+class ReadsIds(Grasping):
+    def decide(self, arrival):
+        return Reason.AMONG_BEST if arrival.element.id == "e0" else Reason.OUTRANKED
+
+
+class ComparesWithoutAsking(Grasping):
+    needs = Needs.NOTHING
+
+    def decide(self, arrival):
+        return Reason.AMONG_BEST if arrival.improving else Reason.OUTRANKED
+
+
+class CountsSessions(Grasping):
+    """It decides otherwise in every sixth session, which is the one that is rebuilt."""
+
+    sessions = itertools.count(1)
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.reason = Reason.AMONG_BEST if next(self.sessions) % 6 else Reason.LOOKING
+
+    def decide(self, arrival):
+        return self.reason
+
+
+class NotImprovingOnly(Grasping):
+    improving_only = True
+
+    def decide(self, arrival):
+        return Reason.AMONG_BEST if arrival.time > 0.5 else Reason.LOOKING
+
+
+class FitsNothing(Grasping):
+    kinds = ()
+
+
+@pytest.mark.parametrize(
+    ("rule", "problem"),
+    [
+        (Meddling, "it changed arrival.chosen"),
+        (Slotless, "an acceptance names no slot"),
+        (Unseeded, "the same seed gave other decisions"),
+        (ReadsIds, "a decision depended on an id"),
+        (ComparesWithoutAsking, "questions gave other decisions than ranks"),
+        (CountsSessions, "could not be rebuilt"),
+        (NotImprovingOnly, "was not improving"),
+        (FitsNothing, "fits none of the matroids"),
+    ],
+)
+def test_each_check_catches_a_policy_that_is_broken_in_its_way(rule, problem):
+    with pytest.raises(BrokenContract, match=problem):
+        check_policy(rule)

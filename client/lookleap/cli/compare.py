@@ -39,7 +39,7 @@ def compare(
     from lookleap.cli.inputs import load
     from lookleap.lab import compare as lab
     from lookleap.lab.experiment.trial_budget import usual_trials
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
     from lookleap.lab.workers import Workers, all_cores
 
     check_outputs(trace, html, earlier=search.earlier)
@@ -69,10 +69,10 @@ def compare(
             found.setting,
             warnings,
             [charts.policies(found.ranked), *([charts.sweep(found.swept)] if found.swept else [])],
-            words.comparison_grid(rows),
+            text.comparison_grid(rows),
             answer=found.advice,
             command=shlex.join(["lookleap", sys.argv[1], *seeded, *sys.argv[2:]]),
-            key=words.comparison_key(found),
+            key=text.comparison_key(found),
         )
     if json:
         print_json(
@@ -90,11 +90,11 @@ def compare(
             }
         )
         return
-    width = max(map(len, words.comparison_grid(rows).lines()))
+    width = max(map(len, text.comparison_grid(rows).lines()))
     wide = not sys.stdout.isatty() or width <= shutil.get_terminal_size().columns
     say(*found.setting, "")
-    print_table(*words.comparison_grid(rows, each=wide))
-    say("", *words.comparison_key(found, each=wide))
+    print_table(*text.comparison_grid(rows, each=wide))
+    say("", *text.comparison_key(found, each=wide))
     warn(warnings)
     say("", found.advice)
 

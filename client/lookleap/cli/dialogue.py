@@ -21,7 +21,7 @@ from lookleap.client import (
 )
 from lookleap.engine import Constraint
 from lookleap.engine.errors import printable
-from lookleap.lab.render import text as words
+from lookleap.lab.render import text
 from lookleap.traces.table import fold
 
 _REFUSALS = (InvalidArgument, AlreadyExists, FailedPrecondition, ResourceExhausted)
@@ -78,8 +78,8 @@ class Dialogue:
     def run(self) -> None:
         info, warned = self._session.info, set[str]()
         say(
-            f"Search {info.name}: {words.horizon(info.settings.horizon)}, {info.arrivals} seen.",
-            f"Guarantee: {words.promise(info.guarantee)}.",
+            f"Search {info.name}: {text.horizon(info.settings.horizon)}, {info.arrivals} seen.",
+            f"Guarantee: {text.promise(info.guarantee)}.",
             "Every decision is final, and is saved at once. Press Ctrl-D to leave.",
         )
         if self._confirms:

@@ -27,7 +27,7 @@ def guarantee(
     """Show a policy's best parameters, and what is proven with them."""
     from lookleap.engine import Guarantee, resolve
     from lookleap.engine.errors import InvalidArgument
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
 
     if capacities is not None and (kind != "laminar" or rank):
         raise InvalidArgument("--capacities goes with --kind laminar, in place of --rank.")
@@ -45,7 +45,7 @@ def guarantee(
         subject += f" with capacities {capacities}"
     if kind == "graphic":
         subject += " with parallel edges" if multigraph else " with no parallel edges"
-    say(f"{words.policy(plan.rule.name, plan.parameters)} on {subject}")
+    say(f"{text.policy(plan.rule.name, plan.parameters)} on {subject}")
     for name, bound, meaning in [
         (
             "each ",

@@ -6,7 +6,7 @@ from lookleap.cli import options as opt
 from lookleap.cli.terminal import check_outputs, print_json, print_table, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from lookleap.lab.loadtest import LoadResult
+    from lookleap.lab.results.load import LoadResult
 
 
 @opt.with_groups
@@ -26,7 +26,7 @@ def loadtest(
     ] = None,
     stream: Annotated[bool, opt.flag("--stream", "Use StreamOffers, and not unary calls.")] = False,
     http: Annotated[
-        bool, opt.flag("--http", "Use JSON over HTTP. --server is then that door's address.")
+        bool, opt.flag("--http", "Use JSON over HTTP. --server is then the HTTP address.")
     ] = False,
     shared: Annotated[
         bool, opt.flag("--shared", "Have --sessions callers offer to one shared session.")
@@ -45,7 +45,7 @@ def loadtest(
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import loadtest as lab
     from lookleap.lab.load.driver import Load
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
     from lookleap.lab.workers import all_cores
 
     check_outputs(trace, html)
@@ -84,11 +84,11 @@ def loadtest(
         from lookleap.lab.render.html import write_report
 
         pictures = [charts.latencies(results)]
-        write_report(html, "Load test", lines, warnings, pictures, words.load_grid(results))
+        write_report(html, "Load test", lines, warnings, pictures, text.load_grid(results))
     if json:
         print_json({"policies": list(map(_as_json, results)), "warnings": warnings})
     else:
-        print_table(*words.load_grid(results))
+        print_table(*text.load_grid(results))
         say("", *lines)
         warn(warnings)
     raise Exit(1 if disallowed else 0)

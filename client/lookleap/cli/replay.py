@@ -38,7 +38,7 @@ def replay(
     """Run a recorded stream through the service."""
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
     from lookleap.traces.writer import check_format, write_back
 
     check_outputs(trace, html, output, search.earlier)
@@ -74,19 +74,19 @@ def replay(
         from lookleap.lab.render import charts
         from lookleap.lab.render.html import write_report
 
-        title, lines = f"Replay of {Path(given.name).name}", words.replay_summary(result)
+        title, lines = f"Replay of {Path(given.name).name}", text.replay_summary(result)
         write_report(
-            html, title, lines, warnings, [charts.arrivals(result)], words.replay_grid(result)
+            html, title, lines, warnings, [charts.arrivals(result)], text.replay_grid(result)
         )
     kept = session is not None or server.server is not None
     if json:
         print_json(_as_json(result, kept) | {"warnings": warnings})
         return
-    header, rows = words.replay_grid(result)
+    header, rows = text.replay_grid(result)
     print_table(header, rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         say(f"… and {len(rows) - _MOST_ROWS:,} more, which --output and --json list.")
-    say("", *words.replay_summary(result), *([f"Session: {result.session.name}"] if kept else []))
+    say("", *text.replay_summary(result), *([f"Session: {result.session.name}"] if kept else []))
     if seats := _empty_seats(result):
         say(seats)
     if policy is None and result.session.policy != "forecast":

@@ -69,13 +69,13 @@ def export(
     table = format == Format.csv or (not format and output and output.suffix.lower() == ".csv")
     with server.client(create=False) as client:
         session = client.get_session(name)
-        text = (as_table if table else as_json_lines)(session.info, session.decisions())
+        content = (as_table if table else as_json_lines)(session.info, session.decisions())
     if output:
-        save_text(output, text)
+        save_text(output, content)
     elif sys.stdout.isatty():
-        say(*text.splitlines())
+        say(*content.splitlines())
     else:
-        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.write(content.encode())
     if not session.info.closed:
         warn(
             ["the session is open, so its seed is hidden. Close it before you export it for audit."]
@@ -117,7 +117,7 @@ def delete(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> Non
 
 
 def _summary(info: "SessionInfo") -> dict[str, object]:
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
 
     return {
         "name": info.name,
@@ -125,13 +125,13 @@ def _summary(info: "SessionInfo") -> dict[str, object]:
         "matroid": info.settings.matroid.kind,
         "policy": info.policy,
         "arrivals": info.arrivals,
-        "horizon": words.horizon(info.settings.horizon),
+        "horizon": text.horizon(info.settings.horizon),
         "created": info.created.isoformat(timespec="seconds"),
     }
 
 
 def _show(info: "SessionInfo", json: bool) -> None:
-    from lookleap.lab.render import text as words
+    from lookleap.lab.render import text
 
     settings = info.settings
     facts = _summary(info) | {
@@ -147,10 +147,10 @@ def _show(info: "SessionInfo", json: bool) -> None:
         results = {"accepted": accepted, "declined": info.declined, "unmet": unmet}
         print_json(facts | plan | results | {"warnings": info.warnings})
         return
-    facts["policy"] = words.policy(info.policy, info.parameters)
+    facts["policy"] = text.policy(info.policy, info.parameters)
     facts["seed"] = facts["seed"] or "hidden until it closes"
-    facts["matroid"] = f"{facts['matroid']}: {words.constraint(settings.matroid)}"
-    facts["guarantee"] = words.promise(info.guarantee)
+    facts["matroid"] = f"{facts['matroid']}: {text.constraint(settings.matroid)}"
+    facts["guarantee"] = text.promise(info.guarantee)
     if not settings.earlier:
         del facts["earlier"]
     if info.unmet:

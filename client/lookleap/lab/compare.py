@@ -12,21 +12,44 @@ from numpy.typing import NDArray
 
 from lookleap import traces
 from lookleap.engine import Constraint, Count, Oracle, Plan, Policy, Quotas
-from lookleap.engine.errors import InvalidArgument, require_whole
+from lookleap.engine.errors import InvalidArgument, printable, require_whole
 from lookleap.engine.order.comparison import tie_key
 from lookleap.engine.order.randomness_check import NOT_RANDOM
 from lookleap.engine.trace import Trace
 from lookleap.lab.experiment import trial_budget
-from lookleap.lab.experiment.contenders import Field
-from lookleap.lab.experiment.measure import Contender, Experiment, Mean, Result
+from lookleap.lab.experiment.contenders import PolicyChooser
+from lookleap.lab.experiment.measure import Contender, Experiment
 from lookleap.lab.experiment.trial import Instance, Trial
+from lookleap.lab.render import html, text
 from lookleap.lab.render.describe import setting
-from lookleap.lab.results.comparison import Comparison, by_share
+from lookleap.lab.results.comparison import Findings, by_share
+from lookleap.lab.results.measures import Mean, Result
 from lookleap.lab.workers import Workers
 
-__all__ = ["Comparison", "Mean", "Result", "compare", "default_policies", "sweep"]
+__all__ = ["ComparisonReport", "Mean", "Result", "compare", "default_policies", "sweep"]
 
 _Policies: TypeAlias = str | type[Policy] | Sequence[str | type[Policy]]
+
+
+class ComparisonReport(Findings):
+    """What `compare` found. Print it for the table and the advice."""
+
+    def __repr__(self) -> str:
+        grid = text.comparison_grid([*self.ranked, *self.swept], each=False)
+        lines = [*self.setting, "", *grid.lines(), "", *self._warned(), self.advice]
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        grid = text.comparison_grid([*self.ranked, *self.swept])
+        lines = [*self._warned(), self.advice]
+        return html.paragraphs(self.setting) + html.table(grid) + html.paragraphs(lines)
+
+    def _warned(self) -> list[str]:
+        return [f"Warning: {warning}" for warning in self.warnings]
+
+
+Comparison = ComparisonReport
+"""Its name in earlier releases."""
 
 
 def compare(
@@ -42,7 +65,7 @@ def compare(
     short_cut: bool = True,
     progress: Callable[[int], object] | None = None,
     **flags: Any,
-) -> Comparison:
+) -> ComparisonReport:
     """Try policies on random orders of a trace: a path, a data frame, a graph or a `Trace`.
 
     >>> bids = [{"bid": n} for n in range(30)]
@@ -72,7 +95,7 @@ def compare(
         require_whole("workers", workers := 1 if workers is None else workers, 1)
         workers = Workers(workers)
     trace, asked, untimed = traces.load_trace(trace, **flags).trace, _listed(policies), []
-    if trace.timing and fill and Field(trace).needs_a_count(asked):
+    if trace.timing and fill and PolicyChooser(trace).needs_a_count(asked):
         trace = replace(trace, timing=None)
         untimed = ["The times are left out, since a proven policy cannot fill in a window."]
     instance = Instance.of(trace, tie_key(seed))
@@ -81,15 +104,15 @@ def compare(
         raise InvalidArgument(f"no element of the trace can be accepted. {mend}")
     experiment = Experiment(instance, _values(trace, instance), fill, seed, short_cut)
 
-    field = Field(trace, fill)
-    names, left_out = (asked, []) if asked else field.everyone()
-    named, auto = list(map(field.enter, names)), field.enter("auto").plan
+    chooser = PolicyChooser(trace, fill)
+    names, left_out = (asked, []) if asked else chooser.everyone()
+    named, auto = list(map(chooser.enter, names)), chooser.enter("auto").plan
     added: list[Contender] = []
     if baseline or (baseline is None and not (asked and trials)):
-        added, no_baseline = field.baseline_beside(named)
+        added, no_baseline = chooser.baseline_beside(named)
         left_out += no_baseline
-    contenders = [*named, *added, *(field.sweep(named) if sweep else [])]
-    doubts = _doubts(field, experiment)
+    contenders = [*named, *added, *(chooser.sweep(named) if sweep else [])]
+    doubts = _doubts(chooser, experiment)
     notes = [*untimed, *left_out, *(note for _, plan in named for note in plan.notes), *doubts]
     code: list[object] = [plan.rule for _, plan in contenders]
     code += [trace.matroid.independent] if isinstance(trace.matroid, Oracle) else []
@@ -104,7 +127,7 @@ def compare(
     )
     found = [replace(result, auto=_same(result.plan, auto)) for result in found]
     results, shown = found[: len(named)], found[: len(named) + len(added)]
-    return Comparison(
+    return ComparisonReport(
         max(counts),
         seed,
         list(found[0].each),
@@ -120,13 +143,13 @@ def compare(
 
 def default_policies(trace: Trace) -> tuple[list[str], list[str]]:
     """All that fit and are fast enough, and a note on each that is not."""
-    return Field(trace).everyone()
+    return PolicyChooser(trace).everyone()
 
 
 def sweep(trace: Trace, policies: Sequence[str]) -> list[str]:
     """Each of these policies that has a p, at every tenth that it allows."""
-    field = Field(trace)
-    return [contender.requested for contender in field.sweep(list(map(field.enter, policies)))]
+    chooser = PolicyChooser(trace)
+    return [contender.requested for contender in chooser.sweep(list(map(chooser.enter, policies)))]
 
 
 def _listed(policies: Any) -> list[Any]:
@@ -158,11 +181,11 @@ def _trials(contender: Contender, experiment: Experiment, notes: list[str]) -> i
     return timed
 
 
-def _doubts(field: Field, experiment: Experiment) -> list[str]:
+def _doubts(chooser: PolicyChooser, experiment: Experiment) -> list[str]:
     """What would be wrong in any order: uneven times, another kind of earlier round, a minimum."""
     instance, found = experiment.instance, []
     if instance.timed or instance.earlier:
-        watcher = field.enter("quantile" if instance.matroid.rank else "forecast").plan
+        watcher = chooser.enter("quantile" if instance.matroid.rank else "forecast").plan
         session = Trial(instance, experiment.seed, 0).play(watcher, short_cut=False)
         doubts = session.placing.warnings(ended=True)
         found = [d for d in doubts if not d.startswith(NOT_RANDOM)]

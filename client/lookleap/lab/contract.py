@@ -123,27 +123,30 @@ def _first_problem(
     matroid, elements = instance.matroid, instance.elements
     count, seed = Count(max(len(elements), 1)), random.getrandbits(64)
     order = random.sample(range(len(elements)), len(elements))
+    arrivals, ranks = [elements[index] for index in order], running_ranks(order)
 
-    def run(order: list[int], comparisons: Sequence[Comparison] | None = None) -> list[Decision]:
+    def run(arrivals: list[Element], comparisons: Sequence[Comparison]) -> list[Decision]:
         secretary = Secretary(matroid, rule, count, seed, fill=fill)
-        comparisons = comparisons or running_ranks(order)
-        return [secretary.offer(elements[i], c) for i, c in zip(order, comparisons, strict=True)]
+        return list(map(secretary.offer, arrivals, comparisons))
 
-    decisions = run(order)
-    accepted = [elements[instance.index[d.id]] for d in decisions if d.accepted]
-    if not matroid.allows(accepted):
-        return "the accepted set is not allowed"
+    secretary, decisions = Secretary(matroid, rule, count, seed, fill=fill), []
+    for element, rank in zip(arrivals, ranks, strict=True):
+        allowed = matroid.allows([*secretary.accepted, element])
+        if not fill and secretary.seats.chosen.fits(element) != allowed:
+            return "it changed arrival.chosen, which only the Secretary may do"
+        decisions.append(secretary.offer(element, rank))
     if rule.names_slots and any(d.accepted and d.slot is None for d in decisions):
         return "an acceptance names no slot"
-    if run(order) != decisions or run(order) != decisions:
+    if any(run(arrivals, ranks) != decisions for _ in range(2)):
         return "the same seed gave other decisions"
-    cut = random.randint(0, len(order))
-    if run(order[:cut] + order[cut:][::-1])[:cut] != decisions[:cut]:
-        return "a decision depended on a later arrival"
-    asked = run(order, [instance.compare] * len(order))
+    # The ids are numbered from the best of all, so they are the one way to learn of later arrivals.
+    renamed = run([e._replace(id=f"e{n}") for n, e in enumerate(arrivals)], ranks)
+    if [d._replace(id=e.id) for d, e in zip(renamed, arrivals, strict=True)] != decisions:
+        return "a decision depended on an id, which may give away how later arrivals rank"
+    asked = run(arrivals, [instance.compare] * len(order))
     if [decision._replace(place=0) for decision in asked] != decisions:
         return "questions gave other decisions than ranks"
-    if run(order, [Place(decision.place) for decision in asked]) != asked:
+    if run(arrivals, [Place(decision.place) for decision in asked]) != asked:
         return "a session by questions could not be rebuilt"
     if rule.improving_only and not fill and elements:
         trial = Trial(instance, seed, 0)

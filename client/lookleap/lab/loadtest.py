@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from multiprocessing.synchronize import Barrier
 
 import numpy as np
@@ -15,31 +15,16 @@ import numpy as np
 from lookleap.client import InvalidArgument, Uniform
 from lookleap.engine.trace import Trace
 from lookleap.lab.generate import generate
-from lookleap.lab.load.driver import Caller, Load, Owner, Tally
-from lookleap.lab.load.shared_callers import Deal, Rounds, Sharer
+from lookleap.lab.load.driver import Caller, Load, SoloCaller, Tally
+from lookleap.lab.load.shared_callers import SharedCaller, SharedCounter, SharedSessions
+from lookleap.lab.results.load import LoadResult
 from lookleap.lab.workers import interrupts
 
 PERCENTILES = (50, 75, 90, 95, 99, 99.9, 100)
 
 _barrier: Barrier
-_deal: Deal
+_counter: SharedCounter
 """In a worker process: what it has in common with the others."""
-
-
-@dataclass(frozen=True)
-class LoadResult:
-    requested: str
-    policy: str
-    matroid: str
-    decisions: int
-    decisions_per_second: float
-    latency_ms: dict[float, float | None]
-    """By percentile, for a call or for one message of a stream."""
-    errors: Counter[str]
-    disallowed: int
-    """Sessions whose accepted set the matroid does not allow."""
-    unsent: int
-    """Arrivals that an open loop had planned but not yet sent when time ran out."""
 
 
 def default_traces(size: int) -> list[Trace]:
@@ -82,12 +67,12 @@ def run(load: Load, policy: str, processes: int) -> LoadResult:
     processes = min(processes, load.sessions)
     context = multiprocessing.get_context("spawn")
     barrier = context.Barrier(processes)
-    deal = Deal(f"loadtest-{secrets.token_hex(8)}", context.Value("q"))
-    shares = [range(first, load.sessions, processes) for first in range(processes)]
-    with ProcessPoolExecutor(processes, context, _adopt, (barrier, deal)) as pool:
+    counter = SharedCounter(f"loadtest-{secrets.token_hex(8)}", context.Value("q"))
+    parts = [range(first, load.sessions, processes) for first in range(processes)]
+    with ProcessPoolExecutor(processes, context, _adopt, (barrier, counter)) as pool:
         try:
             with interrupts(held=True):
-                results = pool.map(_drive, [load] * processes, shares)
+                results = pool.map(_drive, [load] * processes, parts)
             tallies: list[Tally] = list(results)
         finally:
             barrier.abort()  # Or a worker might wait for one that was interrupted.
@@ -107,9 +92,9 @@ def run(load: Load, policy: str, processes: int) -> LoadResult:
     )
 
 
-def _adopt(barrier: Barrier, deal: Deal) -> None:
-    global _barrier, _deal
-    _barrier, _deal = barrier, deal
+def _adopt(barrier: Barrier, counter: SharedCounter) -> None:
+    global _barrier, _counter
+    _barrier, _counter = barrier, counter
 
 
 def _drive(load: Load, numbers: range) -> Tally:
@@ -118,12 +103,12 @@ def _drive(load: Load, numbers: range) -> Tally:
     async def run_all() -> None:
         async with load.client(retry_for=0.0) as client:  # So that every failure is counted.
             callers: Sequence[Caller]
-            holders: Sequence[Owner | Rounds]
+            holders: Sequence[SoloCaller | SharedSessions]
             if load.shared:
-                holders = [rounds := Rounds(load, client, tally, _deal)]
-                callers = [Sharer(load, tally, number, rounds) for number in numbers]
+                holders = [sessions := SharedSessions(load, client, tally, _counter)]
+                callers = [SharedCaller(load, tally, number, sessions) for number in numbers]
             else:
-                callers = holders = [Owner(load, tally, number, client) for number in numbers]
+                callers = holders = [SoloCaller(load, tally, number, client) for number in numbers]
             try:
                 await asyncio.gather(*(caller.open() for caller in callers))
                 await asyncio.to_thread(_barrier.wait)

@@ -76,6 +76,14 @@ RENAMED: dict[str, dict[str, str]] = {
         "OfAnyMatroid": "engine.policies.simulation:MatroidSimulator",
     },
     "engine.futures.vectors": {"OfVectors": "engine.policies.simulation:VectorSimulator"},
+    "lab.comparison": {"Comparison": "lab.compare:ComparisonReport"},
+    "lab.contenders": {"Field": "lab.experiment.contenders:PolicyChooser"},
+    "lab.driver": {"Owner": "lab.load.driver:SoloCaller"},
+    "lab.sharing": {
+        "Deal": "lab.load.shared_callers:SharedCounter",
+        "Rounds": "lab.load.shared_callers:SharedSessions",
+        "Sharer": "lab.load.shared_callers:SharedCaller",
+    },
 }
 """By old module, each name that its successor lacks, and where that is now, as `module:name`."""
 

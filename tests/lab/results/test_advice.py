@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from lookleap.engine import Between, Uniform, resolve
-from lookleap.lab.experiment.measure import Mean, Result
 from lookleap.lab.results.advice import advise
+from lookleap.lab.results.measures import Mean, Result
 
 AUTO = resolve("auto", Uniform(10))
 

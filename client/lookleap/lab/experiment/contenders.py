@@ -22,7 +22,7 @@ _CLASS = re.compile(r"(?P<module>.+?):(?P<name>[^\W\d]\w*)(?::(?P<parameters>.*)
 
 
 @dataclass(frozen=True)
-class Field:
+class PolicyChooser:
     """The policies for one trace."""
 
     trace: Trace
@@ -92,6 +92,9 @@ class Field:
         return resolve(
             policy, trace.matroid, trace.horizon, self.fill, earlier=bool(trace.earlier), rule=rule
         )
+
+
+Field = PolicyChooser
 
 
 def _names() -> set[str]:

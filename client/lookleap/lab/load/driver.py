@@ -110,7 +110,7 @@ class Caller(ABC):
             self._tally.latencies.append(time.perf_counter() - self._sent)
 
 
-class Owner(Caller):
+class SoloCaller(Caller):
     """Runs one session after another, each on a random order of the trace."""
 
     def __init__(self, load: Load, tally: Tally, number: int, client: AsyncClient) -> None:

@@ -10,23 +10,25 @@ from lookleap.lab.load.driver import Caller, Load, Tally, offer
 
 
 @dataclass(frozen=True)
-class Deal:
-    """What the processes have in common: a name, and how many arrivals they have drawn in all."""
+class SharedCounter:
+    """What the processes have in common: a name, and how many arrivals they have sent in all."""
 
     name: str
-    drawn: "Synchronized[int]"
+    count: "Synchronized[int]"
 
-    def draw(self) -> int:
-        with self.drawn.get_lock():
-            self.drawn.value = (ticket := self.drawn.value) + 1
-        return ticket
+    def next(self) -> int:
+        with self.count.get_lock():
+            self.count.value = (number := self.count.value) + 1
+        return number
 
 
-class Rounds:
+class SharedSessions:
     """One process's handles on the shared sessions. Each runs the trace in an order of its own."""
 
-    def __init__(self, load: Load, client: AsyncClient, tally: Tally, deal: Deal) -> None:
-        self._load, self._client, self._tally, self._deal = load, client, tally, deal
+    def __init__(
+        self, load: Load, client: AsyncClient, tally: Tally, counter: SharedCounter
+    ) -> None:
+        self._load, self._client, self._tally, self._counter = load, client, tally, counter
         self._best_first = [load.trace.elements[index] for index in load.trace.best_first(b"")]
         self._latest: tuple[int, list[int], asyncio.Task[AsyncSession]] | None = None
         self._by_id = {element.id: element for element in self._best_first}
@@ -54,7 +56,7 @@ class Rounds:
             raise
 
     async def offer_next(self) -> None:
-        number, index = divmod(self._deal.draw(), len(self._best_first))
+        number, index = divmod(self._counter.next(), len(self._best_first))
         order, session = await self.open(number)
         element = self._best_first[order[index]]
         try:
@@ -87,22 +89,22 @@ class Rounds:
         self._tally.disallowed += not self._load.trace.matroid.allows(accepted)
 
     def _name(self, number: int) -> str:
-        return f"{self._deal.name}-{number}"
+        return f"{self._counter.name}-{number}"
 
 
-class Sharer(Caller):
-    def __init__(self, load: Load, tally: Tally, number: int, rounds: Rounds) -> None:
+class SharedCaller(Caller):
+    def __init__(self, load: Load, tally: Tally, number: int, sessions: SharedSessions) -> None:
         super().__init__(load, tally, number)
-        self._rounds = rounds
+        self._sessions = sessions
 
     async def open(self) -> None:
         with self._counting_errors():
-            await self._rounds.open(0)
+            await self._sessions.open(0)
 
     async def _work(self) -> None:
         try:
             while await self._take_turn():
-                await self._rounds.offer_next()
+                await self._sessions.offer_next()
                 self._note(timed=True)
         except LookleapError:
             await asyncio.sleep(0.05)

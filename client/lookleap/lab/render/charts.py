@@ -7,9 +7,9 @@ from typing import Any
 
 from lookleap.client import Reason, Replay
 from lookleap.engine.errors import missing_extra, printable
-from lookleap.lab.experiment.measure import Result
-from lookleap.lab.loadtest import LoadResult
-from lookleap.lab.render import text as words
+from lookleap.lab.render import text
+from lookleap.lab.results.load import LoadResult
+from lookleap.lab.results.measures import Result
 
 try:
     import altair
@@ -75,7 +75,7 @@ def policies(results: Sequence[Result]) -> str:
     """Each measure with its interval, and a tick where a guarantee lies."""
     panels: dict[str, list[dict[str, object]]] = defaultdict(list)
     for result in results:
-        policy, proven = printable(words.label(result)), result.plan.guarantee
+        policy, proven = printable(text.label(result)), result.plan.guarantee
         value = result.value_share
         for title, x, (low, high), bound in [
             ("share of the optimum", result.share.value, result.share.interval, proven.share),

@@ -1,24 +1,15 @@
 """Results in words and cells, the same in the terminal and in reports."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lookleap.client import Replay
-from lookleap.engine import (
-    Between,
-    Count,
-    Guarantee,
-    Horizon,
-    Quotas,
-)
-from lookleap.lab.experiment.measure import Mean, Result
-from lookleap.lab.loadtest import LoadResult
+from lookleap.engine import Between, Count, Guarantee, Horizon, Quotas
 from lookleap.lab.render.describe import constraint as constraint
 from lookleap.lab.render.describe import setting
-
-if TYPE_CHECKING:
-    from lookleap.lab.results.comparison import Comparison
+from lookleap.lab.results.comparison import Findings
+from lookleap.lab.results.load import LoadResult
+from lookleap.lab.results.measures import Mean, Result, at_least
 
 
 class Grid(NamedTuple):
@@ -38,11 +29,6 @@ class Grid(NamedTuple):
 
 def number(value: float) -> str:
     return f"{value:,.10g}"
-
-
-def at_least(bound: float | None) -> str:
-    """A guarantee is rounded down, so that it stays true."""
-    return "none" if bound is None else f"{math.floor(bound * 1000 + 1e-9) / 10:.1f}%"
 
 
 def policy(name: str, parameters: Mapping[str, float]) -> str:
@@ -149,7 +135,7 @@ def comparison_grid(results: Sequence[Result], each: bool = True) -> Grid:
     return Grid(header, list(map(row, results))).without_blanks()
 
 
-def comparison_key(comparison: "Comparison", each: bool = True) -> list[str]:
+def comparison_key(comparison: Findings, each: bool = True) -> list[str]:
     valued = comparison.results[0].value_share is not None
     lines = [
         f"A trial is one random order, with seed {comparison.seed}. Intervals are 95%.",

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from lookleap.engine import Plan
 from lookleap.engine.policies.forecast import Forecast
-from lookleap.lab.experiment.measure import Mean, Result
-from lookleap.lab.render.text import at_least
+from lookleap.lab.results.measures import Mean, Result, at_least
 
 _MORE = {"value_share": "collected more of its value", "filled": "filled more seats"}
 

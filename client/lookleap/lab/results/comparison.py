@@ -1,4 +1,4 @@
-"""What `compare` found: as a table, a sentence and a data frame."""
+"""What `compare` found, and which policy that recommends."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +6,14 @@ from importlib.util import find_spec
 from typing import Any
 
 from lookleap.engine import Plan
-from lookleap.engine.errors import FailedPrecondition, printable
-from lookleap.lab.experiment.measure import Mean, Result
-from lookleap.lab.render import html as report
-from lookleap.lab.render import text as words
+from lookleap.engine.errors import FailedPrecondition
 from lookleap.lab.results import advice
+from lookleap.lab.results.measures import Mean, Result
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
-    """Print it for the table and the advice."""
+class Findings:
+    """The result of each policy on one trace."""
 
     trials: int
     """The most that any policy had."""
@@ -60,19 +58,6 @@ class Comparison:
         frame = nw.from_dict({name: [r[name] for r in rows] for name in rows[0]}, backend=backend)
         numbers = nw.exclude("policy", "auto", "trials").cast(nw.Float64)  # Even if all are absent.
         return frame.with_columns(numbers).to_native()
-
-    def __repr__(self) -> str:
-        grid = words.comparison_grid([*self.ranked, *self.swept], each=False)
-        lines = [*self.setting, "", *grid.lines(), "", *self._warned(), self.advice]
-        return "\n".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        grid = words.comparison_grid([*self.ranked, *self.swept])
-        lines = [*self._warned(), self.advice]
-        return report.paragraphs(self.setting) + report.table(grid) + report.paragraphs(lines)
-
-    def _warned(self) -> list[str]:
-        return [f"Warning: {warning}" for warning in self.warnings]
 
 
 def by_share(results: Sequence[Result]) -> list[Result]:
