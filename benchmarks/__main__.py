@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import engine, forecast, journal, quality, service, shifts, tenants, transports
+from benchmarks import (
+    engine,
+    forecast,
+    journal,
+    quality,
+    release,
+    service,
+    shifts,
+    tenants,
+    transports,
+)
 
 BENCHMARKS = [
     service.one_client,
@@ -10,6 +20,7 @@ BENCHMARKS = [
     service.streamed,
     transports.shared_session,
     transports.http_offer,
+    release.against_release,
     engine.against_networkx,
     engine.scaling,
     engine.memory,

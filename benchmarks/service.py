@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,16 +24,21 @@ from lookleap.client import AsyncClient, Client, Element, Trace, Uniform
 from lookleap.lab import loadtest
 from lookleap.lab.load.driver import Load
 
+SOURCE_FOLDERS = ["proto", "engine", "server", "client"]
 _SECONDS = 4
 
 
 class Server(NamedTuple):
     address: str
     pid: int
+    http: str = ""
 
 
 @contextmanager
-def started(kind: str, *flags: str) -> Iterator[Server]:
+def started(kind: str, *flags: str, source: Path | None = None) -> Iterator[Server]:
+    """`source` is another tree of the project, to run in place of this one."""
+    folders = [str(source / part) for part in SOURCE_FOLDERS] if source else []
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(folders)} if source else None
     # A journal on the checkout's disk, since a temporary folder may be in memory and never sync.
     with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
         serve = ["serve", "--listen", "127.0.0.1:0", "--metrics", "off", *flags]
@@ -42,13 +48,13 @@ def started(kind: str, *flags: str) -> Iterator[Server]:
             "echo with insert": ["benchmarks.echo", f"{folder}/echo.db"],
             "ASGI echo": ["benchmarks.http_echo", f"{folder}/echo.db"],
         }[kind]
-        with subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.PIPE) as process:
+        command = [sys.executable, "-m", *command]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, env=env) as process:
             assert process.stderr is not None
             try:
                 addresses = json.loads(process.stderr.readline())
-                address = addresses.get("http") or addresses["listen"]
                 threading.Thread(target=process.stderr.read, daemon=True).start()
-                yield Server(address, process.pid)
+                yield Server(addresses.get("listen", ""), process.pid, addresses.get("http", ""))
             finally:
                 process.terminate()
 
@@ -74,33 +80,35 @@ def one_client() -> Iterator[Row]:
     yield Row("One client, unary, durable", rate, baseline, "/s", least=0.8)
 
 
-def many_clients() -> Iterator[Row]:
-    def load(server: Server) -> tuple[float, float]:
-        shape = Load(server.address, {}, "auto", trace, sessions=32, seconds=_SECONDS)
-        result = loadtest.run(shape, "auto", processes=1)
-        assert not result.errors, result.errors
-        return result.decisions_per_second, result.latency_ms[99] or 0.0
+def load_32(server: Server, seconds: float = _SECONDS) -> tuple[float, float]:
+    """The rate of 32 sessions at once, and their p99 in milliseconds."""
+    shape = Load(server.address, {}, "auto", pick(2_000), sessions=32, seconds=seconds)
+    result = loadtest.run(shape, "auto", processes=1)
+    assert not result.errors, result.errors
+    return result.decisions_per_second, result.latency_ms[99] or 0.0
 
-    trace = pick(2_000)
+
+def many_clients() -> Iterator[Row]:
     with started("lookleap") as ours, started("echo") as echo:
-        rounds = [(*load(ours), *load(echo)) for _ in range(5)]
+        rounds = [(*load_32(ours), *load_32(echo)) for _ in range(5)]
     rate, p99, echo_rate, echo_p99 = map(median, zip(*rounds, strict=True))
     yield Row("32 sessions, unary, durable", rate, echo_rate, "/s", least=0.6)
     yield Row("32 sessions: p99", p99, echo_p99, "ms", most=3)
 
 
-def streamed() -> Iterator[Row]:
-    def replay_rate(server: Server) -> float:
-        with Client(server.address) as client:
-            began = time.perf_counter()
-            name = client.replay(trace).session.name
-            seconds = time.perf_counter() - began
-            client.delete_session(name)
-        return len(trace.elements) / seconds
+def replay_rate(server: Server, trace: Trace) -> float:
+    with Client(server.address) as client:
+        began = time.perf_counter()
+        name = client.replay(trace).session.name
+        seconds = time.perf_counter() - began
+        client.delete_session(name)
+    return len(trace.elements) / seconds
 
-    trace = pick(1_000_000)
+
+def streamed() -> Iterator[Row]:
     with started("lookleap") as ours, started("echo") as echo:
-        rate, baseline = in_turn(partial(replay_rate, ours), partial(unary_rate, echo, 10_000))
+        replay = partial(replay_rate, ours, pick(1_000_000))
+        rate, baseline = in_turn(replay, partial(unary_rate, echo, 10_000))
     yield Row("Streamed replay of 1,000,000, durable", rate, baseline, "/s", least=30)
 
 

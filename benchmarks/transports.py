@@ -43,7 +43,7 @@ def http_rate(server: Server, calls: int = 1_000) -> float:
         assert response.status == 200, reply
 
     name, random = secrets.token_hex(8), Random(1)
-    with closing(HTTPConnection(server.address)) as connection:
+    with closing(HTTPConnection(server.http)) as connection:
         post(
             "CreateSession", name=name, settings={"matroid": {"uniform": {"k": 10}}, "count": calls}
         )

@@ -4,6 +4,7 @@ import json
 import signal
 import sqlite3
 import threading
+import time
 from contextlib import closing
 from http.client import HTTPConnection
 from itertools import cycle
@@ -108,6 +109,7 @@ def test_a_port_in_use_is_a_clear_error(sqlite, address):
 
 
 def test_metrics_count_what_happened_and_hold_no_text_of_users(sqlite):
+    began = time.time()
     with Server(sqlite) as server, Client(server.address) as client:
         quota = Partition({"private group": 1})
         session = client.create_session(quota, count=5, policy="first-come", name="private name")
@@ -123,6 +125,8 @@ def test_metrics_count_what_happened_and_hold_no_text_of_users(sqlite):
         assert server.metric("lookleap_errors_total", code="NOT_FOUND") == 1
         assert server.metric("lookleap_sessions_open") == 1
         assert server.metric("lookleap_sessions_cached") == 1
+        for name in ("decisions", "rpc_duration_seconds", "commit_duration_seconds"):
+            assert server.metric(f"lookleap_{name}_created") >= began
         assert "private" not in server.scrape()
 
 

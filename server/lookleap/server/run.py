@@ -30,8 +30,8 @@ from lookleap.server.runtime.loop import MeteredLoop
 from lookleap.server.runtime.metrics import Metrics
 from lookleap.server.runtime.scheduler import Scheduler
 from lookleap.server.sessions.manager import SessionManager
-from lookleap.server.transport import grpc as grpc_door
 from lookleap.server.transport import health
+from lookleap.server.transport.grpc import add_service
 from lookleap.v1.status import Unavailable
 
 _GRACE_SECONDS = 4
@@ -52,10 +52,10 @@ async def running(config: Config) -> AsyncIterator[str]:
 
 @asynccontextmanager
 async def _serving(config: Config) -> AsyncIterator[Addresses]:
-    for flag, door in [("--listen", config.listen), ("--http", config.http)]:
-        if door is not None:
-            auth.check_exposure(config, _split(flag, door)[0], flag)
-            _claim(flag, door)  # Before the journal is touched.
+    for flag, address in [("--listen", config.listen), ("--http", config.http)]:
+        if address is not None:
+            auth.check_exposure(config, _split(flag, address)[0], flag)
+            _check_free(flag, address)  # Before the journal is touched.
     credentials = auth.credentials(config)
     tokens = auth.Tokens(config.tokens) if config.tokens else None
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
@@ -68,7 +68,7 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
         stack.push_async_callback(writer.close)
         addresses = {}
         if config.metrics:
-            host, port = _claim("--metrics", config.metrics)
+            host, port = _check_free("--metrics", config.metrics)
             http, _ = start_http_server(port, host, metrics.registry)
             stack.callback(http.server_close)
             stack.callback(http.shutdown)
@@ -78,11 +78,11 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
         scheduler = Scheduler(_TENANT_THREADS if tokens else _THREADS // 4)
         sessions = SessionManager(journal, writer, scheduler, metrics, config.limits)
         service = Service(sessions, scheduler, metrics, config.limits, tokens)
-        grpc_door.add_service(service, server)
+        add_service(service, server)
         if config.http:
             from lookleap.server.transport.http import App, Listener
 
-            host, port = _claim("--http", config.http)
+            host, port = _check_free("--http", config.http)
             web = Listener(App(service, config, host), config, host, port, _GRACE_SECONDS)
             stack.push_async_callback(web.wait_closed)
             addresses["http"] = _with_port(config.http, web.port)
@@ -98,7 +98,7 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
             # Only decisions need the grace. Watchers of health would use it up a second time.
             stack.push_async_callback(listener.stop, _GRACE_SECONDS if listener is server else None)
         if config.http:
-            stack.callback(web.close)  # So that both doors use the same grace.
+            stack.callback(web.close)  # So that both transports use the same grace.
         stack.push_async_callback(checks.enter_graceful_shutdown)
         stack.callback(asyncio.create_task(health.follow(journal, checks)).cancel)
         if config.expire_after is not None:
@@ -124,16 +124,17 @@ def started(config: Config) -> Iterator[Addresses]:
 
 
 @contextmanager
-def embedded(db: str | None = None, door: str = "listen", **options: Any) -> Iterator[str]:
-    """Run the real server on a thread of this process, and yield the address of `door`.
+def embedded(db: str | None = None, transport: str = "listen", **options: Any) -> Iterator[str]:
+    """Run the real server on a thread of this process, and yield the address of `transport`.
 
     Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
     """
+    transport = options.pop("door", transport)  # Its name in earlier releases.
     with (
         tempfile.TemporaryDirectory(prefix="lookleap-") as folder,
         started(Config(db or f"sqlite:///{folder}/journal.db", **options)) as addresses,
     ):
-        yield addresses[door]
+        yield addresses[transport]
 
 
 def serve_until_signalled(
@@ -211,7 +212,7 @@ def _server(config: Config) -> grpc.aio.Server:
 def _bind(
     server: grpc.aio.Server, flag: str, address: str, credentials: grpc.ServerCredentials | None
 ) -> str:
-    _claim(flag, address)
+    _check_free(flag, address)
     try:
         if credentials:
             return _with_port(address, server.add_secure_port(address, credentials))
@@ -220,7 +221,7 @@ def _bind(
         raise FailedPrecondition(f"{flag} {address} cannot be used. Choose another.") from None
 
 
-def _claim(flag: str, address: str) -> tuple[str, int]:
+def _check_free(flag: str, address: str) -> tuple[str, int]:
     """Try an address with a plain socket first, since gRPC does not say why it cannot bind."""
     host, port = _split(flag, address)
     try:

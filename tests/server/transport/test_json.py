@@ -85,7 +85,7 @@ def test_the_rest_is_read_and_written_as_protobuf_does_it(kind, text):
     message = read(kind(), text.encode())
     assert message == json_format.Parse(text, kind())
     expected = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
-    assert json.loads(write(message)) == expected
+    assert json.loads(write(message)) == json.loads(write(message, interruptible=True)) == expected
 
 
 def test_others_are_served_while_large_json_is_read_and_written(addresses, monkeypatch):

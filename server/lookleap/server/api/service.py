@@ -57,7 +57,7 @@ class Service:
         self._limits = limits
         self._tokens = tokens
         self._streams: Counter[str] = Counter()
-        self._seconds = {method: metrics.rpc_seconds[method] for method in METHODS}
+        self._seconds = {method: metrics.rpc_seconds.labels(method) for method in METHODS}
 
     def tenant(self, headers: Callable[[], Headers | None]) -> str:
         return self._tokens.tenant(headers() or ()) if self._tokens else DEFAULT_TENANT

@@ -1,7 +1,7 @@
 """Divides the processor among tenants.
 
 A tenant that is alone is never held back. Among several, each is charged for the time that its
-work takes, and waits for its next call or slice of work until its share has paid that off.
+work takes. A tenant that has used more than its part waits before its next call or slice runs.
 """
 
 import asyncio
@@ -23,10 +23,10 @@ _REVIEW_SECONDS = 0.1
 _CREDIT_SECONDS = 0.005
 _MOST_CALL_SECONDS = 0.001
 _DIVIDED = 0.8
-"""Of the processor. Were all of it given out, calls would queue."""
+"""The fraction of the processor that is given out. With all of it, calls would queue."""
 _BUSY = 0.7
 """While the event loop is busier, all parts shrink. Calls would otherwise queue inside gRPC, where
-they have no tenant yet. This makes up for uncharged costs, and for a crowded machine."""
+they have no tenant yet. This makes up for uncharged costs, and for a busy machine."""
 _LEAST_SCALE, _REGROWTH = 0.1, 1.05
 _STALL_SECONDS = 0.002
 _STALL_PRICE = 100
@@ -64,7 +64,7 @@ class Allowance:
             self._owe(max(seconds - _STALL_SECONDS, 0) * _STALL_PRICE)
 
     async def wait(self, seconds: float = 0.0) -> None:
-        """Queue until all is paid off, and then be charged `seconds` in advance."""
+        """Wait until the tenant is back within its part, and then charge `seconds` in advance."""
         async with self._queue:
             while self.part and (owed := self._free_at - time.monotonic()) > 0:
                 await asyncio.sleep(min(owed, _REVIEW_SECONDS))
@@ -120,15 +120,12 @@ class Scheduler:
         if self._calls:  # Most of a call's cost lies in gRPC, where only the average can be seen.
             average = (loop_seconds - self._loop_seconds) / self._calls
             self._call_seconds = min(average, _MOST_CALL_SECONDS)
-        span, used = (
-            max(now - self._reviewed, 1e-3),
-            sum(allowance.used for allowance in self._active),
-        )
-        for allowance in [
-            s for s in self._active if not s.calls and now - s.seen > _ACTIVE_SECONDS
-        ]:
-            self._active.remove(allowance)
-            allowance.part = None
+        span = max(now - self._reviewed, 1e-3)
+        used = sum(allowance.used for allowance in self._active)
+        for allowance in list(self._active):
+            if not allowance.calls and now - allowance.seen > _ACTIVE_SECONDS:
+                self._active.remove(allowance)
+                allowance.part = None
         tenants, scale = len(self._active), self._rescale(span)
         for allowance in self._active:
             left = scale * _DIVIDED - (used - allowance.used) / span

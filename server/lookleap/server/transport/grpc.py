@@ -1,4 +1,4 @@
-"""Leads gRPC calls to the service. Requests come as bytes, to be weighed before they are parsed."""
+"""The gRPC transport. Requests stay bytes here, so that limits are checked before parsing."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, TypeAlias

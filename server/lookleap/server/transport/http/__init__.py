@@ -1,4 +1,4 @@
-"""Leads HTTP calls to the service, as JSON in the Connect protocol's form, and serves the page."""
+"""The HTTP transport: unary calls in the Connect protocol, and the page."""
 
 from lookleap.server.transport.http.app import App
 from lookleap.server.transport.http.listener import Listener

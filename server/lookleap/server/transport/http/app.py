@@ -48,7 +48,8 @@ _FILE_HEADERS = {
 
 class App:
     def __init__(self, service: Service, config: Config, host: str) -> None:
-        self._service, self._limits, self._guard = service, config.limits, OriginCheck(config, host)
+        self._service, self._limits = service, config.limits
+        self._origins = OriginCheck(config, host)
         self._json = Json(config.limits)
         self._uploading: Counter[str] = Counter()
         description = json.dumps(openapi.describe(tokens=bool(config.tokens)), indent=1)
@@ -59,7 +60,7 @@ class App:
             response = await self._answer(scope, receive)
         except ClientDisconnect:
             return
-        except asyncio.CancelledError:  # The grace is over.
+        except asyncio.CancelledError:  # The server is stopping, and has waited long enough.
             response = _error(503, StatusCode.UNAVAILABLE, "the server stopped. Try again.", {})
         except Refusal as refusal:
             self._service.refused(refusal.code, str(refusal))
@@ -80,7 +81,7 @@ class App:
         headers = {
             name.decode("latin-1"): text.decode("latin-1") for name, text in scope["headers"]
         }
-        self._guard.check_site(headers)
+        self._origins.check_site(headers)
         if method := openapi.PATHS.get(path := scope["path"]):
             check_method(scope["method"], "POST")
             tenant = self._service.tenant(headers.items)

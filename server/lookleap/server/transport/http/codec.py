@@ -1,4 +1,4 @@
-"""JSON at a tenant's own cost: small messages are converted at once, and large ones on a thread."""
+"""Converts JSON and charges the tenant: small messages at once, and large ones on a thread."""
 
 from functools import partial
 
@@ -21,11 +21,8 @@ class Json:
 
     async def parse(self, allowance: Allowance, kind: type[Message], body: bytes) -> Message:
         if len(body) <= _SMALL_BYTES:
-            return (
-                allowance.stall(partial(read, kind()), body)
-                if allowance.part
-                else read(kind(), body)
-            )
+            fill = partial(read, kind())
+            return allowance.stall(fill, body) if allowance.part else fill(body)
         # Even on a thread, one long string or number is one step. Weighing grows with the body as
         # such steps do, so it is charged as a stall, which spaces them out.
         allowance.stall(self._weigh, body)
@@ -33,10 +30,8 @@ class Json:
 
     async def serialize(self, allowance: Allowance, response: Message) -> bytes:
         if response.ByteSize() <= _SMALL_BYTES:
-            return (
-                allowance.stall(write, response) if allowance.part else write(response)
-            ).encode()
-        return (await allowance.compute(partial(write, response))).encode()
+            return allowance.stall(write, response) if allowance.part else write(response)
+        return await allowance.compute(partial(write, response, interruptible=True))
 
     def _weigh(self, body: bytes) -> None:
         weight = _VALUE_BYTES * sum(map(body.count, b",[{"))

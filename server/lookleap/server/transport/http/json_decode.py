@@ -86,7 +86,7 @@ _QUICK = _decoder(interruptible=False)
 
 @cache
 def _fields(kind: Descriptor) -> dict[str, tuple[str, _Setter]]:
-    """By both spellings: the name that a field scheduler with its rivals, and what sets it."""
+    """By both spellings of a field: the name of its oneof (or else its own), and its setter."""
     return {
         name: ((field.containing_oneof or field).name, _setter(field))
         for field in kind.fields

@@ -5,7 +5,7 @@ import re
 import socket
 import ssl
 from contextlib import nullcontext
-from typing import Any, cast
+from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -62,7 +62,7 @@ class _Connection(HttpToolsProtocol):
     """Bytes since the last piece of a body. The parser keeps headers until they end."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, _Joining(transport)))
+        super().connection_made(transport)
         # asyncio does this only for sockets of its own making. Without it, a reply waits 40 ms.
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._heard = True
@@ -89,10 +89,6 @@ class _Connection(HttpToolsProtocol):
         self._unread = 0
         super().on_message_complete()
 
-    def on_response_complete(self) -> None:
-        self.transport.write(b"")  # The reply to HEAD has no body.
-        super().on_response_complete()
-
     def _watch(self) -> None:
         """uvicorn times only the silence after a reply, and not that before or within a request."""
         cycle, deaf = self.cycle, self.flow.write_paused
@@ -102,28 +98,6 @@ class _Connection(HttpToolsProtocol):
             self._next_watch = self.loop.call_later(_IDLE_SECONDS, self._watch)
         else:
             self.transport.abort()
-
-
-class _Joining:
-    """A transport that sends a reply's headers with its body, so that the caller wakes once."""
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._held = transport, b""
-        self.is_closing = transport.is_closing  # Every request asks, and __getattr__ is slow.
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
-
-    def write(self, data: bytes) -> None:
-        if data.startswith(b"HTTP/1.1 200") and not self._held:
-            self._held = data
-        elif self._held or data:
-            self._transport.write(self._held + data)
-            self._held = b""
-
-    def close(self) -> None:
-        self.write(b"")
-        self._transport.close()
 
 
 def _tls(config: Config) -> ssl.SSLContext | None:

@@ -30,7 +30,7 @@ class Refusal(Exception):
 
 class OriginCheck:
     def __init__(self, config: Config, host: str) -> None:
-        """`host` is the one that the door listens on."""
+        """`host` is the host that the server listens on."""
         for name in config.http_hosts:
             if _name_in(name) != name.lower():
                 raise InvalidArgument(
