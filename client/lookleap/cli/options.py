@@ -191,7 +191,7 @@ class ServerOptions:
     def address(self, keep: bool, create: bool = True, http: bool = False) -> Iterator[str]:
         """The given server, or an embedded one, whose journal is temporary unless `keep`.
 
-        Without `create`, a journal that --db names must exist.
+        Without `create`, no journal is made: one that --db names must exist.
         """
         if self.server is not None:
             yield self.server
@@ -200,6 +200,8 @@ class ServerOptions:
 
         limits = Limits.parse(os.environ.get("LOOKLEAP_LIMIT", "").split())
         db = (self.db or default_db()) if keep else None
+        if db and not (create or self.db or Path(db.removeprefix("sqlite:///")).exists()):
+            db = None  # An empty, temporary one gives the same answers.
         door, port = ("http", "127.0.0.1:0") if http else ("listen", None)
         with embedded(db, door, http=port, limits=limits, create=create or not self.db) as address:
             yield address

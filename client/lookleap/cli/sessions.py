@@ -91,7 +91,7 @@ def decline(
     json: opt.Json = False,
 ) -> None:
     """Record that an offer was turned down, which frees its seat."""
-    with server.client() as client:
+    with server.client(create=False) as client:
         (session := client.get_session(name)).decline(id)
         _show(session.refresh(), json)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from lookleap.client.values import Offer
 from lookleap.engine import Answer, Element
+from lookleap.engine.element import as_element as as_element
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted, as_id, quoted
 from lookleap.engine.order.scores import check_score
 from lookleap.v1 import convert
@@ -20,13 +21,6 @@ def element_of(
         raise InvalidArgument(f"edge is the text {quoted(edge)}. Give a pair of vertices.")
     slots, vector = _listed("slots", slots), _listed("vector", vector)
     return Element(as_id(id), group, edge, slots, vector, None, attributes)
-
-
-def as_element(given: object) -> Element:
-    """An element, or only its id."""
-    if not isinstance(given, Element):
-        return Element(as_id(given))
-    return given if type(given.id) is str else given._replace(id=as_id(given.id))
 
 
 def as_offer(given: object) -> Offer:

@@ -1,16 +1,12 @@
 """Reruns an export offline, to confirm its decisions or to try its stream under another policy."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sortedcontainers import SortedList
 
-from lookleap.client import Entry
 from lookleap.engine import (
     Between,
     Constraint,
-    Decision,
     Matroid,
     Needs,
     Place,
@@ -20,8 +16,8 @@ from lookleap.engine import (
     resolve,
 )
 from lookleap.engine.errors import FailedPrecondition, LookleapError, quoted
+from lookleap.engine.events import Arrived, Disagreement
 from lookleap.engine.order.comparison import tie_key
-from lookleap.engine.order.scores import Scores
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.export import Export
 from lookleap.v1 import convert
@@ -44,43 +40,36 @@ def audit(export: Export) -> Difference | None:
         )
     if tie_key(session.settings.seed) != session.tie_key:
         return Difference(None, "the seed is not the one that the session's tie_key comes from")
-    return _shortfall(export, _rerun(export) or _misranked(export))
+    return _shortfall(export, _rerun(export))
 
 
 def _rerun(export: Export) -> Difference | None:
-    secretary, position = _secretary(export), 0
-    try:
-        for (element, rank, stored), accepted in zip(
-            _with_declines(export, secretary), export.claimed, strict=True
-        ):
-            position += 1
-            where = f"position {position}, {quoted(element.id)}"
-            rerun = secretary.offer(element, rank or Place(stored.place), stored.timestamp)
-            if accepted != rerun.accepted or not rerun.agrees(stored):
-                said, found = _describe(stored, accepted), _describe(rerun, rerun.accepted)
-                text = f"{where}: the export says {said}; the rerun says {found}"
-                return Difference(position, text)
-    except LookleapError as error:
-        what = "a decline after it" if secretary.arrivals == position else "it"
-        return Difference(position, f"{where}: the rerun refuses {what}: {error}")
+    secretary, position, where = _secretary(export), 0, "before the first arrival"
+    for event in export.events():
+        try:
+            if isinstance(event, Arrived):
+                position += 1
+                where = f"position {position}, {quoted(event.element.id)}"
+            secretary.apply(event)
+            if isinstance(event, Arrived):
+                _check_record(event, export.claimed[position - 1], export.settings.shared)
+        except Disagreement as found:
+            text = f"{where}: the export says {found.recorded}; the rerun says {found.rerun}"
+            return Difference(position, text)
+        except LookleapError as error:
+            what = "it" if isinstance(event, Arrived) else "a decline after it"
+            return Difference(position, f"{where}: the rerun refuses {what}: {error}")
     if (made := len(secretary.seats.declined)) != export.session.declines:
         return Difference(None, f"it holds {made} of the {export.session.declines} declines")
     return None
 
 
-def _misranked(export: Export) -> Difference | None:
-    """In a shared session, the first rank that is not its key's."""
-    if not (settings := export.settings).shared:
-        return None
-    keys = Scores(export.session.tie_key)
-    for element, key in zip(settings.earlier, settings.earlier_keys, strict=True):
-        keys.add(element.id, key)
-    for position, entry in enumerate(export.entries, 1):
-        id, has_key = entry.element.id, entry.key is not None and entry.key == entry.key
-        if not has_key or keys.add(id, entry.key) != entry.rank:
-            text = f"position {position}, {quoted(id)}: its key does not have rank {entry.rank}"
-            return Difference(position, text)
-    return None
+def _check_record(event: Arrived, accepted: bool, shared: bool) -> None:
+    """An altered file may also lack a key, or have an outcome that does not go with its reason."""
+    if shared and event.key is None:
+        raise Disagreement("no key", "that a shared session has one for each arrival")
+    if accepted != event.decision.accepted:
+        raise Disagreement("accept" if accepted else "reject", event.decision.describe())
 
 
 def _shortfall(export: Export, found: Difference | None = None) -> Difference | None:
@@ -90,17 +79,6 @@ def _shortfall(export: Export, found: Difference | None = None) -> Difference | 
         return found
     text = f"the export holds {held} of the session's {arrivals} arrivals"
     return Difference(min(held, arrivals) + 1, text)
-
-
-def _with_declines(export: Export, secretary: Secretary) -> Iterator[Entry]:
-    """The entries. Between them, the secretary is told of each decline."""
-    declines = defaultdict(list)
-    for id, after in export.declined_after.items():
-        declines[after].append(id)
-    for position, entry in enumerate(export.entries, 1):
-        yield entry
-        for id in declines[position]:
-            secretary.decline(id)
 
 
 def as_trace(export: Export, whole_order: bool) -> Trace:
@@ -166,17 +144,20 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
         )
     secretary, ranks = _secretary(export), list[int]()
     needs, _ = _reads(secretary.plan, secretary.matroid)
-    for element, _, stored in _with_declines(export, secretary):
-        placement = secretary.place(element, Place(stored.place), stored.timestamp)
-        is_loop = placement.circuit is not None and not placement.circuit
-        if (placement.foregone or needs is Needs.NOTHING) and not is_loop and ranks:
-            raise FailedPrecondition(
-                f"{too_few}: nothing was asked about {quoted(element.id)} at position "
-                f"{stored.position}, since no answer could change a decision then. Only a session "
-                "by ranks records every comparison. `lookleap audit` can still confirm this one."
-            )
-        ranks.append(secretary.placing.rank_at(placement.behind))
-        secretary.decide(placement)
+    for event in export.events():
+        if isinstance(event, Arrived):
+            element, stored = event.element, event.decision
+            placement = secretary.place(element, Place(stored.place), stored.timestamp)
+            is_loop = placement.circuit is not None and not placement.circuit
+            if (placement.foregone or needs is Needs.NOTHING) and not is_loop and ranks:
+                raise FailedPrecondition(
+                    f"{too_few}: nothing was asked about {quoted(element.id)} at position "
+                    f"{stored.position}, since no answer could change a decision then. Only a "
+                    "session by ranks records every comparison. `lookleap audit` can still confirm "
+                    "this one."
+                )
+            ranks.append(secretary.placing.rank_at(placement.behind))
+        secretary.apply(event)
     if whole_order and needs is not Needs.WHOLE_ORDER:
         raise FailedPrecondition(
             f"{too_few}: {secretary.policy.name} did not ask for the whole order, which this "
@@ -187,12 +168,3 @@ def _ranks_from_places(export: Export, whole_order: bool) -> list[int]:
 
 def _secretary(export: Export) -> Secretary:
     return export.settings.secretary(convert.plan_from(export.session.plan), export.settings.seed)
-
-
-def _describe(decision: Decision, accepted: bool) -> str:
-    slot = "" if decision.slot is None else f" in slot {quoted(decision.slot)}"
-    outcome = "accept" if accepted else "reject"
-    return (
-        f"{outcome}{slot} ({decision.explanation}) at position {decision.position}, "
-        f"time {decision.time:.6f}"
-    )

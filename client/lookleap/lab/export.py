@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,6 +16,7 @@ from google.protobuf import json_format
 from lookleap.client import Entry, SessionInfo
 from lookleap.engine import Between, Decision, Needs, Quotas, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.events import Arrived, Declined, Event
 from lookleap.engine.policies.catalog import revisions_of
 from lookleap.engine.settings import Settings
 from lookleap.traces.formats.source import Source
@@ -53,6 +55,15 @@ class Export:
         if "depth" in plan.parameters and "depth" not in given:  # Questions set it unasked.
             given = f"{given},depth={plan.parameters['depth']:.0f}".strip(",")
         return f"{plan.policy}:{given}" if given else plan.policy
+
+    def events(self) -> Iterator[Event]:
+        """The session's events, in order."""
+        declines = defaultdict(list)
+        for id, after in self.declined_after.items():
+            declines[after].append(Declined(id))
+        for position, entry in enumerate(self.entries, 1):
+            yield Arrived(entry.element, entry.rank, entry.decision, entry.key)
+            yield from declines[position]
 
 
 def is_export(source: Source) -> bool:

@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import ClassVar
 
 from lookleap.engine.element import Element
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted, require_whole
+
+_DATA_FIELDS = ("group", "edge", "slots", "vector", "attributes")
 
 
 class Span(ABC):
@@ -31,7 +34,8 @@ class GroundSet:
     def __init__(self, constraint: "Constraint") -> None:
         self.ids: set[str] = set()
         self._constraint = constraint
-        self._unset = len(Element._fields) - (1 if constraint.reads is None else 2)
+        unread = [name for name in _DATA_FIELDS if name != constraint.reads]
+        self._unread, self._all_unset = attrgetter(*unread), (None,) * len(unread)
 
     def check(self, element: Element) -> None:
         """Raise unless `element` may come next."""
@@ -40,7 +44,7 @@ class GroundSet:
             raise InvalidArgument(f"id is {id!r}. Give every element some text as its id.")
         if id in self.ids:
             raise AlreadyExists(f"id {quoted(id)} has arrived before. Give each element its own.")
-        if element.count(None) != self._unset or (reads and getattr(element, reads) is None):
+        if self._unread(element) != self._all_unset or (reads and getattr(element, reads) is None):
             self._check_fields(element)
 
     def add(self, element: Element) -> None:
@@ -51,9 +55,8 @@ class GroundSet:
 
     def _check_fields(self, element: Element) -> None:
         kind, reads = self._constraint.kind, self._constraint.reads
-        for name, value in zip(Element._fields[1:], element[1:], strict=True):
-            if name == "data":
-                continue
+        for name in _DATA_FIELDS:
+            value = getattr(element, name)
             if value is None and name == reads and name != "attributes":
                 raise InvalidArgument(
                     f"{name} is missing from {quoted(element.id)}. A {kind} matroid needs it."

@@ -6,6 +6,8 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
+from lookleap.engine.errors import as_id, quoted
+
 
 class Element(NamedTuple):
     """One candidate: an id, and the one field that the session's constraint reads."""
@@ -18,6 +20,13 @@ class Element(NamedTuple):
     data: object = None
     """Anything at all, for an `Oracle` to test. It never crosses the wire."""
     attributes: Mapping[str, str] | None = None
+
+
+def as_element(given: object) -> Element:
+    """An element, or only its id. A whole number stands for its digits."""
+    if not isinstance(given, Element):
+        return Element(as_id(given))
+    return given if type(given.id) is str else given._replace(id=as_id(given.id))
 
 
 class Reason(IntEnum):
@@ -110,9 +119,10 @@ class Decision(NamedTuple):
 
         `other` may lack a standing, as when an older client exported it.
         """
-        return (
-            self[:3] == other[:3]
-            and self[4:7] == other[4:7]
-            and other.standing in (None, self.standing)
-            and abs(self.time - other.time) < 1e-6
-        )
+        alike = other._replace(time=self.time, standing=other.standing or self.standing)
+        return self == alike and abs(self.time - other.time) < 1e-6
+
+    def describe(self) -> str:
+        slot = "" if self.slot is None else f" in slot {quoted(self.slot)}"
+        where = f"at position {self.position}, time {self.time:.6f}"
+        return f"{self.outcome}{slot} ({self.explanation}) {where}"

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
 
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element, Reason, Standing
@@ -13,14 +13,14 @@ from lookleap.engine.matroids import Matroid, Member, Uniform
 from lookleap.engine.order.comparison import Comparator, Comparison, Place, answer_of, tie_hash
 from lookleap.engine.order.index import Seen
 from lookleap.engine.order.optimum import Optimum
-from lookleap.engine.order.randomness_check import NOT_RANDOM, Watch, shift
+from lookleap.engine.order.randomness_check import NOT_RANDOM, RandomnessCheck, shift
 from lookleap.engine.plan import Plan
 from lookleap.engine.policies import Arrival, Needs
 from lookleap.engine.seats import Seats
-from lookleap.engine.tuples import maker
 
 
-class Placement(NamedTuple):
+@dataclass(slots=True)
+class Placement:
     """An arrival that has been checked and compared. It is valid until the next decision."""
 
     element: Element
@@ -36,10 +36,7 @@ class Placement(NamedTuple):
     """Whether it raises the rank of the arrivals."""
 
 
-_placement = maker(Placement)
-
-
-class Placing(ABC):
+class Insertion(ABC):
     """What a session remembers of the order. `place` changes nothing."""
 
     def __init__(
@@ -50,7 +47,7 @@ class Placing(ABC):
         self.seen = Seen()
         self.rank = 0
         """The size of the largest allowed set of arrivals."""
-        self.watch = Watch()
+        self.randomness = RandomnessCheck()
         self._basis = constraint.span()
         self._ranked = 0
         self._asks = self._all_compared = plan.rule.needs is not Needs.NOTHING
@@ -78,7 +75,7 @@ class Placing(ABC):
         return None
 
     def warnings(self, ended: bool) -> list[str]:
-        return self.watch.warnings(ended)
+        return self.randomness.warnings(ended)
 
     def _checked(self, element: Element, rank: int) -> int:
         if not 0 < rank <= self._ranked + 1:
@@ -109,7 +106,7 @@ class Placing(ABC):
         return among.search(circuit, lambda rival: beats(rival.element))
 
 
-class InOptimum(Placing):
+class IntoOptimum(Insertion):
     """Remembers the optimum, of the session's matroid or of one that the policy names."""
 
     def __init__(self, matroid: Matroid, plan: Plan, seats: Seats, tie_key: bytes) -> None:
@@ -137,35 +134,35 @@ class InOptimum(Placing):
             behind = self._search(self.optimum, element, circuit, comparison)
         else:
             behind = len(self.optimum.ranked)
-        return _placement((element, circuit, behind, rank, foregone, timestamp, widens))
+        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
 
     def pass_by(self, placement: Placement) -> None:
         self._ranked += 1
         if placement.rank:
-            self.watch.rank(placement.rank, self._ranked)
+            self.randomness.rank(placement.rank, self._ranked)
         self.optimum.pass_by(placement.behind)
         self._all_compared = False
 
     def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
-        element, circuit, behind, rank, _, _, widens = placement
+        element, behind, rank = placement.element, placement.behind, placement.rank
         optimum, count = self.optimum, self._ranked + 1
         self._ranked = count
-        if widens:
+        if placement.widens:
             self.rank += 1
             if self._looser:
                 self._basis.add(element)
         improving, member, displaced = optimum.admit(
-            element, circuit, behind, rank or optimum.rank_at(behind, count)
+            element, placement.circuit, behind, rank or optimum.rank_at(behind, count)
         )
         if rank:
-            self.watch.rank(rank, count)
+            self.randomness.rank(rank, count)
         elif self._all_compared:
-            self.watch.improvement(improving, len(optimum.members) / count)
+            self.randomness.improvement(improving, len(optimum.members) / count)
         arrival = Arrival(element, time, improving, member, displaced, self._seats.chosen)
         return arrival, member is not None
 
 
-class InOrder(Placing):
+class IntoOrder(Insertion):
     """Remembers every element in order, or the best `depth` with the rest behind them.
 
     An arrival that comes while no seat is free is asked nothing, and so is not among the seen.
@@ -216,7 +213,7 @@ class InOrder(Placing):
             behind = comparison.index(len(self.seen))
         else:
             behind = bisect_left(self.seen, True, key=self._beats(element, comparison))
-        return _placement((element, circuit, behind, rank, foregone, timestamp, widens))
+        return Placement(element, circuit, behind, rank, foregone, timestamp, widens)
 
     def pass_by(self, placement: Placement) -> None:
         self._count(placement)
@@ -226,17 +223,17 @@ class InOrder(Placing):
             self.seen.insert(placement.behind, placement.element)
 
     def admit(self, placement: Placement, time: float) -> tuple[Arrival, bool]:
-        element, circuit, behind, rank, _, _, _ = placement
+        element, behind, rank = placement.element, placement.behind, placement.rank
         self._count(placement)
         kept, count = True, len(self.seen.elements) + 1
         if leaders := self._leaders:
             stated = rank or leaders.rank_at(behind, self._ranked)
-            if not (kept := leaders.admit(element, circuit, behind, stated)[0]):
+            if not (kept := leaders.admit(element, placement.circuit, behind, stated)[0]):
                 behind = (self._depth + count - 1) // 2
         if self._asks and not rank and leaders:
-            self.watch.improvement(kept, len(leaders.members) / count)
+            self.randomness.improvement(kept, len(leaders.members) / count)
         elif self._asks and not rank:
-            self.watch.rank(behind + 1, count)
+            self.randomness.rank(behind + 1, count)
         self.seen.insert(behind, element)
         arrival = Arrival(element, time, False, None, None, self._seats.chosen, None, behind + 1)
         return arrival, kept and self._asks
@@ -265,7 +262,7 @@ class InOrder(Placing):
     def _count(self, placement: Placement) -> None:
         self._ranked += 1
         if placement.rank:
-            self.watch.rank(placement.rank, self._ranked)
+            self.randomness.rank(placement.rank, self._ranked)
         if placement.widens:
             self.rank += 1
             self._basis.add(placement.element)

@@ -8,6 +8,7 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
+from typing import Any
 
 MOVED = {
     "engine.comparison": "engine.order.comparison",
@@ -25,6 +26,7 @@ MOVED = {
     "engine.ranking": "engine.order.ranking",
     "engine.scores": "engine.order.scores",
     "engine.seen": "engine.order.index",
+    "engine.tuples": "engine.old_paths",
     "engine.watch": "engine.order.randomness_check",
     "lab.advice": "lab.results.advice",
     "lab.charts": "lab.render.charts",
@@ -58,6 +60,13 @@ MOVED = {
 """Each old module, and the one that took its place. All are under `lookleap`."""
 
 RENAMED: dict[str, dict[str, str]] = {
+    "engine.placing": {
+        "Placing": "engine.insertion:Insertion",
+        "InOptimum": "engine.insertion:IntoOptimum",
+        "InOrder": "engine.insertion:IntoOrder",
+    },
+    "engine.tuples": {"maker": "engine.old_paths:_maker"},
+    "engine.watch": {"Watch": "engine.order.randomness_check:RandomnessCheck"},
     "engine.futures": {
         "Imagination": "engine.policies.simulation:Simulator",
         "imagination_for": "engine.policies.simulation:simulator_for",
@@ -86,6 +95,10 @@ RENAMED: dict[str, dict[str, str]] = {
     },
 }
 """By old module, each name that its successor lacks, and where that is now, as `module:name`."""
+
+
+def _maker(kind: Any) -> Any:
+    return kind._make
 
 
 class _OldPaths(MetaPathFinder, Loader):

@@ -26,6 +26,8 @@ class Quotas(Constraint):
     >>> ben = Element("Ben", attributes={"team": "Web", "gender": "M"})
     >>> quotas.allows([ben]), quotas.allows([ben, Element("Cy", attributes={"gender": "M"})])
     (True, False)
+    >>> Quotas(2).allows([Element(name) for name in "abc"])
+    False
 
     A number caps every value of an attribute, and a mapping the values that it names. An element
     with no value for an attribute is under none of its quotas. A minimum holds seats back: the
@@ -137,7 +139,7 @@ class _Tally(Span):
     """For each attribute, the seats that are taken or kept, which must stay within the total."""
 
     def __init__(self, quotas: Quotas) -> None:
-        self._quotas = quotas
+        self._quotas, self._size = quotas, 0
         self._counts: dict[tuple[str, str | None], int] = {}
         self._spoken_for = {a: sum(quotas.at_least.get(a, {}).values()) for a in quotas.attributes}
 
@@ -148,10 +150,11 @@ class _Tally(Span):
                 return False
             if self._spoken_for[key[0]] == quotas.total and count >= quotas.minimum(*key):
                 return False
-        return True
+        return self._size != quotas.total
 
     def add(self, element: Element) -> None:
         quotas = self._quotas
+        self._size += 1
         for key in zip(quotas.attributes, quotas.values(element), strict=True):
             self._counts[key] = count = self._counts.get(key, 0) + 1
             self._spoken_for[key[0]] += count > quotas.minimum(*key)

@@ -8,11 +8,12 @@ from random import Random
 from typing import Any
 
 from lookleap.engine.constraint import Constraint
-from lookleap.engine.element import Decision, Element, Reason
+from lookleap.engine.element import Decision, Element, Reason, as_element
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, as_id, quoted, require_whole
+from lookleap.engine.events import Arrived, Closed, Declined, Disagreement, Event
 from lookleap.engine.filling import Filling
 from lookleap.engine.horizon import Count, CountClock, Horizon, Window, clock_of
-from lookleap.engine.insertion import InOptimum, InOrder, Placement, Placing
+from lookleap.engine.insertion import Insertion, IntoOptimum, IntoOrder, Placement
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.order.comparison import Comparison, Place, tie_key
 from lookleap.engine.order.scores import Scores
@@ -20,11 +21,8 @@ from lookleap.engine.plan import Plan, resolve
 from lookleap.engine.policies import Context, Needs, Policy
 from lookleap.engine.quotas import Quotas
 from lookleap.engine.seats import Seats
-from lookleap.engine.tuples import maker
 
 __all__ = ["Placement", "Secretary"]
-
-_decision = maker(Decision)
 
 
 class Secretary:
@@ -59,6 +57,7 @@ class Secretary:
             policy = resolve(policy, matroid, horizon, fill, earlier=bool(earlier))
         self.plan = plan = policy
         self.arrivals = 0
+        self.closed = False
 
         constraint, rule, random = matroid.simplest(), plan.rule, Random(int(self.seed))
         self.ground_set = constraint.ground_set()
@@ -69,17 +68,17 @@ class Secretary:
         self.seats = seats = Seats(constraint, rule, self.clock, self.filling)
         self.accepted = seats.accepted
         """Every acceptance in turn, declined or not."""
-        self.placing: Placing
+        self.placing: Insertion
         if isinstance(constraint, Matroid) and rule.needs is not Needs.STANDING and not earlier:
-            self.placing = InOptimum(constraint, plan, seats, self.tie_key)
+            self.placing = IntoOptimum(constraint, plan, seats, self.tie_key)
         else:
-            self.placing = InOrder(constraint, plan, seats, self.tie_key, earlier)
+            self.placing = IntoOrder(constraint, plan, seats, self.tie_key, earlier)
         self.optimum = self.placing.optimum
         order = self.optimum, self.placing.seen
         self.policy = rule(
             Context(constraint, plan.parameters, random.random, *order, self.clock, seats.held)
         )
-        self._scores = Scores(self.tie_key)
+        self.scores = Scores(self.tie_key)
         self._earlier = len(earlier)
 
     def offer(
@@ -91,18 +90,17 @@ class Secretary:
         score: Any = None,
     ) -> Decision:
         """Place an arrival and decide it. A `score` is turned into a rank, and goes no further."""
-        if type(element) is not Element or type(element.id) is not str:
-            element = _element(element)
+        element = as_element(element)
         if score is None and comparison is not None:
             return self.decide(self.place(element, comparison, timestamp))
         if score is None or comparison is not None:
             raise InvalidArgument(f"give {quoted(element.id)} either a score or a comparison.")
-        if len(self._scores) != self.arrivals + self._earlier:
+        if len(self.scores) != self.arrivals + self._earlier:
             raise FailedPrecondition(
                 "a score cannot be ranked without those of all earlier elements. Give a rank."
             )
-        placement = self.place(element, self._scores.rank(element.id, score), timestamp)
-        self._scores.add(element.id, score)
+        placement = self.place(element, self.scores.rank(element.id, score), timestamp)
+        self.scores.add(element.id, score)
         return self.decide(placement)
 
     def place(
@@ -121,12 +119,12 @@ class Secretary:
 
     def decide(self, placement: Placement) -> Decision:
         """Give a placed arrival its time, and accept or reject it for good."""
-        element, _, behind, rank, reason, timestamp, _ = placement
+        element, reason, timestamp = placement.element, placement.foregone, placement.timestamp
         self.arrivals += 1
         self.ground_set.add(element)
         time = self.clock.tick(timestamp)
         if timestamp is not None:
-            self.placing.watch.time(time)
+            self.placing.randomness.time(time)
 
         slot, place, standing = None, 0, None
         if reason:
@@ -140,16 +138,32 @@ class Secretary:
                     f"policy {self.policy.name} decided {reason!r}. Return a Reason, such as "
                     "Reason.AMONG_BEST to accept or Reason.OUTRANKED to reject."
                 )
-            if kept and rank is None:
-                place = behind + 1
+            if kept and placement.rank is None:
+                place = placement.behind + 1
             if arrival.rank:
                 standing = self.placing.standing(arrival, kept)
         ruling, slot = self.seats.rule_on(element, reason, slot)
         if ruling is not reason:
             standing = None
-        return _decision(
-            (self.arrivals, element.id, ruling, time, slot, place, timestamp, standing)
-        )
+        return Decision(self.arrivals, element.id, ruling, time, slot, place, timestamp, standing)
+
+    def apply(self, event: Event) -> None:
+        """Run a recorded event again. Recovery, audits and the replay of an export all use this.
+
+        Raises:
+            Disagreement: If an arrival does not get its recorded decision.
+        """
+        match event:
+            case Arrived(element, rank, recorded, key):
+                if key is not None and (ranked := self.scores.add(element.id, key)) != rank:
+                    raise Disagreement(f"rank {rank}", f"that its key has rank {ranked}")
+                rerun = self.offer(element, rank or Place(recorded.place), recorded.timestamp)
+                if not rerun.agrees(recorded):
+                    raise Disagreement(recorded.describe(), rerun.describe())
+            case Declined(id):
+                self.decline(id)
+            case Closed():
+                self.closed = True
 
     def decline(self, id: str) -> bool:
         """Free the seat of one who turns the offer down. False if that was known already."""
@@ -170,7 +184,7 @@ class Secretary:
 
     def warnings(self, ended: bool = False, closed: bool = False) -> list[str]:
         """What a person should know. `ended` says that a window is over, `closed` the session."""
-        doubts, horizon = self.placing.warnings(ended), self.horizon
+        doubts, horizon, closed = self.placing.warnings(ended), self.horizon, closed or self.closed
         if isinstance(horizon, Count):
             if closed and self.arrivals < horizon.count:
                 doubts.append(
@@ -185,12 +199,6 @@ class Secretary:
         if closed and isinstance(self.matroid, Quotas):
             found += self.matroid.unmet(self.seats.held.values())
         return found
-
-
-def _element(given: Any) -> Element:
-    return (
-        given._replace(id=as_id(given.id)) if isinstance(given, Element) else Element(as_id(given))
-    )
 
 
 def _comparison(given: Any) -> Comparison:

@@ -32,6 +32,9 @@ class Settings:
         )
 
     def secretary(self, plan: Plan, seed: int | None) -> Secretary:
-        return Secretary(
+        secretary = Secretary(
             self.matroid, plan, self.horizon, seed, fill=self.fill, earlier=self.earlier
         )
+        for element, key in zip(self.earlier, self.earlier_keys, strict=False):
+            secretary.scores.add(element.id, key)
+        return secretary

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 import numpy as np
 
 from lookleap.engine.constraint import Constraint
-from lookleap.engine.element import Element
-from lookleap.engine.errors import InvalidArgument, as_id, quoted
+from lookleap.engine.element import Element, as_element
+from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
@@ -62,7 +62,7 @@ class Trace:
 
     def __post_init__(self) -> None:
         for name in ("elements", "earlier"):
-            object.__setattr__(self, name, _elements(getattr(self, name)))
+            object.__setattr__(self, name, list(map(as_element, getattr(self, name))))
         for name in ("scores", "earlier_scores"):
             object.__setattr__(self, name, _scores(getattr(self, name)))
         if not self.elements or len(self.elements) != len(self.scores):
@@ -197,15 +197,6 @@ class Trace:
         if not shuffle:
             order.sort(key=lambda index: (moments[index], random() if unit else index))
         return order, sorted(moments)
-
-
-def _elements(given: Iterable[Any]) -> Sequence[Element]:
-    """An id alone will do, and a whole number for an id."""
-    if isinstance(given, Sequence) and all(type(e) is Element and type(e.id) is str for e in given):
-        return given
-    return [
-        e._replace(id=as_id(e.id)) if isinstance(e, Element) else Element(as_id(e)) for e in given
-    ]
 
 
 def _scores(given: Any) -> Sequence[Any]:

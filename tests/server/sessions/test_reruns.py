@@ -69,12 +69,25 @@ def test_a_rerun_agrees_under_any_policy_comparison_and_declines(kind):
         live, records = SessionState(header, Limits()), []
         for element in elements:
             records.append(decide(live, element, random))
-            held = [each.id for each in live.roster.accepted if each.id not in live.roster.declined]
+            held = [
+                each.id
+                for each in live.acceptances.accepted
+                if each.id not in live.acceptances.declined
+            ]
             if held and random.random() < 0.3:
                 records.append(live.declining(random.choice(held)))
                 list(live.catch_up(records[-1:]))
         rerun = SessionState(header, Limits())
         list(rerun.catch_up(records))
         assert rerun.describe(None) == live.describe(None)
-        declines += len(live.roster.declined)
+        declines += len(live.acceptances.declined)
     assert declines
+
+
+def test_an_event_of_a_newer_release_makes_its_session_read_only():
+    header, elements = random_session("uniform", random := Random(0))
+    first = decide(SessionState(header, Limits()), elements[0], random)
+    unknown = first._replace(position=2, size=0, run=b"\0\xfa\x07\0")  # An empty field 127.
+    list((state := SessionState(header, Limits())).catch_up([first, unknown]))
+    assert "newer release" in state.describe(None).warnings[-1]
+    assert "newer release" in str(state.consider(pb.Arrival(position=2, id="x")).refusal)

@@ -19,6 +19,8 @@ class Seen:
     >>> seen.insert(1, Element("Ben"))
     >>> seen[1].id, seen.serials().tolist()
     ('Ben', [0, 2, 1])
+
+    A sorted list needs keys to compare. This one is told only each new element's position.
     """
 
     def __init__(self, best_first: Sequence[Element] = ()) -> None:

@@ -11,7 +11,7 @@ NOT_RANDOM = "The stream is not in random order"
 _BINS = 64
 
 
-class Watch:
+class RandomnessCheck:
     """Notices a stream that gets steadily better or worse, or whose times are far from uniform.
 
     A stream in random order sets off each test about once in a thousand times, or less.

@@ -1,4 +1,4 @@
-"""Turns scores into ranks at the door, so that no policy ever sees one."""
+"""Turns scores into ranks as they come in, so that no policy ever sees one."""
 
 from collections.abc import Sized
 from numbers import Real

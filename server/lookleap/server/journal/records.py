@@ -8,6 +8,9 @@ as much, so that position + size is always the position of the next arrival.
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator
+from enum import Enum, auto
+
+from google.protobuf.unknown_fields import UnknownFieldSet
 
 from lookleap.server.journal import Journal, Record
 from lookleap.v1 import secretary_pb2 as pb
@@ -23,6 +26,28 @@ them, and this makes it fail instead."""
 
 def run_of(record: Record) -> pb.Run:
     return pb.Run.FromString(record.run.removeprefix(FENCE))
+
+
+class Kind(Enum):
+    """What a record holds. Any record may also close its session."""
+
+    ARRIVALS = auto()
+    DECLINE = auto()
+    CLOSE = auto()
+    CLAIM = auto()
+    """No event: a replica says that it will write the next record."""
+    UNKNOWN = auto()
+    """An event that a newer release wrote."""
+
+
+def kind_of(record: Record, run: pb.Run) -> Kind:
+    if UnknownFieldSet(run):
+        return Kind.UNKNOWN
+    if run.decisions:
+        return Kind.ARRIVALS
+    if run.HasField("decline"):
+        return Kind.DECLINE
+    return Kind.CLAIM if record.closed_at is None else Kind.CLOSE
 
 
 class Runs:

@@ -20,10 +20,10 @@ class CacheEntry:
 
     cache: "Cache"
     address: Address
-    live: SessionState | None = None
+    state: SessionState | None = None
     """None while memory may be ahead of the journal, so that any failure leaves it dropped."""
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-    turns: Claims = field(default_factory=Claims)
+    claims: Claims = field(default_factory=Claims)
     users: int = 0
     arrivals: int = 0
     size: int = 0
@@ -64,22 +64,22 @@ class Cache:
     def settle(self, entry: CacheEntry) -> None:
         """Account for an entry that has just been used, and make room."""
         self._entries.move_to_end(entry.address)
-        self._count(entry, entry.live)
-        if entry.live is None and not entry.users:
+        self._count(entry, entry.state)
+        if entry.state is None and not entry.users:
             del self._entries[entry.address]
         self._evict(entry)
 
-    def reserve(self, entry: CacheEntry, live: SessionState, slack: float = 1.0) -> None:
+    def reserve(self, entry: CacheEntry, state: SessionState, slack: float = 1.0) -> None:
         """Before a session grows: if those in use fill the memory, refuse the largest."""
-        self._count(entry, live)
+        self._count(entry, state)
         self._evict(entry)
         over = self._size > self._limits.memory_bytes * slack
         if over and entry.size == max(other.size for other in self._entries.values()):
             fact = f"this session takes {entry.size:,} bytes, and all in use take {self._size:,}"
             raise exceeded(self._limits, "memory_bytes", fact)
 
-    def _count(self, entry: CacheEntry, live: SessionState | None) -> None:
-        arrivals, size = live.weight() if live else (0, 0)
+    def _count(self, entry: CacheEntry, state: SessionState | None) -> None:
+        arrivals, size = state.weight() if state else (0, 0)
         self._arrivals += arrivals - entry.arrivals
         self._size += size - entry.size
         entry.arrivals, entry.size = arrivals, size

@@ -17,7 +17,7 @@ _COMMITS_IN_A_ROW = 200
 _LINGER_SECONDS = 0.0003
 _MOST_LINGER_SECONDS = 0.003
 _FADING = 0.95
-"""One small commit does not show that the crowd has gone."""
+"""One small commit does not show that the other callers have gone."""
 
 
 @dataclass(slots=True)
@@ -25,25 +25,25 @@ class Claims:
     contested: int = 0
     """For how many more commits a rival is expected."""
     _commits: int = 0
-    _crowd: float = 0.0
+    _callers: float = 0.0
     _next: float = 0.0
 
     def meet_rival(self) -> None:
         self.contested = _CONTESTED_COMMITS
 
-    def rest(self) -> float:
+    def pause(self) -> float:
         """The seconds until the next turn."""
         return self._next - time.monotonic()
 
     def end(self, calls: int, seconds: float) -> None:
-        """Leave a gap after a commit: for a crowd to gather, or for a rival to get a word in.
+        """Leave a gap after a commit: for callers to gather, or for another replica to write.
 
         A rival must read and then write with no commit in between, so a replica that never paused
         would never learn of one.
         """
         self._commits += 1
-        self._crowd = crowd = max(calls, _FADING * self._crowd)
-        gap = min(crowd * _LINGER_SECONDS, _MOST_LINGER_SECONDS) if crowd > 2 else 0.0
+        self._callers = callers = max(calls, _FADING * self._callers)
+        gap = min(callers * _LINGER_SECONDS, _MOST_LINGER_SECONDS) if callers > 2 else 0.0
         if self.contested:
             self.contested -= 1
             gap = max(gap, 2 * seconds)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
 from functools import partial
 from typing import TypeVar
 
@@ -27,6 +28,14 @@ _RERUN_SLACK = 1.1
 """A session that grew until it was refused must still be read and closed."""
 
 
+class Commit(Enum):
+    STORED = auto()
+    NOTHING = auto()
+    """No arrival was decided, so there was nothing to write."""
+    LOST = auto()
+    """Another replica wrote first."""
+
+
 class Coordinator:
     """Enter a session's entry before you pass it to a method here."""
 
@@ -49,66 +58,96 @@ class Coordinator:
     async def refresh(self, entry: CacheEntry, close: bool = False) -> SessionState:
         """Catch up with the journal, and close the session if that is asked for or overdue."""
         while True:
-            live = await (self.take_turn(entry) if close else self._catch_up(entry))
-            if live.closed or not (close or live.overdue):
-                return live
-            if await self.append(entry, live, await self.prepare(entry, live, live.closing)):
+            state = await (self.take_turn(entry) if close else self._catch_up(entry))
+            if state.closed or not (close or state.overdue):
+                return state
+            if await self.append(entry, state, await self.prepare(entry, state, state.closing)):
                 log("session closed", tenant=entry.address[0], session=entry.address[1])
-                return live
+                return state
 
     async def take_turn(self, entry: CacheEntry) -> SessionState:
         """Refresh in order to write: wait for another replica that has claimed the next record."""
         while True:
-            live = await self.refresh(entry)
-            if live.claimed_at is None or time.monotonic() > live.claimed_at + CLAIM_SECONDS:
-                return live
+            state = await self.refresh(entry)
+            if state.claimed_at is None or time.monotonic() > state.claimed_at + CLAIM_SECONDS:
+                return state
             await asyncio.sleep(POLL_SECONDS)
 
-    async def decide(
-        self,
-        entry: CacheEntry,
-        live: SessionState,
-        calls: Sequence[Sequence[pb.Arrival]],
-        quick: bool = False,
-    ) -> list[Outcome] | None:
-        """Decide and commit. None means that another replica wrote first.
+    async def offer(
+        self, entry: CacheEntry, calls: Sequence[Sequence[pb.Arrival]]
+    ) -> list[Outcome]:
+        """Decide and commit. Every offer comes here, whether unary, streamed or shared.
 
-        `quick` says that `is_quick` is known to hold.
+        A commit proves that memory was current. Any other answer needs a look at the journal.
         """
+        state, refreshed = entry.state, False
+        while True:
+            if not state or state.overdue or state.claimed_at:
+                state, refreshed = await self.take_turn(entry), True
+            contested = state.settings.shared and entry.claims.contested
+            if not contested or await self._claim(entry, state, calls):
+                outcomes, commit = await self._decide(entry, state, calls)
+                if commit is Commit.STORED or (commit is Commit.NOTHING and refreshed):
+                    for arrivals, outcome in zip(calls, outcomes, strict=False):
+                        state.note_retry(arrivals, outcome)
+                    return outcomes
+            state = None
+
+    async def _claim(
+        self, entry: CacheEntry, state: SessionState, calls: Sequence[Sequence[pb.Arrival]]
+    ) -> bool:
+        """False if a rival wrote first. Calls that decide nothing need no claim."""
+
+        def any_is_new() -> bool:
+            return any(not state.consider(arrivals[0]).refusal for arrivals in calls)
+
+        if not await self.prepare(entry, state, any_is_new):
+            return True
+        return await self.append(entry, state, state.claiming())
+
+    async def _decide(
+        self, entry: CacheEntry, state: SessionState, calls: Sequence[Sequence[pb.Arrival]]
+    ) -> tuple[list[Outcome], Commit]:
         try:
-            if not live.closed:
-                self.cache.reserve(entry, live)
+            if not state.closed:
+                self.cache.reserve(entry, state)
         except ResourceExhausted as refusal:
-            return [Outcome(refusal=refusal) for _ in calls]
-        allowance = self._scheduler[entry.address[0]]
-        arrivals, accepted = live.arrivals, len(live.roster.accepted)
-        entry.live = None
-        if not (quick or is_quick(live, calls)):
-            outcomes, record = await allowance.compute(lambda: live.decide(calls, SLICE_SECONDS))
+            return [Outcome(refusal=refusal) for _ in calls], Commit.NOTHING
+        allowance, began = self._scheduler[entry.address[0]], time.monotonic()
+        arrivals, accepted = state.arrivals, len(state.acceptances.accepted)
+        entry.state = None
+        if not is_quick(state, calls):
+            outcomes, record = await allowance.compute(lambda: state.decide(calls, SLICE_SECONDS))
         elif allowance.part:
-            outcomes, record = allowance.stall(live.decide, calls)
+            outcomes, record = allowance.stall(state.decide, calls)
         else:
-            outcomes, record = live.decide(calls)
+            outcomes, record = state.decide(calls)
         if record:
             if not await self._commit(entry, record):
-                return None
-            arrivals, accepted = live.arrivals - arrivals, len(live.roster.accepted) - accepted
-            self._metrics.count_decisions(live.labels, accepted, arrivals - accepted)
-        entry.live = live
-        return outcomes
+                return outcomes, Commit.LOST
+            arrivals, accepted = (
+                state.arrivals - arrivals,
+                len(state.acceptances.accepted) - accepted,
+            )
+            self._metrics.count_decisions(state.labels, accepted, arrivals - accepted)
+            if state.settings.shared:
+                callers = sum(bool(outcome.decisions) for outcome in outcomes)
+                entry.claims.end(callers, time.monotonic() - began)
+        entry.state = state
+        return outcomes, Commit.STORED if record else Commit.NOTHING
 
-    async def append(self, entry: CacheEntry, live: SessionState, record: Record) -> bool:
+    async def append(self, entry: CacheEntry, state: SessionState, record: Record) -> bool:
         """Commit a record with no arrivals, and only then take it in, so a lost race is cheap."""
         if not await self._commit(entry, record):
             return False
-        entry.live = None
-        await self.prepare(entry, live, lambda: list(live.catch_up([record])))
-        entry.live = live
+        entry.state = None
+        await self.prepare(entry, state, lambda: list(state.catch_up([record])))
+        entry.state = state
         return True
 
-    async def prepare(self, entry: CacheEntry, live: SessionState, work: Callable[[], T]) -> T:
+    async def prepare(self, entry: CacheEntry, state: SessionState, work: Callable[[], T]) -> T:
         """Do work that grows with a session's settings and accepted set."""
-        if live.small and live.settings.matroid.quick:
+        if state.small and state.settings.matroid.quick:
             return work()
         return await self._scheduler[entry.address[0]].compute(work)
 
@@ -125,46 +164,46 @@ class Coordinator:
     async def _commit(self, entry: CacheEntry, record: Record) -> bool:
         if not (committed := await self._writer.append(record)):
             self._metrics.races_lost.inc()
-            entry.turns.meet_rival()
+            entry.claims.meet_rival()
         return committed
 
     async def _catch_up(self, entry: CacheEntry) -> SessionState:
-        compute, known = self._scheduler[entry.address[0]].compute, entry.live
-        entry.live, had = None, known and known.next_record
-        live, rest = await compute(lambda: self._begin_catching_up(entry.address, known))
+        compute, known = self._scheduler[entry.address[0]].compute, entry.state
+        entry.state, had = None, known and known.next_record
+        state, rest = await compute(lambda: self._begin_catching_up(entry.address, known))
         while rest:
-            self.cache.reserve(entry, live, _RERUN_SLACK)
+            self.cache.reserve(entry, state, _RERUN_SLACK)
             rest = await compute(partial(_after_a_slice, rest))
-        if live is known and live.next_record != had:
-            entry.turns.meet_rival()
-        entry.live = live
-        return live
+        if state is known and state.next_record != had:
+            entry.claims.meet_rival()
+        entry.state = state
+        return state
 
     def _begin_catching_up(
         self, address: Address, known: SessionState | None
     ) -> tuple[SessionState, Iterator[None] | None]:
-        def steps(live: SessionState) -> Iterator[None]:
-            rebuilding = live is not known and live.has_engine
-            yield from live.catch_up(self._journal.since(live.key, live.next_record))
-            if rebuilding and live.arrivals:
+        def steps(state: SessionState) -> Iterator[None]:
+            rebuilding = state is not known and state.has_engine
+            yield from state.catch_up(self._journal.since(state.key, state.next_record))
+            if rebuilding and state.arrivals:
                 self._metrics.rebuilt.inc()
-            if not live.closed:
-                self.check_still_there(address, live.key)
+            if not state.closed:
+                self.check_still_there(address, state.key)
 
-        live, header = known, self.header(address)
-        if live is None or live.key != header.key:
-            live = SessionState(header, self._limits, self._journal.closing(header.key))
-        return live, None if live.closed else _after_a_slice(steps(live))
+        state, header = known, self.header(address)
+        if state is None or state.key != header.key:
+            state = SessionState(header, self._limits, self._journal.closing(header.key))
+        return state, None if state.closed else _after_a_slice(steps(state))
 
 
-def is_quick(live: SessionState, calls: Sequence[Sequence[pb.Arrival]]) -> bool:
+def is_quick(state: SessionState, calls: Sequence[Sequence[pb.Arrival]]) -> bool:
     count = size = 0
     for arrivals in calls:
         for arrival in arrivals:
             count, size = count + 1, size + arrival.ByteSize()
             if count > _INLINE_ARRIVALS or size > _INLINE_BYTES:
                 return False
-    return live.quick
+    return state.quick
 
 
 def not_found(address: Address) -> NotFound:

@@ -14,10 +14,10 @@ from lookleap.server.runtime.logs import log
 from lookleap.server.runtime.metrics import Metrics
 from lookleap.server.runtime.scheduler import Scheduler
 from lookleap.server.sessions import creation, queries
-from lookleap.server.sessions.batcher import Batcher, positioned
+from lookleap.server.sessions.batcher import Batcher
 from lookleap.server.sessions.cache import Address, CacheEntry
 from lookleap.server.sessions.coordinator import Coordinator, is_quick, not_found
-from lookleap.server.sessions.state import Outcome, SessionState
+from lookleap.server.sessions.state import Outcome, Retry, SessionState
 from lookleap.v1 import secretary_pb2 as pb
 
 P = ParamSpec("P")
@@ -46,7 +46,7 @@ class SessionManager:
         self._limits = limits
         self._coordinator = Coordinator(journal, writer, scheduler, metrics, limits)
         self._cache = self._coordinator.cache
-        self._crowd = Batcher(self._coordinator)
+        self._batcher = Batcher(self._coordinator)
 
     @_uninterrupted
     async def create(
@@ -63,10 +63,10 @@ class SessionManager:
             )
             if new:
                 await self._writer.run(lambda: creation.store(journal, limits, address, new))
-            live = await self._coordinator.refresh(entry)
-            check = partial(creation.check_same, live.created, settings)
-            await self._coordinator.prepare(entry, live, check)
-            return await self._describe(entry, live, view)
+            state = await self._coordinator.refresh(entry)
+            check = partial(creation.check_same, state.created, settings)
+            await self._coordinator.prepare(entry, state, check)
+            return await self._describe(entry, state, view)
 
     @_uninterrupted
     async def plan(self, tenant: str, requested: pb.Settings) -> Plan:
@@ -89,45 +89,48 @@ class SessionManager:
     @_uninterrupted
     async def delete(self, address: Address) -> None:
         async with self._cache[address] as entry:
-            entry.live = None
+            entry.state = None
             if not await self._writer.run_long(partial(self._journal.delete, *address)):
                 raise not_found(address)
         log("session deleted", tenant=address[0], session=address[1])
 
     async def offer(self, address: Address, arrivals: Sequence[pb.Arrival]) -> Outcome:
         """It may stop early with some decisions, as after a slice of time: offer the rest again."""
-        if _is_keyed(arrivals):
-            answer = await self._crowd.offer(address, arrivals)
-            if isinstance(answer, Outcome):
-                return answer
-            return await self._offer_from_journal(address, answer)
-        entry = self._cache[address]
-        quick = bool(not entry.users and entry.live and is_quick(entry.live, [arrivals]))
-        attempt = self._offer_from_memory(address, arrivals, quick)
-        # A task of its own would slow a quick offer. That can be cancelled only during its
-        # commit, which is then as safe as one that failed.
-        outcome = await (attempt if quick else asyncio.shield(attempt))
-        return outcome or await self._offer_from_journal(address, arrivals)
+        while True:
+            if _is_keyed(arrivals):
+                outcome = await self._batcher.offer(address, arrivals)
+            else:
+                entry = self._cache[address]
+                alone = self._offer_alone(address, arrivals)
+                # A task of its own would slow a quick offer by a tenth. If such an offer is
+                # cancelled, its session is dropped from memory, as after a commit that failed.
+                quick = not entry.users and entry.state and is_quick(entry.state, [arrivals])
+                outcome = await (alone if quick else asyncio.shield(alone))
+            if outcome.retry:
+                outcome = await self._repeat(address, outcome.retry)
+            if outcome.decisions or outcome.question or outcome.refusal:
+                return outcome
 
     @_uninterrupted
     async def consider(self, address: Address, arrival: pb.Arrival) -> Outcome:
         """As `offer`, but it decides nothing."""
+        _is_keyed([arrival])
         async with self._cache[address] as entry:
-            live = await self._coordinator.refresh(entry)
-            if _is_keyed([arrival]):
-                [arrival] = positioned(live, [arrival]) or [arrival]
-            if 0 < arrival.position <= live.arrivals:
-                return await self._repeat(entry, live, [arrival])
-            return await self._scheduler[address[0]].compute(lambda: live.consider(arrival))
+            state = await self._coordinator.refresh(entry)
+            outcome = await self._scheduler[address[0]].compute(lambda: state.consider(arrival))
+            state.note_retry([arrival], outcome)
+        return await self._repeat(address, outcome.retry) if outcome.retry else outcome
 
     @_uninterrupted
     async def decline(self, address: Address, id: str) -> pb.Decline:
         async with self._cache[address] as entry:
-            while id not in (live := await self._coordinator.take_turn(entry)).roster.declined:
-                if await self._coordinator.append(entry, live, live.declining(id)):
-                    self._metrics.declines.labels(*live.labels).inc()
+            while (
+                id not in (state := await self._coordinator.take_turn(entry)).acceptances.declined
+            ):
+                if await self._coordinator.append(entry, state, state.declining(id)):
+                    self._metrics.declines.labels(*state.labels).inc()
                     break
-            return live.roster.declined[id]
+            return state.acceptances.declined[id]
 
     @_uninterrupted
     async def decisions(self, address: Address, token: str, size: int) -> pb.ListDecisionsResponse:
@@ -148,59 +151,18 @@ class SessionManager:
             lambda: queries.listing(self._journal, tenant, after, size, view)
         )
 
-    async def _offer_from_memory(
-        self, address: Address, arrivals: Sequence[pb.Arrival], quick: bool
-    ) -> Outcome | None:
-        """A commit proves that memory was current. Any other answer must ask the journal."""
+    async def _offer_alone(self, address: Address, arrivals: Sequence[pb.Arrival]) -> Outcome:
         async with self._cache[address] as entry:
-            live = entry.live
-            if not live or arrivals[0].position != live.arrivals + 1 or live.overdue:
-                return None
-            outcomes = await self._coordinator.decide(entry, live, [arrivals], quick)
-            return outcomes[0] if outcomes and outcomes[0].decisions else None
+            return (await self._coordinator.offer(entry, [arrivals]))[0]
 
     @_uninterrupted
-    async def _offer_from_journal(
-        self, address: Address, arrivals: Sequence[pb.Arrival]
-    ) -> Outcome:
-        async with self._cache[address] as entry:
-            while True:
-                if outcome := await self._repeat_then_decide(entry, arrivals):
-                    return outcome
-
-    async def _repeat_then_decide(
-        self, entry: CacheEntry, arrivals: Sequence[pb.Arrival]
-    ) -> Outcome | None:
-        live = await self._coordinator.refresh(entry)
-        used = max(live.arrivals + 1 - arrivals[0].position, 0)
-        if not used:
-            return await self._decide(entry, live, arrivals)
-        repeated = await self._repeat(entry, live, arrivals[:used])
-        if repeated.refusal is None and len(repeated.decisions) < len(arrivals[:used]):
-            return None  # Another replica deleted the session in between.
-        if repeated.refusal or len(arrivals) <= used:
-            return repeated
-        if outcome := await self._decide(entry, live, arrivals[used:]):
-            outcome.decisions[:0] = repeated.decisions
-        return outcome
-
-    async def _repeat(
-        self, entry: CacheEntry, live: SessionState, arrivals: Sequence[pb.Arrival]
-    ) -> Outcome:
-        return await self._scheduler[entry.address[0]].compute(
-            lambda: queries.repeat(self._runs, live.key, live.created.tie_key, arrivals)
-        )
-
-    async def _decide(
-        self, entry: CacheEntry, live: SessionState, arrivals: Sequence[pb.Arrival]
-    ) -> Outcome | None:
-        outcomes = await self._coordinator.decide(entry, live, [arrivals])
-        return outcomes[0] if outcomes else None
+    async def _repeat(self, address: Address, retry: Retry) -> Outcome:
+        return await self._scheduler[address[0]].compute(lambda: queries.repeat(self._runs, retry))
 
     async def _describe(
-        self, entry: CacheEntry, live: SessionState, view: pb.View | None
+        self, entry: CacheEntry, state: SessionState, view: pb.View | None
     ) -> pb.Session:
-        return await self._coordinator.prepare(entry, live, lambda: live.describe(view))
+        return await self._coordinator.prepare(entry, state, lambda: state.describe(view))
 
 
 def _is_keyed(arrivals: Sequence[pb.Arrival]) -> bool:

@@ -1,14 +1,13 @@
 """Answers that come from the journal alone, with no engine."""
 
 import time
-from collections.abc import Sequence
 
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, LookleapError, quoted
 from lookleap.engine.order.comparison import tie_hash
 from lookleap.server.journal import Journal
 from lookleap.server.journal.records import Runs
 from lookleap.server.sessions.paging import PAGE_BYTES
-from lookleap.server.sessions.state import Outcome
+from lookleap.server.sessions.state import Outcome, Retry
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
@@ -47,9 +46,9 @@ def page(runs: Runs, key: int, token: str, size: int) -> pb.ListDecisionsRespons
     return response
 
 
-def repeat(runs: Runs, key: int, tie_key: bytes, arrivals: Sequence[pb.Arrival]) -> Outcome:
-    """The stored decisions for as many of these arrivals as were offered before."""
-    outcome = Outcome()
+def repeat(runs: Runs, retry: Retry) -> Outcome:
+    """The stored decisions, or none if another replica has just deleted the session."""
+    outcome, (key, tie_key, arrivals) = Outcome(), retry
     stored = runs.read(key, arrivals[0].position)
     for offered, (arrival, decision) in zip(arrivals, stored, strict=False):
         try:

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from lookleap.engine import Count, Decision, Place, Secretary, from_answers
-from lookleap.engine.errors import InvalidArgument, LookleapError, OutOfRange, quoted
+from lookleap.engine import Count, Decision, Secretary, from_answers
+from lookleap.engine.errors import InvalidArgument, OutOfRange, quoted
 from lookleap.engine.horizon import WindowClock
 from lookleap.engine.order.comparison import Comparison
-from lookleap.engine.order.scores import Scores
 from lookleap.engine.secretary import Placement
 from lookleap.engine.settings import Settings
 from lookleap.server.config import Limits
@@ -29,6 +28,11 @@ class Ranker:
         limits, secretary, settings = self._limits, self.secretary, self._settings
         position = secretary.arrivals + 1
         if arrival.position != position and (arrival.position or not settings.shared):
+            if not arrival.position:
+                raise InvalidArgument(
+                    "key is set, but this session is not shared. Give a position and a rank or "
+                    "answers, or create a session with COMPARISON_KEYS."
+                )
             raise OutOfRange(
                 f"position is {arrival.position}, but the next is {position}. Offer that one "
                 "first: positions are consecutive."
@@ -48,16 +52,6 @@ class Ranker:
     def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
         """Decide the arrival that was placed last, and complete the journal's copy of it."""
         return self.secretary.decide(placement)
-
-    def confirms(self, arrival: pb.Arrival, stored: pb.Decision) -> bool:
-        """Run a stored arrival again, and say whether it gets its stored decision."""
-        decision = convert.decision_from(stored)
-        try:
-            element, comparison = convert.element_from(arrival), arrival.rank or Place(stored.place)
-            rerun = self.secretary.offer(element, comparison, decision.timestamp)
-        except LookleapError:
-            return False
-        return rerun.agrees(decision) and rerun.accepted == stored.accepted
 
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
         if arrival.answers or arrival.HasField("key"):
@@ -96,27 +90,18 @@ class _ByQuestions(Ranker):
 
 
 class _ByKeys(Ranker):
-    """A key is turned into a rank here, and the engine never sees it."""
-
-    def __init__(self, secretary: Secretary, settings: Settings, limits: Limits) -> None:
-        super().__init__(secretary, settings, limits)
-        self._keys = Scores(secretary.tie_key)
-        for element, key in zip(settings.earlier, settings.earlier_keys, strict=True):
-            self._keys.add(element.id, key)
+    """A key is turned into a rank here, and no policy ever sees it."""
 
     def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
         decision = super().decide(placement, stored)
-        stored.position, stored.rank = decision.position, self._keys.add(stored.id, stored.key)
+        stored.position = decision.position
+        stored.rank = self.secretary.scores.add(stored.id, stored.key)
         return decision
-
-    def confirms(self, arrival: pb.Arrival, stored: pb.Decision) -> bool:
-        ranked = self._keys.add(arrival.id, arrival.key) == arrival.rank
-        return ranked and super().confirms(arrival, stored)
 
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
         if arrival.rank or arrival.answers:
             raise _needless(arrival, ("rank", "answers"), "is shared. Give only a key")
-        return self._keys.rank(arrival.id, convert.key_of(arrival))
+        return self.secretary.scores.rank(arrival.id, convert.key_of(arrival))
 
 
 def ranker_for(secretary: Secretary, settings: Settings, limits: Limits) -> Ranker:

@@ -6,14 +6,16 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from lookleap.engine import Count, Quotas, Unanswered, Window
 from lookleap.engine.element import ACCEPTING
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, quoted
+from lookleap.engine.events import Arrived, Closed, Declined, Event
 from lookleap.engine.policies import Needs
 from lookleap.server.config import Limits
 from lookleap.server.journal import Header, Record
-from lookleap.server.journal.records import FENCE, run_of
+from lookleap.server.journal.records import FENCE, Kind, kind_of, run_of
 from lookleap.server.runtime.logs import log
 from lookleap.server.sessions.accepted import AcceptedSet
 from lookleap.server.sessions.memory import MemoryEstimate
@@ -23,6 +25,15 @@ from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import DataLoss
 
 _SMALL_BYTES = 2**17
+_UNKNOWN_EVENT = "it holds a kind of event from a newer release. Upgrade this server."
+
+
+class Retry(NamedTuple):
+    """Arrivals that were decided before, with the positions at which the journal has them."""
+
+    session_key: int
+    tie_key: bytes
+    arrivals: Sequence[pb.Arrival]
 
 
 @dataclass(slots=True)
@@ -32,6 +43,8 @@ class Outcome:
     decisions: list[pb.Decision] = field(default_factory=list)
     question: pb.Question | None = None
     refusal: LookleapError | None = None
+    retry: Retry | None = None
+    """Set in place of all else, if the answer is to be read from the journal."""
 
     def stop(self, arrival: pb.Arrival, cause: Unanswered | LookleapError) -> None:
         if isinstance(cause, Unanswered):
@@ -60,14 +73,14 @@ class SessionState:
         """In a shared session, by id."""
         self._header = header
         self._memory = MemoryEstimate(header.session, settings, self.created.plan.policy)
-        self.roster = AcceptedSet(self._memory)
+        self.acceptances = AcceptedSet(self._memory)
         self._ranker: Ranker | None = None
         self._fault: tuple[type[LookleapError], str] | None = None
         self._ending = pb.Session()
         self.quick, self._keeps_all = True, False
         if closing and (last := run_of(closing)).HasField("ending"):
             if not (last.ending.more_accepted or settings.shared):
-                self.roster.restore(last.ending)
+                self.acceptances.restore(last.ending)
                 self.arrivals, self.closed = closing.position + closing.size - 1, True
                 self._end(last.ending)
             return
@@ -103,7 +116,7 @@ class SessionState:
             return ids, self._memory.size(0) if ids else self._memory.shown
         secretary = self._ranker.secretary
         kept = secretary.arrivals if self._keeps_all else len(secretary.optimum.members)
-        return secretary.arrivals, self._memory.size(kept + len(self.roster.accepted))
+        return secretary.arrivals, self._memory.size(kept + len(self.acceptances.accepted))
 
     def catch_up(self, records: Iterable[Record]) -> Iterator[None]:
         """Rerun stored arrivals, one a step. Whatever the engine says now, the decisions stand."""
@@ -112,16 +125,23 @@ class SessionState:
             after = self.arrivals + len(run.decisions)
             if record.position != self.next_record or record.position + record.size != after + 1:
                 self._lose(self.arrivals + 1)
-            for arrival, decision in zip(run.arrivals, run.decisions, strict=False):
-                if self._ranker and not self._ranker.confirms(arrival, decision):
-                    self._lose(decision.position)
-                if decision.accepted:
-                    self.roster.accept(decision)
-                yield
-            if run.HasField("decline"):
-                self._decline(run.decline)
-                yield
+            match kind_of(record, run):
+                case Kind.ARRIVALS:
+                    for arrival, decision in zip(run.arrivals, run.decisions, strict=False):
+                        if decision.accepted:
+                            self.acceptances.accept(decision)
+                        if self._ranker:
+                            self._apply_arrival(arrival, decision)
+                        yield
+                case Kind.DECLINE:
+                    self.acceptances.decline(run.decline)
+                    self._apply(Declined(run.decline.id), self.arrivals + 1)
+                case Kind.CLOSE:
+                    self._apply(Closed(), self.arrivals + 1)
+                case Kind.UNKNOWN:
+                    self._ranker, self._fault = None, (FailedPrecondition, _UNKNOWN_EVENT)
             self._move_past(record, run, len(run.decisions))
+            yield
 
     def decide(
         self, calls: Sequence[Sequence[pb.Arrival]], seconds: float = math.inf
@@ -155,6 +175,32 @@ class SessionState:
             outcome.stop(arrival, cause)
         return outcome
 
+    def note_retry(self, arrivals: Sequence[pb.Arrival], outcome: Outcome) -> None:
+        """An arrival that was decided before is refused as a new one, but is only a retry."""
+        if not outcome.refusal:
+            return
+        rest = arrivals[len(outcome.decisions) :]
+        if rest[0].position:
+            retried = rest[: max(self.arrivals + 1 - rest[0].position, 0)]
+        else:
+            retried = self._with_positions(rest)
+        if retried:
+            outcome.refusal = None
+            if not outcome.decisions:  # Else the caller offers the rest again.
+                outcome.retry = Retry(self.key, self.created.tie_key, retried)
+
+    def _with_positions(self, arrivals: Sequence[pb.Arrival]) -> list[pb.Arrival]:
+        """In a shared session, copies of as many as were decided one after another."""
+        found = list[pb.Arrival]()
+        for arrival in arrivals:
+            position = self.positions.get(arrival.id)
+            if position is None or (found and position != found[-1].position + 1):
+                break
+            found.append(copy := pb.Arrival())
+            copy.CopyFrom(arrival)
+            copy.position = position
+        return found
+
     def closing(self) -> Record:
         return self._record(pb.Run(), closes=True)
 
@@ -167,7 +213,7 @@ class SessionState:
         if self._ranker is None or self.closed:
             raise self._why_read_only()
         self._ranker.secretary.seats.check_held(id)
-        decline = pb.Decline(id=id, after=self.arrivals, number=len(self.roster.declined) + 1)
+        decline = pb.Decline(id=id, after=self.arrivals, number=len(self.acceptances.declined) + 1)
         return self._record(pb.Run(decline=decline))
 
     def describe(self, view: pb.View | None) -> pb.Session:
@@ -183,7 +229,7 @@ class SessionState:
             session.settings.ClearField("matroid")
             session.settings.ClearField("earlier")
             session.ClearField("unmet")
-        self.roster.show(session, view)
+        self.acceptances.show(session, view)
         return session
 
     def _decide_in_turn(
@@ -201,7 +247,7 @@ class SessionState:
             convert.write_decision(written := new_decision(), decision)
             outcome.decisions.append(written)
             if decision.reason in ACCEPTING:
-                self.roster.accept(written)
+                self.acceptances.accept(written)
             if time.monotonic() > until:
                 break
         return outcome
@@ -211,7 +257,7 @@ class SessionState:
         if closes and self._ranker:
             run.ending.SetInParent()
             run.ending.MergeFrom(self._remarks(closed=True))
-            self.roster.store(run.ending)
+            self.acceptances.store(run.ending)
         position, stored = self.next_record, run.SerializeToString()
         if position > self.arrivals + 1 or not (count or closes):
             stored = FENCE + stored
@@ -229,13 +275,19 @@ class SessionState:
         if self.closed and run.HasField("ending"):
             self._end(run.ending)
 
-    def _decline(self, decline: pb.Decline) -> None:
-        self.roster.decline(decline)
+    def _apply_arrival(self, arrival: pb.Arrival, stored: pb.Decision) -> None:
+        key, decision = arrival.key if self.settings.shared else None, convert.decision_from(stored)
+        if decision.accepted != stored.accepted:
+            self._lose(stored.position)
+        event = Arrived(convert.element_from(arrival), arrival.rank or None, decision, key)
+        self._apply(event, stored.position)
+
+    def _apply(self, event: Event, position: int) -> None:
         try:
             if self._ranker:
-                self._ranker.secretary.decline(decline.id)
+                self._ranker.secretary.apply(event)
         except LookleapError:
-            self._lose(self.arrivals + 1)
+            self._lose(position)
 
     def _remarks(self, closed: bool) -> pb.Session:
         """Its warnings and unmet minimums."""

@@ -12,13 +12,11 @@ from lookleap.engine import (
 )
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.engine.settings import Settings
-from lookleap.engine.tuples import maker
 from lookleap.server.config import Limits
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
 _NAME_LENGTH = 200
-_element = maker(Element)
 
 
 def check(limits: Limits, limit: str, what: str, size: int) -> None:
@@ -91,7 +89,7 @@ def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> El
     """An arrival's element, converted only once it is known to be small enough."""
     data, id = arrival.WhichOneof("data"), arrival.id
     if not data and len(id) <= limits.id_length and not arrival.attributes:
-        return _element((id, None, None, None, None, None, None))
+        return Element(id)
     if data == "vector" and reads != data:  # The engine refuses it, whatever it holds.
         return Element(id, vector=())
     if data == "slots" and reads != data:
