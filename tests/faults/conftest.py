@@ -1,1 +1,1 @@
-from tests.server.conftest import door, serve, start  # noqa: F401
+from tests.server.conftest import serve, start, transport  # noqa: F401

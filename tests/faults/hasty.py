@@ -8,9 +8,9 @@ from lookleap.server.journal import Writer
 if __name__ == "__main__":
     commit = Writer.append
 
-    async def append(self, record):
+    async def append(self, *written):
         asyncio.get_running_loop().call_later(
-            0.02, lambda: asyncio.ensure_future(commit(self, record))
+            0.02, lambda: asyncio.ensure_future(commit(self, *written))
         )
         return True
 

@@ -28,8 +28,7 @@ def journal(db):
 
 
 def new_key(journal, name="s", tenant="t", deadline=None):
-    journal.create(tenant, name, b"settings", "7", deadline)
-    return journal.find(tenant, name).key
+    return journal.create(tenant, name, b"settings", "7", deadline).key
 
 
 def run(key, position, size=1, closed_at=None):
@@ -38,7 +37,7 @@ def run(key, position, size=1, closed_at=None):
 
 def test_a_name_is_taken_once_for_each_tenant(journal):
     key = new_key(journal)
-    journal.create("t", "s", b"other settings", "8", None)
+    assert journal.create("t", "s", b"other settings", "8", None) is None
     assert journal.find("t", "s") == (key, b"settings", "7", None)
     assert journal.find("u", "s") is None
     assert new_key(journal, tenant="u") != key
@@ -94,7 +93,8 @@ def test_the_migrations_build_the_schema_and_commits_are_synced(db):
     engine = connect(db)
     with engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": "lookleap_version"})
-        assert compare_metadata(context, metadata) == []
+        extra = [(change, table.name) for change, table in compare_metadata(context, metadata)]
+        assert extra == [("remove_table", "erasures")] * db.startswith("sqlite")
         durable = {"SHOW synchronous_commit": "on"}
         if db.startswith("sqlite"):
             durable = {"PRAGMA synchronous": 2, "PRAGMA journal_mode": "wal"}

@@ -1,6 +1,23 @@
-"""The stored settings, arrivals and decisions, on SQLite or PostgreSQL."""
+"""The stored settings, arrivals, decisions and notes, on SQLite or PostgreSQL."""
 
-from lookleap.server.journal.store import Header, Journal, Record, Summary
+from lookleap.server.journal.store import (
+    Head,
+    Header,
+    Journal,
+    Record,
+    SeriesMember,
+    Summary,
+    TooManySessions,
+)
 from lookleap.server.journal.writer import Writer
 
-__all__ = ["Header", "Journal", "Record", "Summary", "Writer"]
+__all__ = [
+    "Head",
+    "Header",
+    "Journal",
+    "Record",
+    "SeriesMember",
+    "Summary",
+    "TooManySessions",
+    "Writer",
+]

@@ -1,11 +1,12 @@
 """What the journal needs of a database, and how a database's failures reach a caller."""
 
 import logging
+import sqlite3
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
@@ -13,12 +14,37 @@ from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 from lookleap.server.runtime.logs import log
 from lookleap.v1.status import Unavailable
 
+T = TypeVar("T")
 Query: TypeAlias = "sa.Select[*tuple[Any, ...]]"
 Row: TypeAlias = Sequence[Any]
 Rows: TypeAlias = Sequence[Row]
 
 PATIENCE_SECONDS = 30
 """How long a write waits for a lock that someone else holds."""
+
+
+class NewSession(NamedTuple):
+    tenant: str
+    name: str
+    session: bytes
+    seed: str
+    deadline: float | None
+    series: str
+    ceiling: int
+    """It is stored only while every session's key is below this."""
+
+
+class Note(NamedTuple):
+    """A row of `notes`."""
+
+    session_key: int
+    id: bytes
+    id_end: bytes
+    data: bytes
+
+
+class Conflict(Exception):
+    """A row's name or position is taken, or its session is gone. Nothing was written."""
 
 
 class Locked(Unavailable):
@@ -32,7 +58,7 @@ class Locked(Unavailable):
 
 
 class Backend(ABC):
-    """Any thread may call it. A row that breaks a constraint raises `IntegrityError`."""
+    """Any thread may call it. A row that breaks a constraint raises `Conflict`."""
 
     def __init__(self, engine: sa.Engine) -> None:
         self._engine = engine
@@ -43,16 +69,32 @@ class Backend(ABC):
         """Rows to answer from: they, and the absence of others, are as durable as a commit."""
 
     @abstractmethod
-    def glance(self, query: Query) -> Rows:
+    def glance(self, query: Query, values: Mapping[str, object] | None = None) -> Rows:
         """Rows that may not be durable yet."""
 
     @abstractmethod
-    def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
-        """One statement for all, as text, since compiling it would cost more than the commit."""
+    def create(self, new: NewSession) -> int | None:
+        """Store a session and its place in a series. Return its key, or None at the ceiling."""
 
-    def insert_at_once(self, table: sa.Table, columns: tuple[str, ...], row: Row) -> bool:
-        """Insert if that takes no network and no wait for a lock."""
+    def create_at_once(self, new: NewSession) -> int | None:
+        """Create if that takes no network and no wait for a lock."""
+        return None
+
+    @abstractmethod
+    def append(self, records: Rows, notes: Sequence[Note]) -> None:
+        """Commit rows of both tables together."""
+
+    def append_at_once(self, record: Row, notes: Sequence[Note]) -> bool:
+        """Append if that takes no network and no wait for a lock."""
         return False
+
+    def is_written_at_once(self, key: int, position: int) -> bool | None:
+        """Whether there is such a record, if telling takes no network and no wait."""
+        return None
+
+    @abstractmethod
+    def set_notes(self, note: Note) -> bool:
+        """Replace or erase a note, and raise the notes' version. False if the session is gone."""
 
     @abstractmethod
     def delete(self, keys: Sequence[int]) -> int:
@@ -61,6 +103,10 @@ class Backend(ABC):
     @abstractmethod
     def ping(self) -> None:
         """Raise `Unavailable`, with no log, unless the database can serve."""
+
+    def with_connection(self, work: Callable[[sa.Connection], T]) -> T:
+        with self._reported(), self._engine.connect() as connection:
+            return work(connection)
 
     def interrupt(self) -> None:
         """End the calls that are blocked, and refuse later ones."""
@@ -76,9 +122,9 @@ class Backend(ABC):
             raise self._failure("the server is stopping")
         try:
             yield
-        except IntegrityError:
-            raise
-        except SQLAlchemyError as error:
+        except (IntegrityError, sqlite3.IntegrityError):
+            raise Conflict from None
+        except (SQLAlchemyError, sqlite3.Error, OSError) as error:
             raise self._failure(cause(error, self._engine.url), level) from None
 
     def _failure(self, why: str, level: int = logging.ERROR) -> Unavailable:

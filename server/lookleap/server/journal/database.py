@@ -2,7 +2,8 @@
 
 import sqlite3
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,10 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, missing_extra, quoted
 from lookleap.server.journal.backend import PATIENCE_SECONDS, cause
+from lookleap.server.journal.schema import ADDED, SQLITE_ADDED, metadata
 
 _MIGRATION_LOCK = 0x6C6F6F6B6C656170  # "lookleap"
+_READ_ONLY_TRANSACTION, _INSUFFICIENT_PRIVILEGE = "25006", "42501"
 _PRAGMAS = ["synchronous = FULL", "fullfsync = ON", "foreign_keys = ON", "secure_delete = ON"]
 
 
@@ -135,20 +138,51 @@ def _migrate(engine: sa.Engine) -> None:
     config = Config()
     config.set_main_option("script_location", "lookleap.server.journal:migrations")
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
-    sqlite = engine.dialect.name == "sqlite"
     with engine.connect() as connection:
         if _format(connection, known) != known[0]:
-            # Servers that start together queue here, and all but the first find nothing to do.
-            if sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED")
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-            connection.exec_driver_sql("COMMIT")
-        if sqlite:
+            with _changing_the_schema(connection):
+                config.attributes["connection"] = connection
+                command.upgrade(config, "head")
+        add_tables(connection)
+        if engine.dialect.name == "sqlite":
             _use_write_ahead_log(connection)
+
+
+def add_tables(connection: sa.Connection) -> bool:
+    """Add the tables that older releases lack. False if they are missing and it may not write."""
+
+    def missing() -> bool:
+        return not sa.inspect(connection).has_table(ADDED[0].name)
+
+    sqlite = connection.dialect.name == "sqlite"
+    try:
+        if missing():
+            with _changing_the_schema(connection):
+                if missing():
+                    metadata.create_all(connection, ADDED)
+                    for statement in SQLITE_ADDED if sqlite else ():
+                        connection.exec_driver_sql(statement)
+    except DBAPIError as error:
+        code = getattr(error.orig, "sqlite_errorcode" if sqlite else "sqlstate", None)
+        if code not in (sqlite3.SQLITE_READONLY, _READ_ONLY_TRANSACTION, _INSUFFICIENT_PRIVILEGE):
+            raise
+        return False
+    return True
+
+
+@contextmanager
+def _changing_the_schema(connection: sa.Connection) -> Iterator[None]:
+    """Servers that start together queue here, and all but the first find nothing to do."""
+    try:
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED")
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        yield
+        connection.exec_driver_sql("COMMIT")
+    finally:
+        connection.rollback()
 
 
 def _format(connection: sa.Connection, known: list[str]) -> str | None:

@@ -18,7 +18,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from lookleap.engine.errors import FailedPrecondition
-from lookleap.server.journal.backend import Backend, Locked, Query, Rows
+from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query, Rows
 from lookleap.server.journal.schema import sessions
 from lookleap.server.runtime.logs import log
 
@@ -38,7 +38,38 @@ _PINNED = f"(SELECT {_SETTINGS}) IS NOT NULL"
 # the same statement, since a second one could reach another server.
 _CONFIRMED = f"(SELECT {_SETTINGS} || pg_logical_emit_message(true, 'lookleap', '')) IS NOT NULL"
 
-_LOCK_NOT_AVAILABLE, _UNTRANSLATABLE_CHARACTER = "55P03", "22P05"
+# The writes are text, since compiling one would cost more than its commit.
+_CREATE = f"""
+    INSERT INTO sessions (tenant, name, session, seed, deadline)
+    SELECT %(tenant)s, %(name)s, %(session)s, %(seed)s, %(deadline)s::float8
+    WHERE {_PINNED} AND (SELECT coalesce(max(key), 0) FROM sessions) < %(ceiling)s RETURNING key"""
+_CREATE_IN_SERIES = f"""
+    WITH created AS ({_CREATE})
+    INSERT INTO series_members SELECT key, %(tenant)s, %(series)s, %(name)s FROM created
+    RETURNING session_key"""
+_RECORD = "(%s::bigint, %s::bigint, %s::integer, %s::float8, %s::bytea)"
+_REPLACING = "ON CONFLICT (session_key, id) DO UPDATE SET data = excluded.data"
+_WITH_NOTES = f"""
+    WITH noted AS (
+        INSERT INTO notes SELECT * FROM unnest(%b::bigint[], %b::bytea[], %b::bytea[], %b::bytea[])
+        {_REPLACING}
+    )"""
+_SET_NOTES = f"""
+    WITH raised AS (
+        INSERT INTO note_versions SELECT key, 1 FROM sessions
+        WHERE key = %(session_key)s AND {_CONFIRMED}
+        ON CONFLICT (session_key) DO UPDATE SET version = note_versions.version + 1
+        RETURNING session_key
+    ), written AS (
+        INSERT INTO notes SELECT session_key, %(id)s, %(id_end)s, %(data)s FROM raised
+        WHERE %(data)s <> '' {_REPLACING}
+    ), erased AS (
+        DELETE FROM notes
+        WHERE session_key = (SELECT session_key FROM raised) AND id = %(id)s AND %(data)s = ''
+    )
+    SELECT count(*) FROM raised"""
+
+_LOCK_NOT_AVAILABLE, _SERIALIZATION_FAILURE, _UNTRANSLATABLE_CHARACTER = "55P03", "40001", "22P05"
 
 
 class PostgreSQL(Backend):
@@ -58,17 +89,25 @@ class PostgreSQL(Backend):
         confirmed = query.where(self._confirmed)
         return self._call(lambda connection: connection.execute(confirmed, values).all())
 
-    def glance(self, query: Query) -> Rows:
-        return self._call(lambda connection: connection.execute(query).all())
+    def glance(self, query: Query, values: Mapping[str, object] | None = None) -> Rows:
+        return self._call(lambda connection: connection.execute(query, values).all())
 
-    def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
-        marks = (f"%s::{table.c[name].type.compile(self._engine.dialect)}" for name in columns)
-        values = ", ".join([f"({', '.join(marks)})"] * len(rows))
-        text = (
-            f"INSERT INTO {table.name} ({', '.join(columns)}) "
-            f"SELECT * FROM (VALUES {values}) AS given WHERE {_PINNED}"
-        )
-        self._call(lambda connection: connection.exec_driver_sql(text, tuple(chain(*rows))))
+    def create(self, new: NewSession) -> int | None:
+        return self._number(_CREATE_IN_SERIES if new.series else _CREATE, new._asdict())
+
+    def append(self, records: Rows, notes: Sequence[Note]) -> None:
+        given = ", ".join([_RECORD] * len(records))
+        text = f"INSERT INTO records SELECT * FROM (VALUES {given}) AS given WHERE {_PINNED}"
+        values = (*map(list, zip(*notes, strict=True)), *chain(*records))
+        if notes:
+            text = f"{_WITH_NOTES} {text}"
+        self._call(lambda connection: connection.exec_driver_sql(text, [values]))
+
+    def set_notes(self, note: Note) -> bool:
+        values = note._asdict()
+        with suppress(Conflict):  # The session went meanwhile. A repeat confirms that it is gone.
+            return bool(self._number(_SET_NOTES, values))
+        return bool(self._number(_SET_NOTES, values))
 
     def delete(self, keys: Sequence[int]) -> int:
         statement = sessions.delete().where(sessions.c["key"].in_(keys), self._confirmed)
@@ -93,6 +132,9 @@ class PostgreSQL(Backend):
                     borrowed.shutdown(socket.SHUT_RDWR)
                 borrowed.detach()
 
+    def _number(self, text: str, values: Mapping[str, object]) -> int | None:
+        return self._call(lambda connection: connection.exec_driver_sql(text, values).scalar())
+
     def _call(self, work: Callable[[sa.Connection], T], level: int = logging.ERROR) -> T:
         with self._reported(level):
             try:
@@ -113,7 +155,7 @@ class PostgreSQL(Backend):
                 return result
         except DBAPIError as error:
             state = getattr(error.orig, "sqlstate", None)
-            if state == _LOCK_NOT_AVAILABLE:
+            if state in (_LOCK_NOT_AVAILABLE, _SERIALIZATION_FAILURE):
                 raise Locked from None
             if state == _UNTRANSLATABLE_CHARACTER:
                 raise FailedPrecondition(

@@ -1,4 +1,4 @@
-"""The tables as the latest migration leaves them. Times are seconds since 1970."""
+"""The journal's tables. Times are seconds since 1970."""
 
 import sqlalchemy as sa
 
@@ -25,10 +25,8 @@ records = sa.Table(
     "records",
     metadata,
     sa.Column("session_key", _KEY, sa.ForeignKey("sessions.key", ondelete="CASCADE")),
-    sa.Column("position", sa.BigInteger),  # Of its first arrival, as server/runs.py counts it.
-    sa.Column(
-        "size", sa.Integer, nullable=False
-    ),  # With the position, it gives the next arrival's.
+    sa.Column("position", sa.BigInteger),  # Of its first arrival, as records.py counts it.
+    sa.Column("size", sa.Integer, nullable=False),  # Position + size is the next arrival's.
     sa.Column("closed_at", sa.Double),  # Set in a session's last record.
     sa.Column("run", sa.LargeBinary, nullable=False),  # A Run message.
     sa.PrimaryKeyConstraint("session_key", "position"),
@@ -41,6 +39,55 @@ records = sa.Table(
     ),
 )
 
-DELETED = 0
-"""No session has this key. On SQLite, the positions of its records are the keys of deleted sessions
-whose own records are still to be erased."""
+
+def _session_key() -> sa.Column[int]:
+    owner = sa.ForeignKey("sessions.key", ondelete="CASCADE")
+    return sa.Column("session_key", _KEY, owner, primary_key=True, autoincrement=False)
+
+
+series_members = sa.Table(
+    "series_members",
+    metadata,
+    _session_key(),
+    sa.Column("tenant", sa.Text, nullable=False),
+    sa.Column("series", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),  # The session's, so that a list needs no sort.
+    sa.Index("series_by_creation", "tenant", "series", "session_key"),
+    sa.Index("series_by_name", "tenant", "series", "name"),
+)
+
+notes = sa.Table(
+    "notes",
+    metadata,
+    _session_key(),
+    # In UTF-8, so that any id can be stored and both databases sort alike. Empty for the session.
+    sa.Column("id", sa.LargeBinary, primary_key=True),
+    # An index entry's size is limited, so a long id has a hash in place of its end, which is here.
+    sa.Column("id_end", sa.LargeBinary, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+note_versions = sa.Table(
+    "note_versions", metadata, _session_key(), sa.Column("version", sa.BigInteger, nullable=False)
+)
+
+ADDED = [series_members, notes, note_versions]
+"""No migration makes these, since older releases refuse a journal whose version has risen."""
+
+SQLITE_ADDED = [
+    # What is still to be erased: a deleted session, or with no key, the old text of a note.
+    "CREATE TABLE erasures (number INTEGER PRIMARY KEY AUTOINCREMENT, session_key INTEGER)",
+    # Foreign keys are off while a session is deleted. This release enters the session in
+    # `erasures` first, and erases its notes in steps. An older release knows of neither table.
+    """CREATE TRIGGER session_deleted AFTER DELETE ON sessions WHEN old.key > 0 BEGIN
+        DELETE FROM series_members WHERE session_key = old.key;
+        DELETE FROM note_versions WHERE session_key = old.key;
+        DELETE FROM notes WHERE session_key =
+            (SELECT old.key WHERE old.key NOT IN (SELECT session_key FROM erasures
+                WHERE session_key IS NOT NULL));
+        INSERT INTO erasures (session_key) VALUES (old.key);
+    END""",
+    """CREATE TRIGGER note_replaced AFTER UPDATE ON notes WHEN old.data != new.data BEGIN
+        INSERT INTO erasures (session_key) VALUES (NULL);
+    END""",
+]

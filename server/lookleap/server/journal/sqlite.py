@@ -5,18 +5,24 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from functools import lru_cache, partial
-from itertools import accumulate, chain
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TypeVar, cast
 
 import sqlalchemy as sa
-from sqlalchemy.exc import OperationalError
 
-from lookleap.server.journal.backend import PATIENCE_SECONDS, Backend, Query, Row, Rows
-from lookleap.server.journal.schema import DELETED, records, sessions
-from lookleap.v1.status import Unavailable
+from lookleap.server.journal.backend import (
+    PATIENCE_SECONDS,
+    Backend,
+    NewSession,
+    Note,
+    Query,
+    Row,
+    Rows,
+)
+from lookleap.server.journal.eraser import Eraser
+from lookleap.server.journal.schema import sessions
 
 try:
     from fcntl import LOCK_EX, LOCK_NB, LOCK_UN, flock
@@ -26,11 +32,19 @@ except ImportError:  # On Windows.
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.001
-_STEP_ROWS, _STEP_BYTES = 512, 2**19
-_ERASING_SECONDS = 5
-"""How long a delete waits for its records to be erased. After that, it goes on unwatched."""
 
-_NOTES = records.c.session_key == DELETED
+_CREATE = """
+    INSERT INTO sessions (tenant, name, session, seed, deadline)
+    SELECT ?, ?, ?, ?, ? WHERE (SELECT coalesce(max(key), 0) FROM sessions) < ?"""
+_APPEND = "INSERT INTO records VALUES (?, ?, ?, ?, ?)"
+_NOTE = """
+    INSERT INTO notes VALUES (?, ?, ?, ?)
+    ON CONFLICT (session_key, id) DO UPDATE SET data = excluded.data"""
+_ERASE_NOTE = "DELETE FROM notes WHERE session_key = ? AND id = ?"
+_IS_WRITTEN = "SELECT 1 FROM records WHERE session_key = ? AND position = ?"
+_RAISE_VERSION = """
+    INSERT INTO note_versions SELECT key, 1 FROM sessions WHERE key = ?
+    ON CONFLICT (session_key) DO UPDATE SET version = version + 1"""
 
 
 class _LogLock:
@@ -63,47 +77,55 @@ class SQLite(Backend):
     def __init__(self, engine: sa.Engine) -> None:
         super().__init__(engine)
         self._turn = threading.Lock()
-        self._erasing = threading.Lock()
-        self._writer = engine.connect()
-        self._driver = cast(sqlite3.Connection, self._writer.connection.driver_connection)
-        self._writer.exec_driver_sql("PRAGMA busy_timeout = 0").close()
-        unerased = self._writer.scalars(sa.select(records.c.position).where(_NOTES)).all()
-        [(_, _, path), *_] = self._writer.exec_driver_sql("PRAGMA database_list").all()
+        self._writer = engine.raw_connection()
+        # Writes go straight to the driver, since the event loop may be waiting.
+        self._driver = cast(sqlite3.Connection, self._writer.driver_connection)
+        self._run = self._driver.execute
+        self._reader = engine.raw_connection()
+        self._read_at_once = cast(sqlite3.Connection, self._reader.driver_connection).execute
+        for run in (self._run, self._read_at_once):
+            run("PRAGMA busy_timeout = 0").close()
+        [(_, _, path), *_] = self._run("PRAGMA database_list").fetchall()
         self._among_processes = _LogLock(path)
         # A process that was killed in mid-commit leaves rows that are readable, but not synced.
-        with suppress(BlockingIOError, OperationalError), self._among_processes:
-            self._writer.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
-        if unerased:
-            self._start_erasing(unerased)
+        self._at_once(lambda: self._run("PRAGMA wal_checkpoint(PASSIVE)").close())
+        self._eraser = Eraser(self._driver, self._write)
+        self._at_once(self._eraser.resume)
 
     def read(self, query: Query, values: Mapping[str, object] | None = None) -> Rows:
         with self._reported(), self._engine.connect() as connection:
             return connection.execute(query, values).all()
 
-    def glance(self, query: Query) -> Rows:
-        return self.read(query)
+    glance = read
 
-    def insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
-        self._write(partial(self._insert, table, columns, rows))
+    def create(self, new: NewSession) -> int | None:
+        return self._write(partial(self._create, new))
 
-    def insert_at_once(self, table: sa.Table, columns: tuple[str, ...], row: Row) -> bool:
-        """Straight to the driver, since the event loop waits. `insert` reports any failure."""
-        if not self._turn.acquire(blocking=False):
-            return False
+    def create_at_once(self, new: NewSession) -> int | None:
+        return self._at_once(partial(self._create, new))
+
+    def append(self, records: Rows, notes: Sequence[Note]) -> None:
+        self._write(partial(self._append, records, notes))
+
+    def append_at_once(self, record: Row, notes: Sequence[Note]) -> bool:
+        return bool(self._at_once(partial(self._append, [record], notes)))
+
+    def is_written_at_once(self, key: int, position: int) -> bool | None:
         try:
-            with self._among_processes:
-                self._driver.execute(_insertion(table.name, columns, 1), row)
-        except (OSError, sqlite3.Error):
-            return False
-        finally:
-            self._turn.release()
-        return True
+            return bool(self._read_at_once(_IS_WRITTEN, (key, position)).fetchall())
+        except sqlite3.Error:
+            return None
+
+    def set_notes(self, note: Note) -> bool:
+        found = self._write(partial(self._set_notes, note))
+        self._eraser.finish()
+        return found
 
     def delete(self, keys: Sequence[int]) -> int:
         """The session's row goes at once, which ends it for every replica. Its records follow."""
-        if gone := self._write(partial(self._unlink, keys)):
-            self._start_erasing(gone).join(_ERASING_SECONDS)
-        return len(gone)
+        gone = self._write(partial(self._unlink, keys))
+        self._eraser.finish()
+        return gone
 
     def ping(self) -> None:
         with self._reported(logging.DEBUG), self._engine.connect() as connection:
@@ -112,8 +134,9 @@ class SQLite(Backend):
     def close(self) -> None:
         self.interrupt()
         with self._turn:
-            if not self._writer.closed:
+            if self._writer.is_valid:
                 self._among_processes.close()
+                self._reader.close()
                 self._writer.close()
         super().close()
 
@@ -126,73 +149,66 @@ class SQLite(Backend):
                     try:
                         with suppress(BlockingIOError), self._among_processes:
                             return work()
-                    except OperationalError as error:
-                        if "database is locked" not in str(error.orig):
+                    except sqlite3.OperationalError as error:
+                        if "database is locked" not in str(error):
                             raise
                 time.sleep(_POLL_SECONDS)
         raise self._failure("database is locked")
 
-    def _insert(self, table: sa.Table, columns: Sequence[str], rows: Rows) -> None:
-        text = _insertion(table.name, tuple(columns), len(rows))
-        self._writer.exec_driver_sql(text, tuple(chain(*rows)))
-
-    def _unlink(self, keys: Sequence[int]) -> Sequence[int]:
-        """Delete sessions with no cascade, and note in the same commit what is left to erase."""
-        run, chosen = self._writer.exec_driver_sql, sessions.c["key"].in_(keys)
-        run("PRAGMA foreign_keys = OFF")
+    def _at_once(self, work: Callable[[], T]) -> T | None:
+        """None if it would have to wait, or failed. `_write` reports any failure."""
+        if not self._turn.acquire(blocking=False):
+            return None
         try:
-            run("BEGIN IMMEDIATE")
-            if gone := self._writer.scalars(sa.select(sessions.c["key"]).where(chosen)).all():
-                self._writer.execute(sessions.delete().where(chosen))
-                notes = [(DELETED, key, 0, b"") for key in gone]
-                self._insert(records, ["session_key", "position", "size", "run"], notes)
-            run("COMMIT")
-            return gone
+            with self._among_processes:
+                return work()
+        except (OSError, sqlite3.Error):
+            return None
         finally:
-            self._writer.rollback()
-            run("PRAGMA foreign_keys = ON")
+            self._turn.release()
 
-    def _start_erasing(self, keys: Sequence[int]) -> threading.Thread:
-        thread = threading.Thread(target=self._erase, args=[keys], daemon=True)
-        thread.start()
-        return thread
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._run("BEGIN IMMEDIATE")
+        with self._driver:
+            yield
 
-    def _erase(self, keys: Sequence[int]) -> None:
-        forget = records.delete().where(_NOTES, records.c.position.in_(keys))
-        with suppress(Unavailable):  # The notes stay, so the next start goes on from here.
-            while self._step(partial(self._erase_some, keys)):
-                time.sleep(_POLL_SECONDS)
-            while not self._step(self._empty_the_log):
-                time.sleep(20 * _POLL_SECONDS)
-            self._write(partial(self._writer.execute, forget))
+    def _create(self, new: NewSession) -> int | None:
+        with self._transaction():
+            values = (new.tenant, new.name, new.session, new.seed, new.deadline, new.ceiling)
+            if not (created := self._run(_CREATE, values)).rowcount:
+                return None
+            if new.series:
+                member = (created.lastrowid, new.tenant, new.series, new.name)
+                self._run("INSERT INTO series_members VALUES (?, ?, ?, ?)", member)
+            return created.lastrowid
 
-    def _step(self, work: Callable[[], bool]) -> bool:
-        """However many sessions are being erased, other writers have a turn before each step."""
-        with self._erasing:
-            time.sleep(2 * _POLL_SECONDS)
-            return self._write(work)
+    def _append(self, records: Rows, notes: Sequence[Note]) -> bool:
+        if len(records) == 1 and not notes:
+            self._run(_APPEND, records[0])
+            return True
+        with self._transaction():
+            self._driver.executemany(_APPEND, records)
+            self._driver.executemany(_NOTE, notes)
+        return True
 
-    def _erase_some(self, keys: Sequence[int]) -> bool:
-        """From the end, so that a reader who is under way never meets a gap."""
-        rowid = sa.literal_column("rowid", sa.Integer)
-        last = self._writer.execute(
-            sa.select(rowid, sa.func.length(records.c.run))
-            .where(records.c.session_key.in_(keys))
-            .order_by(records.c.session_key.desc(), records.c.position.desc())
-            .limit(_STEP_ROWS)
-        ).all()
-        before = accumulate((size for _, size in last), initial=0)
-        step = [row for (row, _), size in zip(last, before, strict=False) if size < _STEP_BYTES]
-        if step:
-            self._writer.execute(records.delete().where(rowid.in_(step)))
-        return bool(step)
+    def _set_notes(self, note: Note) -> bool:
+        with self._transaction():
+            if not self._run(_RAISE_VERSION, [note.session_key]).rowcount:
+                return False
+            if note.data:
+                self._run(_NOTE, note)
+            elif self._run(_ERASE_NOTE, (note.session_key, note.id)).rowcount:
+                self._run("INSERT INTO erasures (session_key) VALUES (NULL)")
+            return True
 
-    def _empty_the_log(self) -> bool:
-        """It still holds the pages as they were. A reader of those keeps it from being emptied."""
-        return not self._writer.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
-
-
-@lru_cache(256)
-def _insertion(table: str, columns: tuple[str, ...], rows: int) -> str:
-    values = ", ".join([f"({', '.join('?' * len(columns))})"] * rows)
-    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES {values}"
+    def _unlink(self, keys: Sequence[int]) -> int:
+        """Delete sessions with no cascade, and store in the same commit what is left to erase."""
+        many, rows = self._driver.executemany, [(key,) for key in keys]
+        self._run("PRAGMA foreign_keys = OFF")
+        try:
+            with self._transaction():
+                many("INSERT INTO erasures (session_key) VALUES (?)", rows)
+                return many("DELETE FROM sessions WHERE key = ?", rows).rowcount
+        finally:
+            self._run("PRAGMA foreign_keys = ON")

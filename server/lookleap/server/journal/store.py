@@ -1,20 +1,28 @@
 """The journal: sessions, and records that are only ever appended and read from a position."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from hashlib import sha256
+from types import MappingProxyType
+from typing import NamedTuple
 
-import sqlalchemy as sa
-from sqlalchemy.exc import IntegrityError
-
-from lookleap.server.journal.backend import Backend, Locked, Query
-from lookleap.server.journal.database import connect
+from lookleap.engine.errors import FailedPrecondition
+from lookleap.server.journal import queries
+from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query
+from lookleap.server.journal.database import add_tables, connect
 from lookleap.server.journal.open_count import OpenCount
 from lookleap.server.journal.postgresql import PostgreSQL
-from lookleap.server.journal.schema import records, sessions
 from lookleap.server.journal.sqlite import SQLite
 
-_PAGE_BYTES = 2**22
+NO_NOTES: Mapping[str, bytes] = MappingProxyType({})
+_NO_CEILING = 2**63 - 1
+_INDEXED_BYTES = 1_024
+_MOST_VALUES = 10_000
+"""In one query. Both databases limit a statement's parameters."""
+
+
+class TooManySessions(Exception):
+    """The tenant already has as many sessions as its limit allows."""
 
 
 class Header(NamedTuple):
@@ -40,64 +48,19 @@ class Summary(NamedTuple):
     closed: bool
 
 
-_KEY = sessions.c["key"]
-_CLOSING = sa.exists().where(records.c.session_key == _KEY, records.c.closed_at.is_not(None))
-_NAMED = (sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name == sa.bindparam("name"))
-_FIND = sa.select(*(sessions.c[field] for field in Header._fields)).where(*_NAMED)
-# Told a limit above the number of rows that it expects, PostgreSQL fetches and sorts them all, and
-# it expects few of a new session or tenant. With a limit that it cannot see, it walks the index.
-_LIMIT = sa.select(sa.bindparam("limit", type_=sa.Integer)).scalar_subquery()
-_OF_SESSION = records.c.session_key == sa.bindparam("key")
-_RUN_START = (
-    sa.select(sa.func.coalesce(sa.func.max(records.c.position), 0))
-    .where(_OF_SESSION, records.c.position <= sa.bindparam("position", type_=sa.BigInteger))
-    .scalar_subquery()
-)
-_READ = (
-    sa.select(records)
-    .where(_OF_SESSION, records.c.position >= _RUN_START)
-    .where(
-        sa.or_(records.c.position + records.c.size > sa.bindparam("position"), records.c.size == 0)
-    )
-    .order_by(records.c.position)
-    .limit(_LIMIT)
-)
-_SINCE = (
-    sa.select(records)
-    .where(_OF_SESSION, records.c.position >= sa.bindparam("position", type_=sa.BigInteger))
-    .order_by(records.c.position)
-    .limit(_LIMIT)
-)
+class SeriesMember(NamedTuple):
+    header: Header
+    arrivals: int
+    closed: bool
+    """By a record, or by its deadline."""
 
 
-def _summaries() -> Query:
-    """All else is a probe for each row: for a join or an EXISTS, PostgreSQL may hash a table."""
-    size = sa.func.length(sessions.c.session).label("size")
-    named = (
-        sa.select(_KEY, sessions.c.name, sessions.c.deadline, size)
-        .where(sessions.c.tenant == sa.bindparam("tenant"), sessions.c.name > sa.bindparam("after"))
-        .order_by(sessions.c.name)
-        .limit(_LIMIT)
-        .subquery()
-    )
-    before = sa.func.sum(named.c.size).over(order_by=named.c.name, rows=(None, -2))
-    page = sa.select(named, sa.func.coalesce(before, 0).label("before")).subquery()
+class Head(NamedTuple):
+    """How far a session has come."""
 
-    def last(value: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
-        of_session = sa.select(value).where(records.c.session_key == page.c["key"])
-        return of_session.order_by(records.c.position.desc()).limit(1).scalar_subquery()
-
-    session = sa.select(sessions.c.session).where(page.c["key"] == _KEY).scalar_subquery()
-    arrivals = last(records.c.position + records.c.size - 1)
-    closed = last(records.c.closed_at).is_not(None) | (page.c.deadline <= sa.bindparam("now"))
-    return (
-        sa.select(session, arrivals, closed)
-        .where(page.c.before <= _PAGE_BYTES)
-        .order_by(page.c.name)
-    )
-
-
-_SUMMARIES = _summaries()
+    position: int
+    """Of its last record, or 0 if it has none."""
+    notes_version: int
 
 
 class Journal:
@@ -114,6 +77,9 @@ class Journal:
             else PostgreSQL(engine, standby_will_do=not create)
         )
         self._open_count = OpenCount(self._count)
+        self.tables_added = self._backend.with_connection(add_tables)
+        self._other_keys: dict[str, int] = {}
+        """For each tenant, how many keys are known to belong to no session of that tenant."""
 
     def ping(self) -> None:
         """Raise `Unavailable`, with no log, if the database is out of reach or is a standby."""
@@ -127,65 +93,144 @@ class Journal:
         self._backend.close()
 
     def create(
-        self, tenant: str, name: str, session: bytes, seed: str, deadline: float | None
-    ) -> None:
-        """Store a session, unless its name is taken. Only `find` tells which it was."""
-        columns = ["tenant", "name", "session", "seed", "deadline"]
-        with suppress(IntegrityError):
-            self._backend.insert(sessions, columns, [(tenant, name, session, seed, deadline)])
+        self,
+        tenant: str,
+        name: str,
+        session: bytes,
+        seed: str,
+        deadline: float | None,
+        series: str = "",
+        limit: int | None = None,
+        *,
+        at_once: bool = False,
+    ) -> Header | None:
+        """Store a session and enter it in its series, in one commit. None if the name is taken.
+
+        Raises `TooManySessions` if the name is free and the tenant has `limit` sessions. With
+        `at_once`, the result is also None if it would take the network, a wait or a count.
+        """
+        if series and not at_once:
+            self.require_added_tables()
+        while True:
+            # Counting is linear, and needless until enough keys are out to reach the limit.
+            ceiling = _NO_CEILING if limit is None else limit + self._other_keys.get(tenant, 0)
+            new = NewSession(tenant, name, session, seed, deadline, series, ceiling)
+            try:
+                key = self._backend.create_at_once(new) if at_once else self._backend.create(new)
+            except Conflict:
+                return None
+            if key is not None:
+                return Header(key, session, seed, deadline)
+            if at_once or self.find(tenant, name):
+                return None
+            if limit is not None and self.holds(tenant, limit):
+                raise TooManySessions
 
     def find(self, tenant: str, name: str) -> Header | None:
-        rows = self._backend.read(_FIND, {"tenant": tenant, "name": name})
+        rows = self._backend.read(queries.FIND, {"tenant": tenant, "name": name})
         return Header(*rows[0]) if rows else None
 
-    def append(self, batch: Sequence[Record]) -> list[bool | None]:
-        """Commit records together.
+    def append(
+        self, batch: Sequence[Record], notes: Sequence[Mapping[str, bytes]] = ()
+    ) -> list[bool | None]:
+        """Commit records together, each with the notes at the same index.
 
         False marks one whose position is taken or whose session is gone: read to learn which. None
         marks one that was not written, since it or another in the batch met a lock.
         """
         try:
-            self._backend.insert(records, Record._fields, batch)
+            self._backend.append(batch, _note_rows(batch, notes))
         except Locked:
             return [None] * len(batch)
-        except IntegrityError:
-            half = len(batch) // 2
-            return self.append(batch[:half]) + self.append(batch[half:]) if half else [False]
+        except Conflict:
+            if not (half := len(batch) // 2):
+                return [False]
+            return self.append(batch[:half], notes[:half]) + self.append(batch[half:], notes[half:])
         return [True] * len(batch)
 
-    def append_at_once(self, record: Record) -> bool:
+    def append_at_once(self, record: Record, notes: Mapping[str, bytes] = NO_NOTES) -> bool:
         """Commit a record if that takes no network and no wait for a lock. Else `append` must."""
-        return self._backend.insert_at_once(records, Record._fields, record)
+        return self._backend.append_at_once(record, _note_rows([record], [notes]) if notes else ())
+
+    def is_written_at_once(self, key: int, position: int) -> bool | None:
+        """Whether a record has this position, or None if telling takes the network or a wait."""
+        return self._backend.is_written_at_once(key, position)
 
     def read(self, key: int, position: int) -> Iterator[Record]:
         """The records from the one that holds the arrival at `position` on."""
-        return self._pages(_READ, key, position)
+        return self._pages(queries.READ, key, position)
 
     def since(self, key: int, position: int) -> Iterator[Record]:
         """The records whose own position is this one or later."""
-        return self._pages(_SINCE, key, position)
+        return self._pages(queries.SINCE, key, position)
 
     def closing(self, key: int) -> Record | None:
         """The record that closed a session."""
-        query = sa.select(records).where(_OF_SESSION, records.c.closed_at.is_not(None))
-        rows = self._backend.read(query, {"key": key})
+        rows = self._backend.read(queries.CLOSING, {"key": key})
         return Record(*rows[0]) if rows else None
 
-    def summaries(self, tenant: str, after: str, limit: int, now: float) -> list[Summary]:
+    def heads(self, keys: Sequence[int]) -> dict[int, Head]:
+        """The heads of those sessions that exist. It only reads, so they may not be durable yet."""
+        query = queries.HEADS if self._has_added_tables() else queries.HEADS_WITHOUT_NOTES
+        return {
+            key: Head(position or 0, version or 0)
+            for some in _parts(list(keys))
+            for key, position, version in self._backend.glance(query, {"keys": some})
+        }
+
+    def notes(
+        self, key: int, ids: Sequence[str] | None, after: str | None = None, limit: int = 1000
+    ) -> dict[str, bytes]:
+        """The notes of these ids, or with None, of the first `limit` ids after `after`.
+
+        The id "" is the session itself, and comes first.
+        """
+        if not self._has_added_tables():
+            return {}
+        if ids is None:
+            first = b"" if after is None else _note(key, after).id + b"\0"
+            rows = self._backend.read(queries.NOTES, {"key": key, "first": first, "limit": limit})
+        else:
+            rows = [
+                row
+                for some in _parts([_note(key, id).id for id in ids])
+                for row in self._backend.read(queries.NOTES_OF, {"key": key, "ids": some})
+            ]
+        return {(id[:_INDEXED_BYTES] + end).decode(): data for id, end, data in rows}
+
+    def set_notes(self, key: int, id: str, data: bytes) -> bool:
+        """Replace an id's notes, or with empty data erase them. False if the session is gone."""
+        self.require_added_tables()
+        return self._backend.set_notes(_note(key, id, data))
+
+    def summaries(
+        self, tenant: str, after: str, limit: int, now: float, series: str = ""
+    ) -> list[Summary]:
         """Up to `limit`, by name. They end one after the one that takes them past 4 MiB."""
-        values = {"tenant": tenant, "after": after, "limit": limit, "now": now}
-        rows = self._backend.read(_SUMMARIES, values)
+        if series and not self._has_added_tables():
+            return []
+        values = {"tenant": tenant, "after": after, "limit": limit, "now": now, "series": series}
+        rows = self._backend.read(queries.SERIES_SUMMARIES if series else queries.SUMMARIES, values)
         return [Summary(session, count or 0, bool(closed)) for session, count, closed in rows]
 
+    def series(
+        self, tenant: str, series: str, before: int | None, limit: int
+    ) -> list[SeriesMember]:
+        """Up to `limit` sessions of a series whose keys are below `before`, newest first."""
+        if not self._has_added_tables():
+            return []
+        before = _NO_CEILING if before is None else before
+        values = {"tenant": tenant, "series": series, "before": before, "limit": limit}
+        rows = self._backend.read(queries.SERIES, values | {"now": time.time()})
+        return [
+            SeriesMember(Header(*header), count or 0, bool(closed))
+            for *header, count, closed in rows
+        ]
+
     def holds(self, tenant: str, count: int) -> bool:
-        """Whether a tenant has `count` sessions or more."""
-        # Counting is linear, and needless until that many keys have been given out.
-        [(given,)] = self._backend.glance(sa.select(sa.func.max(_KEY)))
-        if (given or 0) < count:
-            return False
-        [(held,)] = self._backend.read(
-            sa.select(sa.func.count()).where(sessions.c.tenant == tenant)
-        )
+        """Whether a tenant has `count` sessions or more. It counts them all."""
+        [(held, last_key)] = self._backend.read(queries.HELD, {"tenant": tenant})
+        self._other_keys[tenant] = (last_key or 0) - held
         return bool(held >= count)
 
     def count_open(self, now: float) -> int:
@@ -193,17 +238,24 @@ class Journal:
         return self._open_count.open(now)
 
     def delete(self, tenant: str, name: str) -> bool:
-        rows = self._backend.read(sa.select(_KEY).where(*_NAMED), {"tenant": tenant, "name": name})
+        rows = self._backend.read(queries.KEY_OF, {"tenant": tenant, "name": name})
         if rows:  # By its key, so that a statement which is sent again spares an heir.
             self._backend.delete(rows[0])
         return bool(rows)
 
     def expire(self, closed_before: float, limit: int) -> int:
         """Delete up to `limit` sessions that closed before this time, and say how many."""
-        old = _CLOSING.where(records.c.closed_at < closed_before)
-        query = sa.select(_KEY).where(old | (sessions.c.deadline < closed_before)).limit(limit)
-        keys = [key for (key,) in self._backend.glance(query.with_for_update(skip_locked=True))]
-        return self._backend.delete(keys) if keys else 0
+        rows = self._backend.glance(queries.EXPIRED, {"before": closed_before, "limit": limit})
+        return self._backend.delete([key for (key,) in rows]) if rows else 0
+
+    def require_added_tables(self) -> None:
+        """Raise unless series and notes can be stored."""
+        if not self._has_added_tables():
+            self.ping()  # On a standby, the caller is to try another server.
+            raise FailedPrecondition(
+                "the journal lacks the tables for series and notes, and this server may not "
+                "create them. Allow its database role to create tables."
+            )
 
     def _pages(self, query: Query, key: int, position: int) -> Iterator[Record]:
         """Fetched in growing pages. They stop short if the session is deleted meanwhile."""
@@ -214,10 +266,31 @@ class Journal:
             yield from page
             if len(page) < limit or page[-1].closed_at is not None:
                 return
-            query, position = _SINCE, page[-1].position + 1
+            query, position = queries.SINCE, page[-1].position + 1
             limit = min(4 * limit, 1024 if max(len(each.run) for each in page) < 2**12 else 16)
 
     def _count(self, now: float) -> Sequence[int]:
-        running = sessions.c.deadline.is_(None) | (sessions.c.deadline > now)
-        counts = sa.select(sa.func.count(), sa.func.count(sa.case((running & ~_CLOSING, 1))))
-        return self._backend.glance(counts.select_from(sessions))[0]
+        return self._backend.glance(queries.COUNTS, {"now": now})[0]
+
+    def _has_added_tables(self) -> bool:
+        """A standby may get them from its primary, or be promoted."""
+        self.tables_added = self.tables_added or self._backend.with_connection(add_tables)
+        return self.tables_added
+
+
+def _note(key: int, id: str, data: bytes = b"") -> Note:
+    start, end = id.encode()[:_INDEXED_BYTES], id.encode()[_INDEXED_BYTES:]
+    return Note(key, start + sha256(end).digest() if end else start, end, data)
+
+
+def _note_rows(batch: Sequence[Record], notes: Sequence[Mapping[str, bytes]]) -> list[Note]:
+    once_each = {
+        (record.session_key, id): data
+        for record, of_record in zip(batch, notes, strict=False)
+        for id, data in of_record.items()
+    }
+    return [_note(key, id, data) for (key, id), data in once_each.items() if data]
+
+
+def _parts(values: Sequence[object]) -> list[Sequence[object]]:
+    return [values[start : start + _MOST_VALUES] for start in range(0, len(values), _MOST_VALUES)]

@@ -3,13 +3,13 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from lookleap.server.journal.backend import PATIENCE_SECONDS, Locked
-from lookleap.server.journal.store import Journal, Record
+from lookleap.server.journal.store import NO_NOTES, Header, Journal, Record
 from lookleap.server.runtime.logs import log
 
 T = TypeVar("T")
@@ -20,6 +20,12 @@ _QUICK_SECONDS = 0.002
 _LINGER_SECONDS = 0.0003
 _MOST_LINGER_SECONDS = 0.003
 _MOST_PAUSE_SECONDS = 0.5
+
+
+class _Waiting(NamedTuple):
+    record: Record
+    notes: Mapping[str, bytes]
+    done: asyncio.Future[bool | None]
 
 
 class Writer:
@@ -35,20 +41,41 @@ class Writer:
         self._held_up = ThreadPoolExecutor(4, "lookleap-held-up")
         self._short = ThreadPoolExecutor(1, "lookleap-write")
         self._long = ThreadPoolExecutor(4, "lookleap-long-write")
-        self._waiting: list[tuple[Record, asyncio.Future[bool | None]]] = []
+        self._waiting: list[_Waiting] = []
         self._flushing: asyncio.Task[None] | None = None
         self._alone: int | None = None
         """The session that had the last commit to itself, if that commit was quick."""
 
-    async def append(self, record: Record) -> bool:
-        """True once the record is synced, or False if it lost its position."""
-        if self._append_here(record):
+    async def create(
+        self,
+        tenant: str,
+        name: str,
+        session: bytes,
+        seed: str,
+        deadline: float | None,
+        series: str = "",
+        limit: int | None = None,
+    ) -> Header | None:
+        """As `Journal.create`."""
+        create = partial(self._journal.create, tenant, name, session, seed, deadline, series, limit)
+        here = not self._flushing and self._alone is not None and len(session) <= _QUICK_BYTES
+        began = time.perf_counter()
+        header = (here and create(at_once=True)) or await self.run(create)
+        if header:
+            self._alone = header.key if time.perf_counter() - began < _QUICK_SECONDS else None
+        return header
+
+    async def append(self, record: Record, notes: Mapping[str, bytes] = NO_NOTES) -> bool:
+        """True once the record and the notes are synced, or False if it lost its position."""
+        if self._append_here(record, notes):
             return True
+        if notes and not self._journal.tables_added:  # Or the whole commit would fail.
+            await asyncio.to_thread(self._journal.require_added_tables)
         done: asyncio.Future[bool | None] = asyncio.get_running_loop().create_future()
-        self._waiting.append((record, done))
+        self._waiting.append(_Waiting(record, notes, done))
         self._flushing = self._flushing or asyncio.create_task(self._flush())
         if (stored := await done) is None:
-            return await _patiently(self._held_up, partial(self._append_alone, record))
+            return await _patiently(self._held_up, partial(self._append_alone, record, notes))
         return stored
 
     async def run(self, write: Callable[[], T]) -> T:
@@ -56,7 +83,7 @@ class Writer:
         return await _patiently(self._short, write)
 
     async def run_long(self, write: Callable[[], T]) -> T:
-        """Likewise, but side by side: for deleting."""
+        """Likewise, but side by side: for deleting, and for changing notes."""
         return await _patiently(self._long, write)
 
     async def close(self) -> None:
@@ -67,19 +94,20 @@ class Writer:
         for threads in (self._commits, self._held_up, self._short, self._long):
             threads.shutdown(wait=False)
 
-    def _append_alone(self, record: Record) -> bool:
-        [stored] = self._journal.append([record])
+    def _append_alone(self, record: Record, notes: Mapping[str, bytes]) -> bool:
+        [stored] = self._journal.append([record], [notes])
         if stored is None:
             raise Locked
         return stored
 
-    def _append_here(self, record: Record) -> bool:
+    def _append_here(self, record: Record, notes: Mapping[str, bytes]) -> bool:
         """With nobody to share a quick commit, waking the thread would cost more than it does."""
-        if self._flushing or record.session_key != self._alone or len(record.run) > _QUICK_BYTES:
+        size = len(record.run) + sum(map(len, notes.values()))
+        if self._flushing or record.session_key != self._alone or size > _QUICK_BYTES:
             return False
         began = time.perf_counter()
-        if stored := self._journal.append_at_once(record):
-            self._note([record], began)
+        if stored := self._journal.append_at_once(record, notes):
+            self._observe([record], began)
         return stored
 
     async def _flush(self) -> None:
@@ -91,23 +119,24 @@ class Writer:
                 await asyncio.sleep(min(len(batch) * _LINGER_SECONDS, _MOST_LINGER_SECONDS))
         self._flushing = None
 
-    async def _commit(self, batch: list[tuple[Record, asyncio.Future[bool | None]]]) -> None:
+    async def _commit(self, batch: list[_Waiting]) -> None:
         # Replicas that take their rows' locks in one order cannot deadlock.
-        batch.sort(key=lambda entry: entry[0].session_key)
-        records, began = [record for record, _ in batch], time.perf_counter()
+        batch.sort(key=lambda entry: entry.record.session_key)
+        records, notes = [entry.record for entry in batch], [entry.notes for entry in batch]
+        began = time.perf_counter()
         try:
-            results = await _on(self._commits, partial(self._journal.append, records))
+            results = await _on(self._commits, partial(self._journal.append, records, notes))
         except Exception as error:
-            for _, done in batch:
-                if not done.cancelled():
-                    done.set_exception(error)
+            for entry in batch:
+                if not entry.done.cancelled():
+                    entry.done.set_exception(error)
             return
-        self._note(records, began)
-        for (_, done), stored in zip(batch, results, strict=True):
-            if not done.cancelled():
-                done.set_result(stored)
+        self._observe(records, began)
+        for entry, stored in zip(batch, results, strict=True):
+            if not entry.done.cancelled():
+                entry.done.set_result(stored)
 
-    def _note(self, records: list[Record], began: float) -> None:
+    def _observe(self, records: list[Record], began: float) -> None:
         self._observe_seconds(seconds := time.perf_counter() - began)
         alone = len(records) == 1 and seconds < _QUICK_SECONDS
         self._alone = records[0].session_key if alone else None
