@@ -61,7 +61,9 @@ def test_a_real_trace_gets_its_known_optimum_and_an_allowed_set(
 def test_a_generated_trace_replays_with_the_command_that_came_with_it(lookleap, kind):
     command = lookleap("generate", kind, "-o", "made.csv").err.split("lookleap ")[1].split()
     result = lookleap(*command, "--seed", 1, "--json").json
-    assert (result["arrivals"], result["warnings"]) == (len(rows_of("made.csv")), [])
+    assert result["arrivals"] == len(rows_of("made.csv"))
+    # One edge of a hat is worth more than all the rest.
+    assert ["far beyond" in warning for warning in result["warnings"]] == [True] * (kind == "hat")
     assert result["guarantee"]["share"] > 0.36
     assert 0 < result["accepted_value"] <= result["optimum_value"]
 

@@ -2,11 +2,12 @@
 
 import gzip
 import json
+import shlex
 from pathlib import Path
 
 import pytest
 
-from tests.reference import CASES
+from tests.reference import CASES, needs_reference
 
 EDGES = "x y 6\ny z 2\nx z 5\n"
 LINKS = [
@@ -54,7 +55,17 @@ def test_a_file_gives_its_right_optimum_and_can_be_written_back(lookleap, case):
     assert sum(row["decision"] == "accept" for row in rows) == len(result["accepted"])
 
 
-@pytest.mark.skipif(not CASES.exists(), reason="the public data is not beside the clone")
+POLL, SURVEY = "poll_columns.csv --id Name", "two_headers.csv --id 'Respondent ID'"
+MARKS, NESTED = "points_possible.csv --pick 2 --score 'Entrance test'", "nested_fields.json"
+WARNINGS = {
+    "filtered_rows.xlsx": "1 hidden row (row 2)",
+    "dot_thousands.csv": "thousands separator. If that is wrong, pass --decimal .",
+    "slots_spaces.csv": "split at its spaces",
+    "two_tables.csv": "row 7: a second table",
+}
+
+
+@needs_reference
 @pytest.mark.parametrize(
     ("command", "optimum", "value", "order"),
     [
@@ -79,13 +90,64 @@ def test_a_file_gives_its_right_optimum_and_can_be_written_back(lookleap, case):
         ("pandas_columns.json --pick 2", "Pim Rosa", 17, None),
         ("node_link.json --edge source,target --score value", "1 3", 9, None),
         ("spaces.txt --edge from,to --score weight", "1 3", 9, None),
+        ("merged_groups.xlsx --quota team=1", "Orla Rosa Tove", 19, None),
+        (f"{POLL} --slots 'Sat AM' --slots 'Sat PM' --slots 'Sun AM'", "Orla Quill Saul", 21, None),
+        (f"{POLL} --slots 'Sat AM,Sat PM,Sun AM'", "Orla Quill Saul", 21, None),
+        ("slots_none.csv --id Name --slots shifts", "Pim Rosa", 14, None),
+        ("slots_quoted.csv --id Name --slots shifts", "Orla Pim", 17, None),
+        ("margin_all.csv --pick 2 --totals skip", "Orla Pim", 22, None),
+        ("range_ids.parquet --pick 2", "102 104", 16, None),
+        ("named_index.parquet --pick 1", "Pim", 9, None),
+        ("filtered_rows.xlsx --pick 2", "Orla Pim", 17, None),
+        ("dimacs_edge.gr --edge 2,3 --score 4", "1 3 4", 7, None),
+        ("dash_cents.csv --pick 2", "Pim Quill", 1760, None),
+        ("dot_thousands.csv --pick 2", "Pim Rosa", 39500, None),
+        ("float_vertices.csv --edge from,to", "1 2 4", 19, None),
+        ("slots_spaces.csv --slots shifts", "Orla Pim Rosa", 23, None),
+        ("subtotals.csv --pick 2 --id name --totals skip", "Pim Quill", 17, None),
+        (f"{MARKS} --id Number --totals skip", "302 304", 91.5, None),
+        (f"{SURVEY} --score Impact --quota Team=1", "7002 7003", 9, None),
+        (f"{NESTED} --score custom_fields.rating --quota source.name=1", "100 102", 16, None),
+        ("out_of.csv --pick 2", "Pim Quill", 19, None),
+        ("labelled.csv --pick 2", "Orla Pim", 18, None),
+        ("stars.csv --pick 2", "Pim Rosa", 9, None),
+        ("bracket_zone.csv --pick 1 --time Created", "Pim", 9, "Pim Orla Quill"),
+        ("months_es.csv --pick 1 --time Created", "Pim", 9, "Pim Orla Quill"),
+        ("dimacs_comments.gr --edge 2,3 --score 4", None, 157, None),
+        ("links.mtx --edge 1,2 --score 3", "1 3 4", 17, None),
+        ("two_tables.csv --pick 2 --id project --score votes", "11 12", 5, None),
+        ("other_currency.csv --pick 2", "Pim Rosa", 3350000, None),
+        ("half_day_after.csv --pick 1 --time 1", "Pim", 9, "Pim Orla Quill"),
+        ("date_and_time.csv --pick 1 --time Date,Time", "Pim", 9, "Pim Rosa Orla Quill"),
+        ("row_names.txt --pick 2", "Pim Quill", 17, None),
     ],
 )
 def test_a_reported_file_gives_its_right_value(lookleap, command, optimum, value, order):
-    name, *flags = command.split()
+    name, *flags = shlex.split(command)
     result = lookleap("replay", CASES / name, *flags, "--session", "s", "--json").json
-    assert sorted(result["optimum"]) == optimum.split()
+    assert optimum is None or sorted(result["optimum"]) == optimum.split()
+    found = [warning for warning in result["warnings"] if name in warning]
+    assert [WARNINGS.get(name, "none") in warning for warning in found] == [True] * (
+        name in WARNINGS
+    )
     assert result["optimum_value"] == (value and pytest.approx(value))
     if order:
         _, *records = map(json.loads, lookleap("sessions", "export", "s").out.splitlines())
         assert [record["id"] for record in records] == order.split()
+
+
+@needs_reference
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("quota_list.json --pick 2 --quota tags:Web=1", 'row 2: tags "Web;Ops" is a list'),
+        ("margin_all.csv --pick 2", 'row 6: "All" looks like a summary'),
+        ("subtotals.csv --pick 2", 'rows 4, 7: "Web Total", "Data Total" look like summaries'),
+        (f"{MARKS} --id Student", 'row 2: "Points Possible" looks like a summary'),
+        ("formulas_unsaved.xlsx --pick 2", "row 3: the formula in column 4 has no saved value"),
+        ("formulas_unsaved.xlsx --pick 2 --skip-unscored", "let it calculate, and save it"),
+    ],
+)
+def test_a_reported_file_that_has_no_safe_reading_is_refused(lookleap, command, message):
+    name, *flags = shlex.split(command)
+    assert message in lookleap("replay", CASES / name, *flags).refusal

@@ -1,6 +1,7 @@
 """A command's TRACE: a user's table, or a session's export."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from lookleap.cli.options import ConstraintOptions, SearchOptions, TraceOptions
 from lookleap.engine import Count
@@ -39,7 +40,7 @@ def load(
             raise InvalidArgument(
                 f"{earlier.name} is an export, which has no scores. Give --earlier a table."
             )
-        flags = vars(search) | {"earlier": earlier}
+        flags: dict[str, Any] = vars(search) | {"earlier": earlier}
         scored = read_trace(source, constraint.constraint(), options.reading(), **flags)
         return Input(source.name, scored.trace, list(dict.fromkeys(scored.table.notes)), scored)
     bare = TraceOptions(max_bytes=options.max_bytes), SearchOptions(search.count)

@@ -14,8 +14,10 @@ from lookleap.cli.audit import audit
 from lookleap.cli.compare import compare
 from lookleap.cli.generate import generate
 from lookleap.cli.guarantee import guarantee
+from lookleap.cli.inspect import inspect
 from lookleap.cli.interview import interview
 from lookleap.cli.loadtest import loadtest
+from lookleap.cli.options import Command
 from lookleap.cli.policies import policies
 from lookleap.cli.replay import replay
 from lookleap.cli.serve import serve
@@ -36,11 +38,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (replay, compare, ui, interview, generate, serve, token):
+for command in (inspect, replay, compare, ui, interview, generate, serve, token):
     app.command()(command)
 for command in (policies, guarantee, verify, loadtest, audit):
     app.command()(command)
 app.add_typer(sessions.app, name="sessions")
+for registered in (*app.registered_commands, *sessions.app.registered_commands):
+    registered.cls = Command
 
 
 def _show_version(asked: bool) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
+
+from lookleap.cli.terminal import FLAG_WARNINGS, warn
 
 if TYPE_CHECKING:
     from lookleap.client import Client
@@ -62,6 +66,23 @@ def default_db() -> str:
     return f"sqlite:///{folder / 'journal.db'}"
 
 
+class Command(TyperCommand):
+    """Warns of a flag that takes one value and is given several."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given: list[Any] = self.make_parser(ctx).parse_args(args=list(args))[2]
+        FLAG_WARNINGS.set(
+            [
+                f"{each.opts[0]} takes one value and was given {count}. Only the last was used."
+                for each, count in Counter(given).items()
+                if count > 1 and not (each.multiple or each.is_flag)
+            ]
+        )
+        if FLAG_WARNINGS.get():  # Printing loads the engine, which --help must not wait for.
+            warn(FLAG_WARNINGS.get())
+        return super().parse_args(ctx, args)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each parameter that is a dataclass of options into the command's own."""
     own = inspect.signature(command).parameters
@@ -93,7 +114,10 @@ class ConstraintOptions:
         list[str] | None, option("Hold seats back, as in gender:F=4. Repeat it.", "RULE")
     ] = None
     edge: Annotated[str | None, option("Rows are links, and may form no cycle.", "FROM,TO")] = None
-    slots: Annotated[str | None, option("Each needs one of the slots it lists.", "COLUMN")] = None
+    slots: Annotated[
+        list[str] | None,
+        option("Each row needs a slot that it lists. Repeat it for yes/no columns.", "COLUMN"),
+    ] = None
     capacity: Annotated[list[str] | None, option("A slot that holds several.", "SLOT=N")] = None
     vector: Annotated[str | None, option("Rows must be linearly independent.", "X,Y,Z")] = None
     field: Annotated[int | None, option("Compute vectors modulo a prime.", "PRIME")] = None
@@ -114,10 +138,15 @@ class TraceOptions:
     ] = None
     lowest: Annotated[bool, flag("--lowest", "A smaller score is better.")] = False
     id: Annotated[str | None, option("By default, id or else the row's number.", "COLUMN")] = None
-    time: Annotated[str | None, option("When each row arrived.", "COLUMN")] = None
+    time: Annotated[
+        str | None, option("When each row arrived: a column, or DATE,TIME.", "COLUMN")
+    ] = None
     start: Annotated[str | None, option("The window's start.", "TIME", "--from")] = None
     until: Annotated[str | None, option("The window's end, or its last day.", "TIME")] = None
     skip_unscored: Annotated[bool, flag("--skip-unscored", "Skip rows with no score.")] = False
+    totals: Annotated[
+        str | None, option("What to do with rows that look like totals.", "skip|keep")
+    ] = None
     match_case: Annotated[bool, flag("--match-case", "Names that differ in case differ.")] = False
     decimal: Annotated[str | None, option("The decimal mark, if in doubt.", ".|,")] = None
     dates: Annotated[

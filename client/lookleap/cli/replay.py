@@ -82,6 +82,8 @@ def replay(
     if json:
         print_json(_as_json(result, kept) | {"warnings": warnings})
         return
+    if given.scored:
+        say(given.scored.summary, "")
     header, rows = text.replay_grid(result)
     print_table(header, rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:

@@ -5,7 +5,11 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+FLAG_WARNINGS: ContextVar[Sequence[str]] = ContextVar("flag_warnings", default=())
+"""About the command line itself. They join the `warnings` of a command's JSON."""
 
 
 def say(*lines: str) -> None:
@@ -24,6 +28,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_json(value: object) -> None:
+    if isinstance(value, dict) and "warnings" in value:
+        value = value | {"warnings": [*FLAG_WARNINGS.get(), *value["warnings"]]}
     print(json.dumps(value, indent=2, allow_nan=False))
 
 

@@ -93,7 +93,7 @@ class TableConstraint:
         if self.pick is not None:
             require_whole("--pick", self.pick, 1)
         if self.slots is not None:
-            return [self.slots]
+            return table.split(self.slots) if table and not table.has(self.slots) else [self.slots]
         if seats:
             quotas = [Quota.parse(rule, table) for rule in self.quota]
             quotas += [Quota.parse(rule, table, "--at-least") for rule in self.at_least]

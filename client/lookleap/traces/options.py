@@ -38,6 +38,7 @@ class Reading:
     earlier: Any = None
     """A file, a data frame or rows, with the same columns."""
     declines: str | None = None
+    totals: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("id", "time", "start", "until", "declines", "sheet", "dates", "separator"):
@@ -56,6 +57,8 @@ class Reading:
                 "--dates says how times are spelt. Give dmy, mdy, ymd, epoch, or a pattern such "
                 "as %d%m%y."
             )
+        if self.totals not in (None, "skip", "keep"):
+            raise InvalidArgument("--totals says what to do with summary rows. Give skip or keep.")
         if self.durations not in (None, "h:m", "m:s"):
             raise InvalidArgument("--durations says what 1:30 means. Give h:m or m:s.")
         if self.time is None and (self.start or self.until):

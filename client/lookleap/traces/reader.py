@@ -1,6 +1,5 @@
 """Checks a whole file, and makes it a trace."""
 
-import math
 import re
 from dataclasses import fields, replace
 from typing import Any
@@ -9,26 +8,37 @@ from lookleap.engine import Quotas, Uniform
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Trace
 from lookleap.traces.cells.dates import Calendar, read_timing
+from lookleap.traces.cells.marks import read_yes_no
 from lookleap.traces.cells.zones import Zones
 from lookleap.traces.constraint import TableConstraint
 from lookleap.traces.formats.header import Wanted
 from lookleap.traces.formats.source import Source, too_large
 from lookleap.traces.options import Reading, read_count
 from lookleap.traces.scored import ScoredTable
-from lookleap.traces.scores import Ranking, rank
-from lookleap.traces.table import Joined, Table, fold, listed
+from lookleap.traces.scores import Ranking, rank, score_column
+from lookleap.traces.suspicions import note_suspicions
+from lookleap.traces.table import (
+    Joined,
+    LeftOut,
+    Table,
+    counted,
+    fold,
+    listed,
+    mentions,
+    row_numbers,
+)
 from lookleap.traces.tabular import as_table
+from lookleap.traces.totals import find_totals
 
-__all__ = ["Reading", "ScoredTable", "read_trace", "score_table"]
-
-_TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
-_DECLINES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+__all__ = ["Reading", "ScoredTable", "read_trace", "read_yes_no", "score_table"]
 
 
 def read_trace(
     source: Any,
     constraint: TableConstraint | Uniform | Quotas | None = None,
     reading: Reading | None = None,
+    *,
+    numbered: bool = False,
     **flags: Any,
 ) -> ScoredTable:
     """Read a path, `-` for standard input, an open file, a data frame, or rows that are dicts.
@@ -38,22 +48,29 @@ def read_trace(
     >>> read_trace([{"id": "a", "bid": 5}, {"id": "b", "bid": 9}], pick=1, score="bid").trace.scores
     [5.0, 9.0]
     """
-    constraint, reading = _with_flags(constraint, reading, flags)
+    constraint, reading = with_flags(constraint, reading, flags)
     constraint.columns()
-    scores = [re.sub(":(low|high)est$", "", score) for score in reading.scores]
-    names = [*scores, *reading.scores, *filter(None, [reading.id, reading.time, reading.declines])]
-    wanted = Wanted([*names, *constraint.mentions()], reading.header)
+    wanted = wanted_columns(constraint, reading)
     try:
         table, frame = as_table(source, wanted, reading)
         earlier = None
         if reading.earlier is not None:
             earlier, _ = as_table(reading.earlier, wanted, reading, earlier=True)
-        return replace(score_table(table, constraint, reading, earlier), frame=frame)
+        return replace(score_table(table, constraint, reading, earlier, numbered), frame=frame)
     except MemoryError:
         raise too_large(source.name if isinstance(source, Source) else "the trace") from None
 
 
-def _with_flags(
+def wanted_columns(constraint: TableConstraint, reading: Reading) -> Wanted:
+    """Whatever in the flags may be a column's name, which shows where the header is."""
+    scores = [re.sub(":(low|high)est$", "", score) for score in reading.scores]
+    names = [*scores, *reading.scores, *filter(None, [reading.id, reading.declines])]
+    names += [*mentions(reading.time or ""), *constraint.mentions()]
+    objects = [name.partition(".")[0] for name in names if "." in name[1:]]
+    return Wanted([*names, *objects], reading.header)
+
+
+def with_flags(
     constraint: Any, reading: Any, flags: dict[str, Any]
 ) -> tuple[TableConstraint, Reading]:
     groups = [[field.name for field in fields(group)] for group in (TableConstraint, Reading)]
@@ -72,13 +89,20 @@ def _with_flags(
 
 
 def score_table(
-    whole: Table, constraint: TableConstraint, reading: Reading, earlier: Table | None = None
+    whole: Table,
+    constraint: TableConstraint,
+    reading: Reading,
+    earlier: Table | None = None,
+    numbered: bool = False,
 ) -> ScoredTable:
     ranking, *past = rank([whole, earlier] if earlier else [whole], reading)
-    table, ids = _scored_rows(whole, ranking, reading.id)
+    table, ranking = _elements(whole, ranking, reading)
+    id = None if numbered else id_column(table, reading)
+    ids = _ids(table, id, ranking)
     both, earlier_ids = table, list[str]()
     if earlier:
-        rows, earlier_ids = _scored_rows(earlier, past[0], reading.id)
+        rows, past[0] = _elements(earlier, past[0], reading)
+        earlier_ids = _ids(rows, id_column(rows, reading), past[0])
         both = Joined(table, rows)
         whole.notes += earlier.notes
     matroid, elements = constraint.apply(
@@ -103,46 +127,50 @@ def score_table(
         count=None if reading.count is None else read_count(reading.count),
         earlier=elements[len(ids) :],
         earlier_scores=past[0].scores if past else (),
-        declines=() if reading.declines is None else _declines(table, reading.declines),
+        declines=() if reading.declines is None else read_yes_no(table, reading.declines),
     )
-    return ScoredTable(trace, whole, ranking.rows)
+    return ScoredTable(trace, whole, ranking.rows, None, constraint, replace(reading, id=id))
 
 
-def _scored_rows(whole: Table, ranking: Ranking, id: str | None) -> tuple[Table, list[str]]:
-    """The rows that have a score, and their ids."""
+def _elements(whole: Table, ranking: Ranking, reading: Reading) -> tuple[Table, Ranking]:
+    """The rows that have a score and are no totals."""
     table = replace(whole, rows=[whole.rows[index] for index in ranking.rows])
-    _refuse_total(table, ranking.amounts, ranking.worded)
-    id = id or ("id" if table.has("id") else None)
-    return table, _ids(table, id) if id else [str(index + 1) for index in ranking.rows]
+    column, lowest = score_column(table, reading.scores[0], reading.lowest)
+    skipped = [*ranking.worded, *([] if "." in column else [table.place(column)])]
+    if reading.totals != "keep" and (totals := find_totals(table, ranking.amounts, skipped)):
+        numbers = [table.rows[index][0] for index in totals]
+        labels = listed(dict.fromkeys(totals.values()), 5)
+        if reading.totals is None:
+            looks = "looks like a summary, not an element"
+            looks = "look like summaries, not elements" if numbers[1:] else looks
+            raise InvalidArgument(
+                f"{table.name}, {row_numbers(numbers)}: {labels} {looks}. Pass --totals skip to "
+                f"leave out {counted(len(numbers), 'row')}, or --totals keep to rank every row."
+            )
+        whole.left_out.append(LeftOut(numbers, f"a summary: {labels}"))
+        ranking = ranking.without(totals)
+        table = replace(whole, rows=[whole.rows[index] for index in ranking.rows])
+    note_suspicions(table, column, ranking.amounts, lowest)
+    return table, ranking
 
 
-def _declines(table: Table, column: str) -> list[int]:
-    cells = table.column(column)
-    answers = [_DECLINES.get(re.sub(r"(?<=^[01])[.,]0+$", "", fold(cell))) for cell in cells]
-    if None in answers:
-        cell = cells[index := answers.index(None)]
-        problem = "does not say whether it would decline" if cell else "is empty"
-        advice = "Write yes or no, true or false, or 1 or 0."
-        raise table.error(index, column, cell, f"{problem}. {advice}")
-    return [index for index, declines in enumerate(answers) if declines]
+def id_column(table: Table, reading: Reading) -> str | None:
+    """The one that --id names, or `id`, or else an index whose labels differ."""
+    if reading.id or table.has("id"):
+        return reading.id or "id"
+    if table.index and fold(table.index) not in map(fold, [*reading.scores, reading.time or ""]):
+        labels = table.column(table.index)
+        return table.index if len(set(labels) - {""}) == len(labels) else None
+    return None
 
 
-def _refuse_total(table: Table, scores: list[float], worded: list[int]) -> None:
-    """A spreadsheet's closing sum would pass for the best element of all."""
-    number, cells = table.rows[-1]
-    label = next((cell for n, cell in enumerate(cells) if cell.strip() and n not in worded), "")
-    named = _TOTAL.fullmatch(label) and not any(label in row for _, row in table.rows[:-1])
-    gaps = (column for column, cell in enumerate(cells) if not cell.strip())
-    bare = any(all(row[gap].strip() for _, row in table.rows[:-1]) for gap in gaps)
-    is_sum = len(scores) > 3 and bare and math.isclose(scores[-1], math.fsum(scores[:-1]))
-    if named or is_sum:
-        raise InvalidArgument(
-            f"{table.name}, row {number}: {quoted(label)} looks like a summary, not an element. "
-            "Remove the row, or name it as the others are."
-        )
+def _ids(table: Table, column: str | None, ranking: Ranking) -> list[str]:
+    if column is None:
+        return [str(index + 1) for index in ranking.rows]
+    return read_ids(table, column)
 
 
-def _ids(table: Table, column: str) -> list[str]:
+def read_ids(table: Table, column: str) -> list[str]:
     first: dict[str, int] = {}
     for index, id in enumerate(table.column(column)):
         if not id:

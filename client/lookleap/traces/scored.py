@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lookleap.engine import Decision
+from lookleap.engine.errors import printable, quoted
 from lookleap.engine.trace import Trace
+from lookleap.traces.constraint import TableConstraint
 from lookleap.traces.formats.frames import as_frame, with_columns
-from lookleap.traces.table import Table, from_records
+from lookleap.traces.options import Reading
+from lookleap.traces.scores import score_column
+from lookleap.traces.table import Table, counted, from_records
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,32 @@ class ScoredTable:
     """For each element of the trace, its index in the table."""
     frame: Any = field(default=None, compare=False, repr=False)
     """The data frame that came in, if one did."""
+    constraint: TableConstraint | None = field(default=None, compare=False, repr=False)
+    reading: Reading = field(default_factory=Reading, compare=False, repr=False)
+
+    @property
+    def summary(self) -> str:
+        """One line on what was read, in which a wrong column or direction is easy to see.
+
+        >>> from lookleap.traces import read_trace
+        >>> read_trace(b"id,score\\nAda,$5\\nBen,$9", pick=1).summary
+        'Read 2 rows: "score" as numbers in $, from "$9" (best, Ben) to "$5".'
+        """
+        table, trace, reading = self.table, self.trace, self.reading
+        column, _ = score_column(table, reading.scores[0], reading.lowest)
+        cells, order = table.column(column), trace.best_first(b"")
+        best, worst = (quoted(cells[self.rows[order[end]]]) for end in (0, -1))
+        named = f", {printable(trace.elements[order[0]].id[:40])}" if reading.id else ""
+        parts = [
+            f"{quoted(column)} as {table.parsed.get(column, 'numbers')}, "
+            f"from {best} (best{named}) to {worst}"
+        ]
+        parts += [f"{quoted(c)} as {how}" for c, how in table.parsed.items() if c != column][:4]
+        if slots := {slot for element in trace.elements for slot in element.slots or ()}:
+            parts.append(f"{counted(len(slots), 'slot')} in all")
+        if left_out := sum(len(each.rows) for each in table.left_out):
+            parts.append(f"{counted(left_out, 'row')} left out")
+        return f"Read {counted(len(self.rows), 'row')}: {'; '.join(parts)}."
 
     @classmethod
     def of(cls, trace: Trace) -> "ScoredTable":
@@ -36,12 +66,15 @@ class ScoredTable:
     def outcomes(self, decisions: Mapping[int, Decision]) -> dict[str, list[Any]]:
         """New columns for the table, from each decision by its element's index."""
         each = self._by_row(decisions)
+        totals = {n for rows, why in self.table.left_out if why != "no score" for n in rows}
+        skips = ["a summary" if number in totals else "no score" for number, _ in self.table.rows]
+        pairs = list(zip(each, skips, strict=True))
         columns: dict[str, list[Any]] = {
             "decision": ["skipped" if d is None else d.outcome for d in each],
-            "reason": ["no score" if d is None else d.reason.text for d in each],
+            "reason": [skip if d is None else d.reason.text for d, skip in pairs],
         }
         if any(decision.standing for decision in decisions.values()):
-            columns["explanation"] = ["no score" if d is None else d.explanation for d in each]
+            columns["explanation"] = [skip if d is None else d.explanation for d, skip in pairs]
         if any(decision.slot for decision in decisions.values()):
             columns["slot"] = [None if d is None else d.slot for d in each]
         if self.trace.declines:

@@ -1,9 +1,9 @@
-"""The order of a table's rows, by numbers, places, durations, grades, dates or words."""
+"""The order of a table's rows, by numbers, ratings, places, durations, grades, dates or words."""
 
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
@@ -12,20 +12,16 @@ from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.traces.cells.dates import Calendar, in_utc, read_times
 from lookleap.traces.cells.durations import is_duration, read_durations
 from lookleap.traces.cells.lists import split_list
+from lookleap.traces.cells.marks import is_no_score
 from lookleap.traces.cells.numbers import is_number, read_numbers
+from lookleap.traces.cells.places import add_places
+from lookleap.traces.cells.ratings import read_ratings
 from lookleap.traces.cells.timestamps import take_apart
 from lookleap.traces.cells.zones import Zones
 from lookleap.traces.options import Reading
-from lookleap.traces.table import Table, fold, listed
+from lookleap.traces.table import Fields, LeftOut, Table, counted, fold, listed
 
 _GRADES = [letter + mark for letter in "abcdef" for mark in ("*", "+", "", "-")]
-_PLACE = re.compile(
-    r"'?(?:=|t-?|#|no\.|joint|tied?|equal)? ?([0-9]{1,9})(?:st|nd|rd|th|\.|\.?o|er|e)?"
-    r"(?: ?[-–] ?([0-9]{1,9})(?:st|nd|rd|th)?)? ?(?:=|-?t|\((?:t|=|tied?)\)|tied?|equal|place)?"
-)
-_NO_SCORE = re.compile(
-    r"\W*(|n[/.]?a|nan|nat|null|none|nil|tb[adc]|dn[fsq]|ds?q|absent|#(div/0|num|ref|value))\W*"
-)
 
 
 class Ranking(NamedTuple):
@@ -38,6 +34,14 @@ class Ranking(NamedTuple):
     """The first column's values, if they can be added up."""
     worded: list[int]
     """The columns that hold words, such as Average."""
+
+    def without(self, dropped: Container[int]) -> "Ranking":
+        """Without the rows at these positions in `rows`."""
+        rows, scores, amounts = (
+            [each for n, each in enumerate(values) if n not in dropped]
+            for values in (self.rows, self.scores, self.amounts)
+        )
+        return self._replace(rows=list(map(int, rows)), scores=scores, amounts=amounts)
 
 
 class _Column(NamedTuple):
@@ -102,40 +106,66 @@ def _worseness(column: _Column, row: int) -> tuple[bool, float]:
     return (True, 0) if value is None else (False, value if column.lowest else -value)
 
 
-def _column(table: Table, flag: str, reading: Reading) -> _Column:
-    name, lowest = flag, reading.lowest
+def score_column(table: Table, flag: str, lowest: bool) -> tuple[str, bool]:
+    """The column that --score names, and whether smaller is better in it."""
     if not table.has(flag) and (own := re.fullmatch(r"(.+):(lowest|highest)", flag)):
-        name, lowest = own[1], own[2] == "lowest"
+        return own[1], own[2] == "lowest"
+    return flag, lowest
+
+
+def _column(table: Table, flag: str, reading: Reading) -> _Column:
+    name, lowest = score_column(table, flag, reading.lowest)
     if not table.has(name):
         raise InvalidArgument(f"{table.missing(name)} Choose one with --score.")
     cells = table.column(name)
-    words = _order(reading.order) if reading.order else []
-    if not words or not set(words).intersection(map(fold, set(cells))):
-        words = list(map(fold, table.orders.get(table.place(name), [])))
-    if words:
+    if words := _words(table, name, cells, reading):
+        table.parsed[name] = f"words in the order {listed(words, 10)}"
         return _Column(name, "word", _by_order(list(map(fold, cells)), words), lowest, words)
 
-    kinds = Counter(map(_kind, cells))
+    kind_of = {cell: kind(cell) for cell in set(cells)}
+    kinds = Counter(map(kind_of.get, cells))
     if kinds["grade"] > kinds["number"] and any(fold(c)[:1] in [*"abcd"] for c in cells):
+        table.parsed[name] = "letter grades"
         return _Column(name, "grade", _by_order(list(map(_grade, cells)), _GRADES), lowest)
     if kinds["date"] > kinds["number"]:
-        dated = [row for row, cell in enumerate(cells) if _kind(cell) == "date"]
+        dated = [row for row, cell in enumerate(cells) if kind_of[cell] == "date"]
         part = replace(table, rows=[table.rows[row] for row in dated])
         times = read_times(part, name, Calendar(reading.dates, Zones(reading.zones)))
         by_row = {row: in_utc(time).timestamp() for row, time in zip(dated, times, strict=True)}
         return _Column(name, "date", list(map(by_row.get, range(len(cells)))), lowest)
-    if kinds["duration"] and (
-        kinds["duration"] * 10 > kinds["number"] or not reading.skip_unscored
+    if (
+        kinds["duration"]
+        and (kinds["duration"] * 10 > kinds["number"] or not reading.skip_unscored)
+        and not any(all(re.fullmatch(rf"[0-9.,]+ {unit}|", c) for c in kind_of) for unit in "DSW")
     ):
         return _Column(name, "duration", read_durations(table, name, reading.durations), lowest)
+    if kinds[None] and (ratings := read_ratings(table, name, reading.decimal)):
+        return _Column(name, "number", ratings, lowest)
     values = read_numbers(table, name, reading.decimal)
-    if (first := _add_places(cells, values)) is not None and not lowest and name == flag:
-        assumption = "is a place, yet higher was taken for better. If it is not, pass --lowest."
-        table.note(first, name, cells[first], assumption)
+    if (first := add_places(cells, values)) is not None:
+        table.parsed[name] = "places"
+        if not lowest and name == flag:
+            assumption = "is a place, yet higher was taken for better. If it is not, pass --lowest."
+            table.note(first, name, cells[first], assumption)
     return _Column(name, "number", values, lowest)
 
 
-def _kind(cell: str) -> str | None:
+def _words(table: Table, name: str, cells: list[str], reading: Reading) -> list[str]:
+    """The column's values, best first, if --order or the file gives them an order."""
+    words = _order(reading.order) if reading.order else []
+    if words and set(words).intersection(map(fold, set(cells))):
+        return words
+    if (stored := table.orders.get(table.place(name))) == []:
+        raise InvalidArgument(
+            f"{table.name}: {quoted(name)} holds ordered categories, but their order was not "
+            "saved. List them best first with --order, or save the column as plain numbers. They "
+            f"are {listed(dict.fromkeys(cells), 10)}."
+        )
+    return list(map(fold, stored or []))
+
+
+def kind(cell: str) -> str | None:
+    """What a cell is by itself: a number, a grade, a duration, a date, or None."""
     if is_number(cell):
         return "number"
     if _grade(cell) in _GRADES:
@@ -158,29 +188,15 @@ def _by_order(cells: list[str], best_first: list[str]) -> list[float | None]:
     return list(map({word: -float(n) for n, word in enumerate(best_first)}.get, cells))
 
 
-def _add_places(cells: list[str], values: list[float | None]) -> int | None:
-    """Fills in places such as =2, T2, 2nd and 2-4, and returns the index of the first."""
-    gaps = (n for n, value in enumerate(values) if value is None)
-    places = {n: match for n in gaps if (match := _PLACE.fullmatch(fold(cells[n])))}
-    for index, place in places.items():
-        values[index] = float(place[1])
-    taken = sorted({value for value in values if value is not None}) if places else []
-    for index, place in list(places.items()):
-        # A band holds no other place, which tells it from a record such as 3-10.
-        above = taken[(at := bisect_left(taken, int(place[1])) + 1) : at + 1]
-        if place[2] and not int(place[1]) < int(place[2]) < min(above, default=1e10):
-            values[index] = None
-            del places[index]
-    return min(places, default=None)
-
-
 def _check_gaps(table: Table, column: _Column, skip: bool, first: bool) -> None:
     """Skipping is advised only for a cell that holds no score, so that advice loses no data."""
     if None not in column.values:
         return
     cells = table.column(column.name)
     gaps = [row for row, value in enumerate(column.values) if value is None]
-    unread = [row for row in gaps if not _NO_SCORE.fullmatch(fold(cells[row]))]
+    unread = [row for row in gaps if not is_no_score(cells[row])]
+    if skip and first:
+        table.left_out.append(LeftOut([table.rows[row][0] for row in gaps], "no score"))
     if skip and (first or unread):
         fate = "were skipped" if first else f"lose ties on {column.name}"
         held = f" They held {listed(dict.fromkeys(cells[row] for row in unread), 5)}."
@@ -191,16 +207,28 @@ def _check_gaps(table: Table, column: _Column, skip: bool, first: bool) -> None:
     elif unread or first:
         cell = cells[row := (unread or gaps)[0]]
         problem = f"is not a {column.kind}" if cell else "is empty"
-        if not unread:
-            advice = "Correct it, or pass --skip-unscored."
+        dropped = f"{len(gaps):,} of the {counted(len(cells), 'row')}"
+        skipping = f"pass --skip-unscored, which would {'leave out' if first else 'let'} {dropped}"
+        skipping += "." if first else " lose ties."
+        if isinstance(cell, Fields):
+            fields = listed((f"{column.name}.{key}" for key in cell.fields), 10)
+            advice = f"Name one of its fields with --score: {fields}."
+        elif not unread and 2 * len(gaps) <= len(cells):
+            advice = f"Correct it, or {skipping}"
+        elif not unread or (first and 2 * len(gaps) > len(cells) > 2 * len(unread)):
+            advice = f"In all, {dropped} have no score. Fill them in, or choose another --score."
         elif column.kind == "word":
             problem, advice = "has no place in the order", "Correct it, or list it in --order."
-        elif column.kind == "grade" or 2 * len(unread) >= len(cells) > 2 or len(gaps) == len(cells):
+        elif (
+            column.kind == "grade"
+            or 2 * len(unread) >= len(cells) > 2
+            or 2 * len(gaps) > len(cells)
+        ):
             known = listed(dict.fromkeys(filter(None, cells)), 10)
             advice = f"Correct it, or list the values best first with --order. They are {known}."
         elif any(re.search("[0-9]", cells[row]) for row in unread):
             cell = cells[row := next(n for n in unread if re.search("[0-9]", cells[n]))]
             advice = "Write it as the others are."
         else:
-            advice = "Correct it. If it means that the row has no score, pass --skip-unscored."
+            advice = f"Correct it. If it means that the row has no score, {skipping}"
         raise table.error(row, column.name, cell, f"{problem}. {advice}")

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from lookleap.engine import Decision
 from lookleap.engine.errors import InvalidArgument
-from lookleap.traces.formats.frames import as_frame, import_parquet
+from lookleap.traces.formats.frames import as_frame
+from lookleap.traces.formats.parquet import import_parquet
 from lookleap.traces.scored import ScoredTable
-from lookleap.traces.table import Items, Native, Table
+from lookleap.traces.table import Table, as_json
 
 _FORMULA = re.compile(r"'*(\s*[-=+@＝＋－＠]|[\t\r\n])")
 _WORDS = {None: "", True: "yes", False: "no"}
@@ -61,6 +62,7 @@ def check_format(path: Path) -> None:
 def write_back(path: Path, scored: ScoredTable, decisions: Mapping[int, Decision]) -> None:
     """The user's rows in their order, with each decision, given by its element's index."""
     table, added = scored.table, scored.outcomes(decisions)
+    table.complete()
     packed = path.suffix.lower() == ".gz"
     suffix = Path(path.stem if packed else path.name).suffix.lower()
     header = [*table.header, *added]
@@ -87,12 +89,5 @@ def _encoded(text: str) -> bytes:
 
 
 def _json_object(header: Sequence[str], cells: Sequence[str]) -> str:
-    pairs = (f"{json.dumps(key)}: {_json(cell)}" for key, cell in zip(header, cells, strict=True))
+    pairs = (f"{json.dumps(key)}: {as_json(cell)}" for key, cell in zip(header, cells, strict=True))
     return "{" + ", ".join(pairs) + "}"
-
-
-def _json(cell: str) -> str:
-    """A cell that was a list or a number stays one, with its very digits."""
-    if isinstance(cell, Items):
-        return f"[{', '.join(map(_json, cell.items))}]"
-    return cell if isinstance(cell, Native) else json.dumps(cell, ensure_ascii=False)

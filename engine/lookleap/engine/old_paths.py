@@ -65,6 +65,10 @@ RENAMED: dict[str, dict[str, str]] = {
         "InOptimum": "engine.insertion:IntoOptimum",
         "InOrder": "engine.insertion:IntoOrder",
     },
+    "traces.frames": {
+        "import_parquet": "traces.formats.parquet:import_parquet",
+        "read_parquet": "traces.formats.parquet:read_parquet",
+    },
     "engine.tuples": {"maker": "engine.old_paths:_maker"},
     "engine.watch": {"Watch": "engine.order.randomness_check:RandomnessCheck"},
     "engine.futures": {

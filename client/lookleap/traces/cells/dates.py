@@ -1,6 +1,7 @@
 """A column of times. The whole column shows how it is spelt, and a doubt names its flag."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,8 @@ from typing import TypeAlias
 from lookleap.engine import Window
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.trace import Timing
+from lookleap.traces.cells.languages import date_languages
+from lookleap.traces.cells.minority import note_minority
 from lookleap.traces.cells.timestamps import Stamp, take_apart
 from lookleap.traces.cells.zones import Zones
 from lookleap.traces.table import Native, Table
@@ -42,6 +45,8 @@ class Calendar:
     """How many of them make a second, unless each shows that by its size."""
     serial: bool = False
     """Whether they are a spreadsheet's numbers for days."""
+    forms: Sequence[str] = ()
+    """How each of the cells that it last read was written."""
 
     def read(self, cells: Sequence[str], refuse: Refusal) -> list[datetime]:
         """A time with no zone stays naive, unless --zone gives it one."""
@@ -49,6 +54,7 @@ class Calendar:
         for index, cell in enumerate(cells):
             first.setdefault(cell, index)
         stamps = {cell: self._stamp(cell) for cell in first}
+        stamps |= _translated([cell for cell, stamp in stamps.items() if stamp is None])
         if self._are_numbers(stamps, refuse):
             counted = self._counted(cells, refuse)
             self.numeric = not self.serial
@@ -60,6 +66,8 @@ class Calendar:
                 raise refuse(first[cell], f"{problem}. {_HINT}, or give --dates its pattern.")
             found[first[cell]] = stamp
         order = self._order(found, refuse)
+        forms = {cells[n]: _form(stamp) for n, stamp in found.items()}
+        self.forms = [forms[cell] for cell in cells]
         moments = {cells[n]: self._moment(n, stamp, order, refuse) for n, stamp in found.items()}
         return [moments[cell] for cell in cells]
 
@@ -73,7 +81,7 @@ class Calendar:
                 return stamp
         if compact := _YEAR_LAST.fullmatch(text):
             return take_apart("/".join(compact.groups()))
-        return None if _NUMBER.fullmatch(text) else take_apart(text)
+        return None if _NUMBER.fullmatch(text) else take_apart(text, "en")
 
     def _are_numbers(self, stamps: dict[str, Stamp | None], refuse: Refusal) -> bool:
         if not all(map(_is_number, stamps)):
@@ -168,9 +176,46 @@ class Calendar:
         return moment
 
 
+def _translated(cells: list[str]) -> dict[str, Stamp | None]:
+    """One word may be two months in two languages, so the whole column chooses the language."""
+    worded = [cell for cell in cells if len(cell) <= 200 and not _NUMBER.fullmatch(cell)]
+    sample = worded[:: len(worded) // 200 + 1]
+    fits = Counter(each for c in sample for each in date_languages(c) if take_apart(c, each))
+    language = max(fits, key=fits.__getitem__, default="en")
+    return {cell: take_apart(cell, language) or take_apart(cell) for cell in worded}
+
+
+def _form(stamp: Stamp) -> str:
+    if stamp.yearless:
+        return "a date with no year"
+    return "a date with no time of day" if stamp.clock is None else "a date and time"
+
+
+def time_cells(table: Table, column: str) -> list[str]:
+    """A column's cells, or those of several columns joined, as in `Date,Time`."""
+    if table.has(column) or "," not in column:
+        return table.column(column)
+    return list(map(_joined, *map(table.column, table.split(column))))
+
+
+def _joined(day: str, *parts: str) -> str:
+    """A spreadsheet gives a date the time 0:00, and a time of day the date of its day 0."""
+    day = re.sub(r"[ T]0?0:00(:00(\.0+)?)?( AM)?$| 12:00:00 AM$", "", day)
+    rest = [
+        str(timedelta(seconds=round(86_400 * float(part))))
+        if re.fullmatch(r"0\.[0-9]+", part) and (isinstance(part, Native) or len(part) != 4)
+        else re.sub(r"^(1899-12-3[01]|1900-01-01|1970-01-01)[ T]|^0 days ", "", part)
+        for part in parts
+    ]
+    return " ".join([day, *rest]).strip()
+
+
 def read_times(table: Table, column: str, calendar: Calendar) -> list[datetime]:
-    cells = table.column(column)
+    cells = time_cells(table, column)
     times = calendar.read(cells, lambda n, problem: table.error(n, column, cells[n], problem))
+    if not table.format.startswith("a workbook"):  # Its reader gives midnight as a date alone.
+        note_minority(table, column, cells, calendar.forms)
+    table.parsed[column] = _described(calendar, times[0])
     if calendar.serial:
         assumption = f"was read as a spreadsheet's number for {times[0]:%Y-%m-%d}."
         table.note(0, column, cells[0], f"{assumption} If it is not, pass --dates epoch.")
@@ -185,6 +230,14 @@ def read_times(table: Table, column: str, calendar: Calendar) -> list[datetime]:
             table.note(index, column, cells[index], f"{assumption} If not, add its offset.")
             break
     return times
+
+
+def _described(calendar: Calendar, first: datetime) -> str:
+    if calendar.numeric or calendar.serial:
+        return "a spreadsheet's numbers for days" if calendar.serial else "times counted from 1970"
+    order = {"dmy": ", day first", "mdy": ", month first"}.get(calendar.dates or "", "")
+    zone = calendar.zones.default or ("their own zones" if first.tzinfo else "UTC")
+    return f"times in {zone}{order}"
 
 
 def read_timing(
@@ -202,7 +255,7 @@ def read_timing(
     for index, time in enumerate(times):
         if time >= closes or time + least <= opens or opens >= closes:
             problem = "is outside the window. Widen --from and --until, or remove the row."
-            raise table.error(index, column, table.column(column)[index], problem)
+            raise table.error(index, column, time_cells(table, column)[index], problem)
     return Timing(Window(opens, closes), times, unit)
 
 

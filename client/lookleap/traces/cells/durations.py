@@ -56,6 +56,7 @@ def read_durations(table: Table, column: str, short: str | None) -> list[float |
                 problem = "has no unit, unlike the durations beside it. Give it one, as in 90s."
                 raise table.error(index, column, cell, problem)
         values.append(None if value is None else float(value))
+    table.parsed[column] = "durations in seconds"
     return values
 
 

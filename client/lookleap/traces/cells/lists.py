@@ -7,10 +7,11 @@ from contextlib import suppress
 from itertools import pairwise
 
 from lookleap.engine.errors import quoted
+from lookleap.traces.cells.marks import is_nothing
 from lookleap.traces.cells.timestamps import MONTHS, WEEKDAY
 from lookleap.traces.table import Items, Table, as_cell, fold
 
-_FIRM = re.compile(r"[;|\r\n]")
+_FIRM = re.compile(r"[;；؛|\r\n]")
 _MONTH = rf"(?:{'|'.join(MONTHS)})\b\.?"
 _UNBROKEN = re.compile(
     rf"\([^()]*\)|\b{WEEKDAY}, (?={_MONTH}|[0-9])"
@@ -18,6 +19,10 @@ _UNBROKEN = re.compile(
     re.IGNORECASE,
 )
 """Its commas divide nothing: brackets, and the parts of a date."""
+_QUOTED = re.compile(
+    r"""(?:^|(?<=[,;|\n])) *(?:"((?:[^"]|"")*)"|'([^']*)'|[“„]([^“”]*)[“”]|«([^«»]*)») *"""
+    r"(?=$|[,;|\r\n])"
+)
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,'"\s][^,]*)""")
 
 
@@ -38,7 +43,7 @@ def split_list(text: str) -> list[str]:
 def read_lists(table: Table, column: str, separator: str | None) -> list[list[str]]:
     """The whole column shows what divides its items: `;`, `|` or new lines, or else commas."""
     cells = table.column(column)
-    stated = {cell: _stated(cell) for cell in cells}
+    stated = {cell: _stated(cell, separator) for cell in cells}
     # In JSON, a lone name may stand where other rows have a list.
     among_lists = any(isinstance(cell, Items) for cell in cells)
     texts = [cell for cell, items in stated.items() if items is None]
@@ -48,6 +53,9 @@ def read_lists(table: Table, column: str, separator: str | None) -> list[list[st
     elif among_lists or any(map(_FIRM.search, texts)):
         listed = [items for items in stated.values() if items]
         found = _firmly({text: _tidy(_FIRM.split(text)) for text in texts}, listed, doubts)
+    elif spaced := _spaced(texts):
+        found = {text: [text] if is_nothing(text) else text.split() for text in texts}
+        doubts = {spaced: "was split at its spaces"}
     else:
         found = {text: _tidy(_at_commas(text)) for text in texts}
         doubts = _inseparable(found, Counter(cells))
@@ -58,6 +66,17 @@ def read_lists(table: Table, column: str, separator: str | None) -> list[list[st
         _stated(cell) or [] if isinstance(cell, Items) else stated[cell] or found.get(cell, [])
         for cell in cells
     ]
+
+
+def _spaced(texts: list[str]) -> str | None:
+    """A cell which shows that spaces divide the lists: its words are codes, or names elsewhere."""
+    if any(len(_at_commas(text)) > 1 for text in texts):
+        return None
+    lists = {text: fold(text).split() for text in texts if not is_nothing(text)}
+    alone = {words[0] for words in lists.values() if len(words) == 1}
+    several = {text: words for text, words in lists.items() if len(words) > 1}
+    telling = [t for t, words in several.items() if all(w in alone or "_" in w for w in words)]
+    return telling[0] if 2 * len(telling) > len(several) else None
 
 
 def _firmly(
@@ -93,12 +112,28 @@ def _inseparable(found: dict[str, list[str]], copies: Counter[str]) -> dict[str,
     }
 
 
-def _stated(cell: str) -> list[str] | None:
-    """The items of a list as JSON, Python, numpy or PostgreSQL writes it."""
+def is_list(cell: str) -> bool:
+    """Whether it is written as a list of several items, in brackets."""
+    return (isinstance(cell, Items) or cell[:1] in "[{") and len(_stated(cell) or ()) > 1
+
+
+def _unquoted(cell: str, separator: str | None) -> list[str] | None:
+    """The items of a list that has some of them in quotes, which keep an item whole."""
+    found = [match[match.lastindex or 0].replace('""', '"') for match in _QUOTED.finditer(cell)]
+    if not found or "\1" in cell:
+        return None
+    rest, items = _QUOTED.sub("\1", cell), iter(found)
+    divide = _FIRM.split if _FIRM.search(rest) else _at_commas
+    parts = rest.split(separator) if separator else divide(rest)
+    return _tidy([re.sub("\1", lambda _: next(items), part) for part in parts])
+
+
+def _stated(cell: str, separator: str | None = None) -> list[str] | None:
+    """The items of a list as JSON, Python, numpy, PostgreSQL or a CSV writer writes it."""
     if isinstance(cell, Items):
         return _tidy(cell.items)
     if cell[:1] + cell[-1:] not in ("[]", "{}", "()"):
-        return None
+        return _unquoted(cell, separator)
     with suppress(ValueError, RecursionError):
         if isinstance(items := json.loads(cell, parse_float=str, parse_int=str), list):
             return _tidy([as_cell(item).encode(errors="replace").decode() for item in items])
@@ -112,7 +147,7 @@ def _stated(cell: str) -> list[str] | None:
 
 def _at_commas(text: str) -> list[str]:
     hidden = _UNBROKEN.sub(lambda match: match[0].replace(",", "\0"), text)
-    return [part.replace("\0", ",") for part in hidden.split(",")]
+    return [part.replace("\0", ",") for part in re.split("[,，、،]", hidden)]
 
 
 def _tidy(items: list[str]) -> list[str]:

@@ -1,8 +1,17 @@
 """Names of groups, vertices and slots, which people spell in more than one way."""
 
+import re
+
 from lookleap.engine.errors import quoted
-from lookleap.traces.cells.lists import read_lists
-from lookleap.traces.table import Table, fold
+from lookleap.traces.cells.lists import is_list
+from lookleap.traces.cells.slots import read_slots
+from lookleap.traces.table import Fields, Table, counted, fold
+
+_WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}|(-?[0-9]+)\.0{4,}(?:e\+00)?")
+"""As pandas writes a whole number in a column that has a gap. 2.000 may be two thousand."""
+_MISSING = re.compile(r"#?n/a|nan|null|<na>|[-–—?]")
+_FIRM_JOINT = re.compile(r" ?[;|\n] ?")
+_JOINT = re.compile(r" ?[/&+,] ?| (?:and|or|und|oder|et|ou|y|e|o|en|och|og|и) ")
 
 
 class Names:
@@ -20,19 +29,46 @@ class Names:
         """One name a row."""
         if "" in (cells := self._table.column(column)):
             raise self._table.error(cells.index(""), column, "", "is empty. Fill it in.")
-        return [self._name(index, column, cell) for index, cell in enumerate(cells)]
+        names = self._distinct(column, cells)
+        self._table.parsed[column] = counted(len(set(names.values())), "name")
+        return [names[cell] for cell in cells]
 
     def optional(self, column: str) -> list[str | None]:
-        """One name a row, or None where the cell is empty."""
-        cells = enumerate(self._table.column(column))
-        return [self._name(index, column, cell) if cell else None for index, cell in cells]
+        """One group a row, or None where the cell is empty."""
+        cells = self._table.column(column)
+        names = self._distinct(column, cells)
+        for cell in names:
+            if is_list(cell) and not isinstance(cell, Fields):
+                problem = "is a list, but a quota needs one group a row. Give each group a column"
+                raise self._table.error(cells.index(cell), column, cell, f"{problem} of its own.")
+            if parts := self._parts(cell, loosely=False):
+                problem = f"was read as one group, though {parts}. A quota needs one group a row."
+                self._note(cells.index(cell), column, cell, problem)
+        gaps = cells.count("")
+        if cells[0] and 1 < len(names) == len(cells) - gaps and 3 * gaps >= len(cells):
+            problem = (
+                f"is empty, so it is under no quota, like {counted(gaps, 'row')} in all. If a name "
+                "also stands for the rows below it, as in a merged cell, repeat it in each."
+            )
+            self._note(cells.index(""), column, "", problem)
+        self._table.parsed[column] = counted(len(set(names.values())), "group")
+        return list(map(names.get, cells))
 
     def lists(self, column: str, separator: str | None = None) -> list[tuple[str, ...]]:
-        """Any number of names a row."""
-        return [
+        """Any number of slots a row, from one column or several."""
+        columns = [column] if self._table.has(column) else self._table.split(column)
+        rows = [
             tuple(dict.fromkeys(self._name(index, column, name) for name in names))
-            for index, names in enumerate(read_lists(self._table, column, separator))
+            for index, names in enumerate(read_slots(self._table, columns, separator))
         ]
+        for name in self.known if set(self.known).isdisjoint(columns) else ():
+            if self._notes_left and (parts := self._parts(name, loosely=True)):
+                index = next(n for n, row in enumerate(rows) if name in row)
+                problem = (
+                    f"was read as one slot, though {parts}. If it is a list, pass --separator."
+                )
+                self._note(index, column, name, problem)
+        return rows
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a name that the user typed."""
@@ -43,7 +79,34 @@ class Names:
         return list(self._first.values())
 
     def _key(self, name: str) -> str:
+        if whole := _WHOLE.fullmatch(name.strip()):
+            return whole[1] or whole[2]
         return name.strip() if self._match_case else fold(name)
+
+    def _distinct(self, column: str, cells: list[str]) -> dict[str, str]:
+        """The name in each cell that is not empty."""
+        names = {}
+        for index, cell in enumerate(cells):
+            if cell and cell not in names:
+                names[cell] = self._name(index, column, cell)
+                if _MISSING.fullmatch(fold(cell)):
+                    problem = "was read as a name. If it means that there is none, remove it."
+                    self._note(index, column, cell, problem)
+        return names
+
+    def _parts(self, name: str, loosely: bool) -> str | None:
+        """Words that say which other names this one joins, if it does."""
+        ways = [(_FIRM_JOINT.split(name), any), (_JOINT.split(name), all)]
+        if loosely and len(name) < 200:
+            ways += [(name.split(), all), (name.split("/"), any)]
+            ways += [
+                ([name[: m.start()], name[m.end() :]], all) for m in re.finditer("[- _]", name)
+            ]
+        for parts, enough in ways:
+            if len(parts) > 1 and enough(found := [self.find(part) for part in parts]):
+                known = [quoted(each) for each in dict.fromkeys(found) if each]
+                return f"{' and '.join(known)} also {'come' if known[1:] else 'comes'} alone"
+        return None
 
     def _name(self, index: int, column: str, spelling: str) -> str:
         name = self._spellings.get(spelling)
@@ -51,7 +114,7 @@ class Names:
             name = self._first.setdefault(self._key(spelling), str(spelling))
             self._spellings[spelling] = name
             alike = self._unpunctuated.setdefault(self._key(name).rstrip(".,;:"), name)
-            if name != spelling:
+            if name != spelling and not (_WHOLE.fullmatch(name) or _WHOLE.fullmatch(spelling)):
                 problem = f"was read as {quoted(name)}. To keep them apart, pass --match-case."
                 self._note(index, column, spelling, problem)
             elif alike != name:

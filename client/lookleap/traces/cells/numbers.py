@@ -3,14 +3,31 @@
 import math
 import re
 import unicodedata
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from lookleap.engine.errors import quoted
+from lookleap.traces.cells.languages import has_thousandths, is_common_currency, is_currency
+from lookleap.traces.cells.minority import note_minority
+from lookleap.traces.cells.places import is_place
 from lookleap.traces.table import Native, Table
 
-_CURRENCY_CODE = r"(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč|Rs\.?)"
-_UNIT = re.compile(rf"%|{_CURRENCY_CODE}|(?:US|R|A|C)?\$|[£¥¢\u20a0-\u20cf]")
+MULTIPLIER = re.compile(
+    r"\b(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mds?|mln|mld|mil|mila|mille|[mb]ill?\w*|thousands?|tausend"
+    r"|hundreds?|lakhs?|lacs?|crores?|cr|dr|[kmt](eur|usd|chf|sek|kr)|rb|jt|тыс\w*|млн|млрд)\b"
+    r"|[千万萬億亿천만억]",
+    re.IGNORECASE,
+)
+"""A word that changes the number beside it, and so is never dropped as a unit or a label."""
+_POINTS = re.compile(
+    r"pt|point|punkte?|punto|ponto|punti|mark|star|sterne?|étoile|vote|点|分|점|[★⭐]"
+)
+_AMOUNT = re.compile(
+    r"(?P<before>[^0-9]*?)(?P<digits>(?:(?<![^\W\d])[.,])?[0-9](?:[-+0-9.,'’ eE]*[0-9])?)"
+    r"(?:(?P<whole>[.,] ?(?:-+|—|=)|[:/][-=])|(?P<point>[.,]))?(?P<after>[^0-9]*)"
+)
+_UNIT = re.compile(r"[^-+()<>=≤≥~≈±*?!:;,#&|\[\]{}\"²³¹½¼¾]{1,16}")
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _IN_DOUBT = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -30,10 +47,20 @@ class _Cell(NamedTuple):
     unit: str
     marks: tuple[str, ...]
     """The decimal marks under which it is a number."""
+    form: str = "a plain number"
+    leads: bool = False
+    """Whether the unit comes before the number."""
+
+
+_NO_NUMBER = _Cell("", "", (), "")
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PLAIN.fullmatch(cell) or _split(cell).marks)
+    """Whether it is one whatever the rest of its column holds."""
+    if _PLAIN.fullmatch(cell):
+        return True
+    found = _split(cell)
+    return bool(found.marks) and _is_usual(found.unit)
 
 
 def are_plain(cells: list[str]) -> bool:
@@ -43,10 +70,15 @@ def are_plain(cells: list[str]) -> bool:
     return bool(cells) and plain and not (doubts and all(doubts))
 
 
-def read_numbers(table: Table, column: str, decimal: str | None) -> list[float | None]:
-    """A column's values, with None where a cell is no finite number."""
+def read_numbers(
+    table: Table, column: str, decimal: str | None, texts: list[str] | None = None
+) -> list[float | None]:
+    """A column's values, with None where a cell is no finite number.
+
+    `texts` are the numbers in the cells, if the cells hold more than that.
+    """
     scores: list[float | None] = []
-    for text in _plain(table, column, decimal):
+    for text in _plain(table, column, decimal, texts):
         value = math.nan if text is None else float(text)
         if not abs(value) < 1e300:  # So that a sum of scores is finite too.
             scores.append(None)
@@ -68,12 +100,32 @@ def read_exact(table: Table, column: str, decimal: str | None) -> list[int | Fra
     return numbers
 
 
-def _plain(table: Table, column: str, decimal: str | None) -> list[str | None]:
+def read_costs(table: Table, column: str, decimal: str | None) -> list[str]:
+    """Each cell as exact decimal text."""
+    costs, cells = [], table.column(column)
+    for index, (cell, text) in enumerate(zip(cells, _plain(table, column, decimal), strict=True)):
+        if text is None or not re.fullmatch(r"[^eE]+([eE].{1,4})?", text):
+            problem = "is not a number" if cell else "is empty"
+            raise table.error(index, column, cell, f"{problem}. Give its cost, or 0 if it is free.")
+        if (cost := Decimal(text)) < 0:
+            raise table.error(index, column, cell, "is negative. Give a cost of 0 or more.")
+        plain = f"{cost.copy_abs():f}"
+        costs.append(plain.rstrip("0").removesuffix(".") if "." in plain else plain)
+        if len(costs[-1].replace(".", "")) > 30:
+            raise table.error(index, column, cell, "has more than 30 digits. Round it.")
+    return costs
+
+
+def _plain(
+    table: Table, column: str, decimal: str | None, texts: list[str] | None = None
+) -> list[str | None]:
     """Each cell as Python spells it."""
-    texts = table.column(column)
-    cells = [_split(text) for text in texts]
-    _check_units(table, column, texts, cells)
-    mark = decimal or _decimal_mark(table, column, texts, cells)
+    texts = texts or table.column(column)
+    split = {text: _split(text) for text in set(texts)}
+    split |= dict.fromkeys(_not_amounts(split), _NO_NUMBER)
+    cells = [split[text] for text in texts]
+    unit = _unit(table, column, texts, cells)
+    mark = decimal or _decimal_mark(table, column, texts, cells, unit)
     respell = str.maketrans({**dict.fromkeys(".,'’ "), mark: "."})
     plain: list[str | None] = []
     for index, (text, cell) in enumerate(zip(texts, cells, strict=True)):
@@ -84,65 +136,157 @@ def _plain(table: Table, column: str, decimal: str | None) -> list[str | None]:
             raise table.error(index, column, text, problem)
         else:
             plain.append(cell.digits.translate(respell) if cell.marks else None)
+    _note_forms(table, column, texts, cells)
+    table.parsed[column] = (
+        f"numbers{f' in {unit}' * bool(unit)}{' with a decimal comma' * (mark == ',')}"
+    )
     return plain
 
 
 def _split(text: str) -> _Cell:
     if len(text) > 1000:
-        return _Cell(text, "", ())
+        return _NO_NUMBER
     if text.isascii() and text.isdigit():
         return _Cell(text, "", (".", ","))
     if _PLAIN.fullmatch(text):
         either = "." not in text or _IN_DOUBT.fullmatch(text)
         return _Cell(text, "", (".", ",") if either else (".",))
-    # Only spaces and full-width forms are normalised: "10²" must not become 102.
-    text = re.sub(r"[\s\uff01-\uff5e]", lambda m: unicodedata.normalize("NFKC", m[0]), text)
-    text = re.sub("[−–]", "-", text).removeprefix("'")
-    unit = _UNIT.search(text)
-    digits = _UNIT.sub("", text, count=1).strip()
-    if (
-        unit
-        and re.search(r"[0-9]", text[: unit.start()])
-        and re.search(r"[0-9]", text[unit.end() :])
-    ):
-        return _Cell(text, "", ())
-    if negative := re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", digits):
-        digits = "-" + "".join(negative.groups("")).strip()
-    digits = digits.removeprefix("+")
-    marks = tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits))
-    return _Cell(digits, unit[0] if unit else "", marks)
+    if not (found := _AMOUNT.fullmatch(_in_ascii(text).removeprefix("'"))):
+        return _NO_NUMBER
+    before, after = found["before"], found["after"]
+    signs = re.sub(r"[^-+()]", "", f"{before}+{after}")  # The + stands for the digits.
+    unit = " ".join(
+        re.sub(r"[-+()]|:\s*$", " ", before).split() + re.sub("[-()]", " ", after).split()
+    )
+    if signs not in ("+", "++", "-+", "+-", "(+)") or (unit and not _is_unit(unit)):
+        return _NO_NUMBER
+    digits = found["digits"] + (found["point"] or "")
+    marks = tuple(
+        mark
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(digits) and not (found["whole"] and mark in digits)
+    )
+    form = f"an amount in {unit}" if unit else "a plain number"
+    if signs == "+-" or (signs == "(+)" and not unit):
+        form = "a negative number"
+    elif re.search(r"E\+|[eE][0-9]", digits):
+        form = "a power of ten"
+    sign = "" if signs in ("+", "++") else "-"
+    return _Cell(sign + digits, unit, marks, form, leads=bool(before.strip("-+( ")))
 
 
-def _check_units(table: Table, column: str, texts: list[str], cells: list[_Cell]) -> None:
+def _in_ascii(text: str) -> str:
+    """Only spaces, digits and full-width forms are normalised: "10²" must not become 102."""
+    if text.isascii():
+        return re.sub(r"\s", " ", text)
+    text = re.sub(r"[\s\uff01-\uffe6]", lambda m: unicodedata.normalize("NFKC", m[0]), text)
+    text = re.sub(r"\d", lambda m: str(int(m[0])), text)
+    return text.translate(str.maketrans("−–٫٬٪", "--.,%", "\ufe0f"))
+
+
+def _is_unit(unit: str) -> bool:
+    named = any(c.isalpha() or c in "%‰★⭐" or unicodedata.category(c) == "Sc" for c in unit)
+    return named and bool(_UNIT.fullmatch(unit))
+
+
+def _is_usual(unit: str) -> bool:
+    return unit in ("", "%") or is_common_currency(unit)
+
+
+def _unit_key(unit: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})s$", "", re.sub("[. ]", "", unit).casefold())
+
+
+def _not_amounts(split: dict[str, _Cell]) -> list[str]:
+    """The cells whose words are no unit. A unit is a currency, or follows every number."""
+    numbers = {text: cell for text, cell in split.items() if cell.marks}
+    units = {cell.unit for cell in numbers.values()}
+    unusual = {unit for unit in units if not _is_usual(unit)}
+    shared = len(set(map(_unit_key, units))) == 1
+    return [
+        text
+        for text, cell in numbers.items()
+        if cell.unit in unusual
+        and (
+            is_place(text)
+            or MULTIPLIER.search(cell.unit)
+            or not ((shared and not cell.leads) or _is_money(cell.unit, shared))
+        )
+    ]
+
+
+def _is_money(unit: str, shared: bool = True) -> bool:
+    """A single letter, such as R, is a currency only if the whole column has it."""
+    return unit not in ("", "%") and (shared or len(unit) > 1) and is_currency(unit)
+
+
+def _unit(table: Table, column: str, texts: list[str], cells: list[_Cell]) -> str:
+    """The column's one unit, if it has any."""
+    units = [cell.unit if cell.marks else None for cell in cells]
     first: dict[str, int] = {}
-    for index, cell in enumerate(cells):
-        if cell.marks:
-            first.setdefault(cell.unit, index)
+    for unit in dict.fromkeys(units):
+        if unit is not None and _unit_key(unit) not in first and len(first) < 3:
+            first[_unit_key(unit)] = units.index(unit)
     if "%" not in first:  # An amount may leave its currency out, but 0.5 may be 50% or 0.5%.
         first.pop("", None)
     if len(first) > 1:
         one, other, *_ = first.values()
         problem = f"is in another unit than {quoted(texts[one])} in row {table.rows[one][0]}."
         raise table.error(other, column, texts[other], f"{problem} Use one unit.")
+    for key, index in first.items():
+        unit = cells[index].unit
+        if not (unit == "%" or _POINTS.fullmatch(key) or _is_money(unit)):
+            assumption = f"was read as an amount in the unit {quoted(unit)}, like the other rows."
+            table.note(index, column, texts[index], f"{assumption} If it is not, correct them.")
+        return unit
+    return ""
 
 
-def _decimal_mark(table: Table, column: str, texts: list[str], cells: list[_Cell]) -> str:
-    spelt = [(n, cell) for n, cell in enumerate(cells) if not isinstance(texts[n], Native)]
-    if telling := [cell.marks[0] for _, cell in spelt if len(cell.marks) == 1]:
+def _note_forms(table: Table, column: str, texts: list[str], cells: list[_Cell]) -> None:
+    forms = [cell.form if cell.marks else "" for cell in cells]
+    if Native in set(map(type, texts)):
+        forms = [
+            "a stored number" if isinstance(text, Native) else form and "a number stored as text"
+            for text, form in zip(texts, forms, strict=True)
+        ]
+    note_minority(table, column, texts, forms)
+    dashed = (n for n, cell in enumerate(cells) if cell.leads and re.match("[-–] ", texts[n]))
+    if (index := next(dashed, None)) is not None:
+        assumption = "was read as negative. If the dash is no minus sign, remove it."
+        table.note(index, column, texts[index], assumption)
+
+
+def _decimal_mark(
+    table: Table, column: str, texts: list[str], cells: list[_Cell], unit: str
+) -> str:
+    spelt = [cell for text, cell in zip(texts, cells, strict=True) if not isinstance(text, Native)]
+    if telling := [cell.marks[0] for cell in spelt if len(cell.marks) == 1]:
         return max(".,", key=telling.count)
-    doubtful = [n for n, cell in spelt if cell.marks and _IN_DOUBT.fullmatch(cell.digits)]
+    doubtful = [cell for cell in spelt if cell.marks and _IN_DOUBT.fullmatch(cell.digits)]
     if not doubtful:
         return "."
-    commas = ["," in cells[n].digits for n in doubtful]
-    if not any(commas) and table.delimiter != ";":
+    index = next(
+        n for n, c in enumerate(cells) if c is doubtful[0] and type(texts[n]) is not Native
+    )
+
+    def assume(mark: str) -> str:
+        read, other = "a thousands separator", "," if mark == "." else "."
+        read = "a decimal mark" if mark in cells[index].digits else read
+        assumption = f"was read with {read}. If that is wrong, pass --decimal {other}"
+        table.note(index, column, texts[index], assumption)
+        return mark
+
+    used = {cell.digits[-4] for cell in doubtful}
+    if len(used) == 1 and _is_money(unit):  # Few currencies have three decimals.
+        return assume(min(used if has_thousandths(unit) else {".", ","} - used))
+    if used == {"."} and table.delimiter != ";":
         # Thousandths are seldom whole, so many whole numbers beside 1.234 suggest thousands.
-        whole = sum(1 for cell in cells if cell.marks) - len(doubtful)
-        if whole < max(3, len(doubtful) / 10):
-            return "."
-    index = doubtful[0]
-    if all(commas) and table.delimiter == ",":
-        assumption = "was read with a thousands separator. If it is a decimal comma, pass"
-        table.note(index, column, texts[index], f"{assumption} --decimal ,")
-        return "."
+        whole = [cell.digits for cell in cells if cell.marks and "." not in cell.digits]
+        if len(whole) < max(3, len(doubtful) / 10):
+            rounded = all(cell.digits.endswith("0") for cell in doubtful)
+            widest = max(len(cell.digits) - 4 for cell in doubtful)
+            return assume(".") if rounded or any(len(w) > max(widest, 2) for w in whole) else "."
+    if used == {","} and table.delimiter == ",":
+        return assume(".")
     problem = "may have a decimal mark or a thousands separator. Pass --decimal . or --decimal ,"
     raise table.error(index, column, texts[index], problem)

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
+from lookleap.traces.cells.languages import date_languages, in_english
 from lookleap.traces.cells.zones import OFFSET
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -21,7 +23,7 @@ def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(text, re.IGNORECASE | re.ASCII)
 
 
-_MONTH = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
+_MONTH = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})(?![a-z])\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?:[-/, ]*(?P<year>\d{4})|[-/, ]+'?(?P<short>\d\d)(?![:.]| ?[ap]\.?m\b))?"
 _DATES = [
@@ -50,6 +52,7 @@ _CLOCKS = [
 ]
 _ZONE = _pattern(
     rf"(?:(?P<offset>{OFFSET}|Z\b)(?: ?\(.*\)| ?\[.*\]| [a-z]{{2,5}}| [-+]\d+)?"
+    rf"|(?:[a-z][a-z/_ ]*)?[(\[](?P<bracketed>{OFFSET})[)\]]\D*"
     r"|[(\[]?(?P<name>[a-z]+/[-+/\w]+|[a-z]{1,5}|[a-z ]+ time)[)\]]?)?"
 )
 _CTIME = _pattern(rf"({_MONTH} \d\d?) (\d\d?:.*) (\d{{4}})")
@@ -58,7 +61,24 @@ _CLOCK_FIRST = _pattern(
 )
 _WEEKDAY = _pattern(rf"\(?\b{WEEKDAY}\)?,? ?")
 _GAP = _pattern(r"(?:,? at |T(?=\d)|[-,:_@ ]+)?")
-_EASTERN = re.compile(r"(오전|上午|午前|(오후|下午|午後)) ?([0-9:]+)")
+_HALF_DAY = (
+    r"(?:오전|上午|午前|早上|凌晨|清晨|π\.? ?μ\.?|ص"
+    r"|(오후|下午|午後|晚上(?! ?12)|中午(?= ?12)|μ\.? ?μ\.?|م))"
+)
+"""AM, or in the group PM."""
+_HOUR = r"(?<![0-9])([0-9]{1,2}(?::[0-9:.]+)?)"
+_RESPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    (r"\([月火水木金土日월화수목금토일]\)|.曜日|.요일|(?:星期|周|週)[一二三四五六日天]", " "),
+    (r"([日일])(?=[0-9])", r"\1 "),
+    (
+        r"([0-9]+) ?[時时点點시](?: ?([0-9]+) ?[分분])?(?: ?([0-9]+) ?[秒초])?",
+        lambda m: ":".join(filter(None, [m[1], m[2] or "00", m[3]])),
+    ),
+    (rf"{_HALF_DAY} ?{_HOUR}(?![0-9]*[-/年년])", lambda m: f" {m[2]} {'pm' if m[1] else 'am'}"),
+    (rf"{_HOUR} ?{_HALF_DAY}(?!\w)", lambda m: f"{m[1]} {'pm' if m[2] else 'am'}"),
+    (" +", " "),
+]
+"""Weekdays, clocks, and AM and PM before or after the time, in scripts other than Latin."""
 
 
 class Stamp(NamedTuple):
@@ -74,20 +94,27 @@ class Stamp(NamedTuple):
         return datetime.combine(self.days[order], self.clock or time())
 
 
-def take_apart(text: str) -> Stamp | None:
-    """None if it is no date.
+def take_apart(text: str, language: str | None = None) -> Stamp | None:
+    """None if it is no date. It may be in English or in `language`, which by default is any.
 
     >>> take_apart("Mon Mar 02 2026 21:00:10 GMT+0530 (India Standard Time)")[1:3]
     (datetime.time(21, 0, 10), 'GMT+0530')
     """
-    if len(text) > 200:
+    if len(text) > 200 or not re.search(r"\d", text):
         return None
-    text = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
+    text = " ".join(unicodedata.normalize("NFKC", text.replace("º", "")).replace("−", "-").split())
     text = text[1:-1] if text[:1] + text[-1:] == "[]" else text.removeprefix("'")
+    for pattern, replacement in () if text.isascii() else _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    stamp = _in_english(text)
+    if stamp or language == "en":
+        return stamp
+    languages = [language] if language else date_languages(text)
+    return next(filter(None, (_in_english(in_english(text, each)) for each in languages)), None)
+
+
+def _in_english(text: str) -> Stamp | None:
     text = _WEEKDAY.sub("", text, count=1).strip()
-    if not text.isascii():
-        text = _EASTERN.sub(lambda m: f" {m[3]} {'pm' if m[2] else 'am'}", text)
-        text = re.sub("([日일])(?=[0-9])", r"\1 ", text)
     if ctime := _CTIME.fullmatch(text):
         text = f"{ctime[1]} {ctime[4]} {ctime[3]}"
     elif first := _CLOCK_FIRST.fullmatch(text):
@@ -145,4 +172,4 @@ def _rest(text: str) -> tuple[time | None, bool, str]:
         clock = time(0 if late else hour, minute, second, micro)
     if not (zone := _ZONE.fullmatch(text.lstrip(", "))) or (text[:1] == "-" and clock is None):
         raise ValueError(text)
-    return clock, late, (zone["offset"] or zone["name"] or "").strip()
+    return clock, late, (zone["offset"] or zone["bracketed"] or zone["name"] or "").strip()

@@ -9,8 +9,9 @@ from itertools import islice
 
 from lookleap.engine.errors import InvalidArgument
 from lookleap.traces.formats.header import HEADER_WITHIN, Wanted, under_header
-from lookleap.traces.table import Row, Table
+from lookleap.traces.table import Row, Table, split_lines
 
+_DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
 _COMMENTS_FIRST = re.compile(r"(?:[#%] .*\n)*")
 
 
@@ -33,7 +34,10 @@ def read_delimited(name: str, text: str, wanted: Wanted) -> Table:
                     "ends. Close it, and double any quote inside a cell."
                 ) from None
             rows.append((first, cells))
-    return under_header(name, rows, wanted, delimiter)
+    quoted = text.lstrip().startswith('"') and text.rstrip().rpartition("\n")[2].startswith('"')
+    table = under_header(name, rows, wanted, delimiter, quoted)
+    table.format = f"text divided by {_DELIMITERS[delimiter]}"
+    return table
 
 
 def _delimiter(text: str, wanted: Wanted) -> str:
@@ -41,7 +45,7 @@ def _delimiter(text: str, wanted: Wanted) -> str:
         records = _records(_spaced(text, wanted) if delimiter == " " else text, delimiter, False)
         return [(first, cells) for first, _, cells in islice(records, HEADER_WITHIN)]
 
-    heads = {delimiter: head(delimiter) for delimiter in "\t,;| "}
+    heads = {delimiter: head(delimiter) for delimiter in _DELIMITERS}
     merits = {delimiter: wanted.best(rows)[0] for delimiter, rows in heads.items()}
     # With one column they all tie, and the tab then leaves a decimal comma whole.
     best = max("\t,;|", key=merits.__getitem__)
@@ -60,7 +64,7 @@ def _delimiter(text: str, wanted: Wanted) -> str:
 
 def _spaced(text: str, wanted: Wanted) -> str:
     """Single spaces divide it, and its comments are gone unless one is the header."""
-    lines, begun, given = [], False, re.split(r"\r\n?|\n", text)
+    lines, begun, given = [], False, split_lines(text)
     width = next((len(line.split()) for line in given if line.strip() and line[0] not in "#%"), 0)
     for line in given:
         words = line.split()

@@ -1,13 +1,21 @@
 """Tells a file's format by what it holds."""
 
 import re
+from dataclasses import replace
 
 from lookleap.engine.errors import InvalidArgument
 from lookleap.traces.formats.delimited import read_delimited
-from lookleap.traces.formats.frames import read_parquet
-from lookleap.traces.formats.graphs import EDGE_LINE, read_edge_list, read_graphml
+from lookleap.traces.formats.graphs import (
+    DIMACS,
+    EDGE_LINE,
+    read_dimacs,
+    read_edge_list,
+    read_graphml,
+    read_matrix_market,
+)
 from lookleap.traces.formats.header import Wanted
 from lookleap.traces.formats.json import read_json
+from lookleap.traces.formats.parquet import read_parquet
 from lookleap.traces.formats.source import ZIP, Source
 from lookleap.traces.formats.workbooks import read_workbook
 from lookleap.traces.table import Table
@@ -47,7 +55,6 @@ _OTHER_TEXT = {
     r"\*(vertices|network)\s": "a graph in Pajek's format",
     r">>(graph|sparse)6<<": "a graph in graph6",
     r"#.*\n# GMT .*\n# ": "an adjacency list",
-    r"%%MatrixMarket": "a Matrix Market file",
     r"(---\s+)?- \w+: ": "YAML",
 }
 
@@ -67,13 +74,17 @@ def read_table(
     text = _unwrapped(text)
     head = text[:2_000].lstrip()
     if _JSON.match(text):
-        table = read_json(source.name, text, wanted, sheet)
+        table = replace(read_json(source.name, text, wanted, sheet), format="JSON")
     elif _GRAPHML.match(head):
-        table = read_graphml(source.name, text)
+        table = replace(read_graphml(source.name, text), format="GraphML")
+    elif DIMACS.match(text):
+        table = replace(read_dimacs(source.name, text), format="a DIMACS graph")
+    elif head.lower().startswith("%%matrixmarket"):
+        table = replace(read_matrix_market(source.name, text), format="a Matrix Market file")
     elif other := [kind for sign, kind in _OTHER_TEXT.items() if re.match(sign, head, re.I)]:
         raise _unsupported(source, other[0])
     elif EDGE_LINE.fullmatch(re.sub(r"(?m)^#.*", "", head).strip().partition("\n")[0].strip()):
-        table = read_edge_list(source.name, text)
+        table = replace(read_edge_list(source.name, text), format="an edge list")
     else:
         table = read_delimited(source.name, text, wanted)
     table.notes += notes

@@ -1,22 +1,27 @@
-"""The graph files that networkx writes, as a row for each edge."""
+"""Graph files, as a row for each edge: those of networkx, DIMACS and Matrix Market."""
 
 import ast
 import re
 from typing import Any
 from xml.etree import ElementTree
 
-from lookleap.engine.errors import InvalidArgument, printable
-from lookleap.traces.table import Native, Table, from_records
+from lookleap.engine.errors import InvalidArgument, printable, quoted
+from lookleap.traces.table import LeftOut, Native, Row, Table, from_records, split_lines
 
 EDGE_LINE = re.compile(r"([^{\"]+?)([ \t,;|])(\{(?:'.*)?\})")
 """As `a b {'weight': 5}`."""
+
+DIMACS = re.compile(
+    r"(?:(?:c(?:[ \t][^\r\n]*)?)?(?:\r\n|\r(?!\n)|\n))*+p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]+\s"
+)
+"""Comments, and then a line such as `p sp 4 6`."""
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 
 
 def read_edge_list(name: str, text: str) -> Table:
     records = []
-    for number, line in enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), 1):
+    for number, line in enumerate(map(str.strip, split_lines(text)), 1):
         if line and not line.startswith("#"):
             if (edge := _edge(line)) is None:
                 raise InvalidArgument(
@@ -40,6 +45,51 @@ def _edge(line: str) -> dict[str, Any] | None:
         }
     except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError):
         return None
+
+
+def read_dimacs(name: str, text: str) -> Table:
+    """A line such as `a 1 2 7` is an edge. The letter stays as the first column."""
+    lines = _words(text)
+    sizes = next(words for _, words in lines if words[0] == "p")
+    edges = [line for line in lines if line[1][0] not in ("c", "p", "n")]
+    return _edge_table(name, lines, edges, sizes[3], first=1)
+
+
+def read_matrix_market(name: str, text: str) -> Table:
+    """Each entry of a sparse matrix is an edge. The first line under the comments has its sizes."""
+    lines = _words(text)
+    data = [line for line in lines if not line[1][0].startswith("%")]
+    if "coordinate" not in map(str.lower, lines[0][1]) or not data:
+        raise InvalidArgument(
+            f"{name} is a dense matrix, which is not read. Save it in the coordinate format."
+        )
+    return _edge_table(name, lines, data[1:], data[0][1][-1], first=0)
+
+
+def _words(text: str) -> list[Row]:
+    return [(n, words) for n, line in enumerate(split_lines(text), 1) if (words := line.split())]
+
+
+def _edge_table(name: str, lines: list[Row], edges: list[Row], stated: str, first: int) -> Table:
+    """`first` is the index of an edge's first vertex."""
+    width = len(edges[0][1]) if edges else first + 3
+    for number, words in edges:
+        if len(words) != width or words[:first] != edges[0][1][:first]:
+            raise InvalidArgument(
+                f"{name}, row {number}: it is no edge like that in row {edges[0][0]}. Correct it."
+            )
+        words[first + 2 :] = [Native(w) if _NUMBER.fullmatch(w) else w for w in words[first + 2 :]]
+    table = Table(name, [str(n + 1) for n in range(width)], edges)
+    names = ["source", "target", "weight"][: 3 if width == first + 3 else 2]
+    table.aliases = {n: [alias] for n, alias in enumerate(names, first) if n < width}
+    used = {number for number, _ in edges}
+    table.left_out.append(LeftOut([n for n, _ in lines if n not in used], "no edge"))
+    if stated != str(len(edges)):
+        table.notes.append(
+            f"{name} says that it has {quoted(stated)} edges, but lists {len(edges):,}. Check that "
+            "the file is whole."
+        )
+    return table
 
 
 def read_graphml(name: str, text: str) -> Table:

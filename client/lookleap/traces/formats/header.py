@@ -1,14 +1,18 @@
 """Finds a table's header under any title, or sees that it has none."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from lookleap.engine.errors import InvalidArgument
-from lookleap.traces.table import Row, Table, check_density, fold, trim
+from lookleap.traces.formats.second_table import cut_second_table
+from lookleap.traces.table import LeftOut, Row, Table, check_density, fold, trim
 
 HEADER_WITHIN = 50
 _NUMBER = re.compile(r"[-+=$€£]?\.?[0-9][-+0-9.,:/ eE%]*")
+_SURVEY = re.compile(r"(open-ended )?response|(unnamed: .*)")
+"""What a survey tool or pandas writes in a second header row where it has no name to give."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +47,32 @@ class Wanted:
         return best, merits.index(best) if merits else 0
 
 
-def under_header(name: str, rows: list[Row], wanted: Wanted, delimiter: str | None = None) -> Table:
-    """Rows above the header are a title. With no header, the columns are 1, 2, 3 and so on."""
+def under_header(
+    name: str, rows: list[Row], wanted: Wanted, delimiter: str | None = None, quoted: bool = False
+) -> Table:
+    """Rows above the header are a title. With no header, the columns are 1, 2, 3 and so on.
+
+    `quoted` says that the file's first line and its last both open with a quote.
+    """
     if not rows:
         raise InvalidArgument(f"{name} is empty. Give it a header, and a row for each element.")
     (hits, _), start = wanted.best(rows)
     if not hits:  # A title has one cell, and a row of data may have gaps.
         start = next((n for n in range(start) if sum(map(bool, rows[n][1])) > 1), start)
     table = Table(name, [trim(cell) for cell in rows[start][1]], rows[start + 1 :], delimiter)
-    if not (wanted.header or hits or (wanted.header is None and _is_header(table, wanted))):
+    labels = _row_names(table, quoted) if delimiter and not wanted.by_number else None
+    if wanted.header or hits or labels or (wanted.header is None and _is_header(table, wanted)):
+        table.header_rows = [rows[start][0]]
+        if not wanted.by_number:
+            _join_header_rows(table, rows[start - 1] if start else None, wanted)
+    else:
         table.rows = rows[start:]
         table.header = [str(n + 1) for n in range(len(table.header))]
-    if start and not hits:
-        table.notes.append(f"{name}: what is above row {rows[start][0]} was taken for a title.")
+    if above := [number for number, _ in rows[:start] if number not in table.header_rows]:
+        table.left_out.append(LeftOut(above, "above the header"))
+        if not hits:
+            table.notes.append(f"{name}: what is above row {rows[start][0]} was taken for a title.")
+    cut_second_table(table, wanted.names[0])
     width = len(table.header)
     check_density(name, len(table.rows), width, sum(len(cells) for _, cells in table.rows))
     for number, cells in table.rows:
@@ -68,7 +85,99 @@ def under_header(name: str, rows: list[Row], wanted: Wanted, delimiter: str | No
                     f"{', or nothing' * (delimiter == ' ')}."
                 )
             cells[:] = (cells + [""] * width)[:width]
+    if labels:
+        table.add_index([labels[number] for number, _ in table.rows])
     return table
+
+
+def _row_names(table: Table, quoted: bool) -> dict[int, str] | None:
+    """R gives each row a name, which has no header. This takes the names out of the rows."""
+    width, rows = len(table.header), table.rows
+    if not rows or any(len(cells) != width + 1 for _, cells in rows):
+        return None
+    named = len({cells[0] for _, cells in rows}) == len(rows) and any(c[-1] for _, c in rows)
+    # Between commas, the extra cell is more likely to be the end of a decimal number.
+    if not named or (table.delimiter == "," and not quoted) or (width == 1 and not quoted):
+        return None
+    if not quoted:
+        table.notes.append(
+            f"{table.name}: each row has one cell more than the header, so its first cell was read "
+            "as its name. If that is wrong, give that column a header, or put quotes around any "
+            "cell that holds the separator."
+        )
+    return {number: trim(cells.pop(0)) for number, cells in rows}
+
+
+def _join_header_rows(table: Table, above: Row | None, wanted: Wanted) -> None:
+    """Survey tools and pivot tables write a header in two or three rows."""
+    header, rows = table.header, table.rows
+    if ids := [n for n, (_, cells) in enumerate(rows[:2]) if cells[0].startswith('{"ImportId"')]:
+        table.aliases = {n: [text] for n, text in enumerate(rows[0][1][: len(header)])}
+        _move_to_header(table, ids[0] + 1)  # Qualtrics: codes, questions and its own ids.
+        return
+    if len(rows) > 1 and _is_lower_half(header, rows[0][1], [cells for _, cells in rows[1:20]]):
+        _join(table, header, rows[0][1])
+        _move_to_header(table, 1)
+    elif (
+        above and above[0] + 1 == table.header_rows[0] and _is_upper_half(above[1], header, wanted)
+    ):
+        _join(table, above[1], header)
+        table.header_rows.insert(0, above[0])
+    else:
+        return
+    # pandas puts the names of the index in a row of their own.
+    names = {n: trim(cell) for n, cell in enumerate(rows[0][1] if rows else ()) if trim(cell)}
+    if names and all(table.header[n : n + 1] == [""] for n in names):
+        table.header = [names.get(n, name) for n, name in enumerate(table.header)]
+        _move_to_header(table, 1)
+
+
+def _move_to_header(table: Table, count: int) -> None:
+    table.header_rows += [number for number, _ in table.rows[:count]]
+    del table.rows[:count]
+
+
+def _is_lower_half(upper: list[str], row: list[str], below: list[list[str]]) -> bool:
+    """A row without numbers, which names columns that the row above leaves alike or unnamed."""
+    lower = list(map(trim, row))
+    if any(map(_NUMBER.fullmatch, lower)):
+        return False
+    if any(map(_SURVEY.fullmatch, map(fold, lower))) and not lower[0]:
+        return True
+    names = (upper + [""] * len(lower))[: len(lower)]
+    copies = Counter(names)
+    unnamed = [
+        n for n, name in enumerate(names) if n and lower[n] and (not name or copies[name] > 1)
+    ]
+    numeric = any(cells[n:] and _NUMBER.fullmatch(cells[n]) for n in unnamed for cells in below)
+    repeated = any(cells[n : n + 1] == [lower[n]] for n in unnamed for cells in below)
+    return bool(unnamed) and (numeric or not lower[0]) and not repeated
+
+
+def _is_upper_half(upper: list[str], lower: list[str], wanted: Wanted) -> bool:
+    """A row that has a wanted name which the header lacks, or names its unnamed columns."""
+    words = [name for name in wanted.names if not name.isdecimal()]
+    filled = [n for n, cell in enumerate(upper) if trim(cell)]
+    if filled == [0] and lower[0]:
+        return False
+    if Wanted(words).hits([*upper, *lower]) > Wanted(words).hits(lower):
+        return True
+    return filled != [0] and any(not name or _SURVEY.fullmatch(fold(name)) for name in lower[:-1])
+
+
+def _join(table: Table, upper: list[str], lower: list[str]) -> None:
+    """A column goes by its lower name where that is its own, and answers to either or both."""
+    width = max(len(upper), len(lower))
+    upper, lower = ([*map(trim, half), *[""] * (width - len(half))] for half in (upper, lower))
+    lower = ["" if _SURVEY.fullmatch(fold(name)) else name for name in lower]
+    spread: list[str] = []
+    for own in upper:  # An upper name also stands over the unnamed columns to its right.
+        spread.append(own or "".join(spread[-1:]))
+    table.header, copies = [], Counter(lower)
+    for place, (own, top, bottom) in enumerate(zip(upper, spread, lower, strict=True)):
+        both = [joint.join([top, bottom]) for joint in (" ", ".", " - ", ": ", "_", "/")]
+        table.header.append(both[0].strip() if bottom and copies[bottom] > 1 else bottom or own)
+        table.aliases[place] = [top, bottom, *both] if bottom else []
 
 
 def _is_header(table: Table, wanted: Wanted) -> bool:

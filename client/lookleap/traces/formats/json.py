@@ -7,7 +7,7 @@ from typing import Any
 
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.traces.formats.header import HEADER_WITHIN, Wanted, under_header
-from lookleap.traces.table import Native, Table, as_cell, fold, from_records, listed
+from lookleap.traces.table import Native, Table, as_cell, fold, from_records, listed, split_lines
 
 
 def read_json(name: str, text: str, wanted: Wanted, part: str | None) -> Table:
@@ -30,7 +30,7 @@ def _parse(name: str, text: str) -> Any:
     try:
         return _value(name, text, 0)
     except InvalidArgument:
-        lines = [(n, line) for n, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
+        lines = [(n, line) for n, line in enumerate(split_lines(text), 1) if line.strip()]
         if not lines[0][1].rstrip().endswith("}") or not lines[0][1].lstrip().startswith("{"):
             raise
         return _Lines((n, _value(name, line, n - 1)) for n, line in lines)
@@ -63,9 +63,17 @@ def _layout(name: str, document: Any, wanted: Wanted, part: str | None) -> Table
         case {"columns": [str(), *_] as header, "data": [list(), *_] as data}:
             table = _layout(name, [header, *data], Wanted(header, header=True), None)
             table.rows = [(number - 1, cells) for number, cells in table.rows]
+            table.header_rows = []
             return _with_index(table, document.get("index"))
         case {"schema": {"fields": list(fields)}, "data": list(data)}:
-            return _with_orders(_objects(name, list(enumerate(data, 1))), fields)
+            table = _with_orders(_objects(name, list(enumerate(data, 1))), fields)
+            match document["schema"].get("primaryKey"):
+                case [str(key)] if key != "index" and table.has(key):
+                    table.index = key
+            return table
+    inner = _wrapped(document)
+    if len(inner) == 1 and not wanted.hits([*document, *inner[0]]):
+        return _layout(name, inner[0], wanted, part)
     kinds = set(map(type, document.values()))
     if kinds == {dict}:
         return _nested(name, document, wanted)
@@ -79,6 +87,23 @@ def _layout(name: str, document: Any, wanted: Wanted, part: str | None) -> Table
     return _layout(
         name, _rows_among(name, lists, wanted, part) if lists else [document], wanted, None
     )
+
+
+def _wrapped(document: dict[str, Any]) -> list[Any]:
+    """An API may put its rows a few objects deep, as in {"data": {"items": [...]}}."""
+    if any(map(_are_objects, document.values())):
+        return []
+
+    def holds_rows(value: object) -> bool:
+        return isinstance(value, dict) and any(
+            _are_objects(v) or holds_rows(v) for v in value.values()
+        )
+
+    return list(filter(holds_rows, document.values()))
+
+
+def _are_objects(value: object) -> bool:
+    return isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict)
 
 
 def _is_row(value: object) -> bool:

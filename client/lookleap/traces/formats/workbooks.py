@@ -1,14 +1,10 @@
 """Workbooks. Their reader aborts the process if memory runs out, so each is weighed first."""
 
 import io
-import posixpath
-import re
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
-from xml.etree import ElementTree
 
 from lookleap.engine.errors import (
     InvalidArgument,
@@ -18,8 +14,9 @@ from lookleap.engine.errors import (
     quoted,
 )
 from lookleap.traces.formats.header import HEADER_WITHIN, Wanted, under_header
+from lookleap.traces.formats.sheet_xml import Range, Sheet, ods_sheets, xlsx_sheets
 from lookleap.traces.formats.source import Source
-from lookleap.traces.table import Row, Table, as_cell, check_density, fold, listed
+from lookleap.traces.table import Row, Table, as_cell, counted, fold, listed, row_numbers
 
 _OTHER_ARCHIVES = {
     "word/": "a Word document",
@@ -27,22 +24,6 @@ _OTHER_ARCHIVES = {
     "Index/": "a Numbers file",
     "": "a zip of several files",
 }
-
-
-@dataclass
-class _Weight:
-    rows: int = 0
-    columns: int = 0
-    cells: int = 0
-    characters: int = 0
-
-    def check(self, name: str, size: int) -> None:
-        check_density(name, self.rows, self.columns, self.cells)
-        if self.characters > max(30_000_000, 10 * size):
-            raise ResourceExhausted(
-                f"{name} repeats long text, {self.characters:,} characters in all. Remove that "
-                "column, or shorten it."
-            )
 
 
 def read_workbook(source: Source, wanted: Wanted, sheet: str | None) -> Table:
@@ -61,20 +42,25 @@ def _read(source: Source, wanted: Wanted, sheet: str | None) -> Table:
     from python_calamine import CalamineWorkbook
 
     archive, size = _archive(source)
+    found: dict[str, Sheet] = {}
     if archive and "content.xml" in archive.namelist():  # Its sheets all load at once.
-        for weight in _ods_weights(archive):
-            weight.check(source.name, size)
+        for name, each in ods_sheets(archive):
+            each.check(source.name, size)
+            found[name] = each
     book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
     sheets = book.sheet_names
     names = [name for name in sheets if sheet is None or fold(name) == fold(sheet)]
-    weights = _xlsx_weights(archive, names) if archive else {}
+    found |= xlsx_sheets(archive, names) if archive else {}
+    merged: dict[str, list[Range]] = {}
 
     def title(name: str) -> str:
         return source.name if len(sheets) == 1 else f"{source.name}, sheet {quoted(name)}"
 
     def rows(name: str) -> Iterator[Row]:
-        weights.get(name, _Weight()).check(title(name), size)
-        for number, row in enumerate(book.get_sheet_by_name(name).to_python(False), 1):
+        found.setdefault(name, Sheet()).check(title(name), size)
+        loaded = book.get_sheet_by_name(name)
+        merged[name] = loaded.merged_cell_ranges or found[name].merged
+        for number, row in enumerate(loaded.to_python(False), 1):
             if row.count("") < len(row) and any(map(str.strip, cells := list(map(as_cell, row)))):
                 yield number, cells
 
@@ -96,6 +82,10 @@ def _read(source: Source, wanted: Wanted, sheet: str | None) -> Table:
             f"{source.name} {problem}. Choose with --sheet among {listed(names or sheets, 20)}."
         )
     table = under_header(title(names[0]), list(rows(names[0])), wanted)
+    table.format = f"a workbook, sheet {quoted(names[0])}"
+    _fill_merged(table, found[names[0]], merged[names[0]], size)
+    _note_hidden(table, found[names[0]])
+    _mark_unsaved(table, found[names[0]])
     if unread:
         table.notes.append(
             f"{table.name} was read, and {listed((n for n in sheets if n not in hits), 20)} was "
@@ -120,60 +110,45 @@ def _archive(source: Source) -> tuple[zipfile.ZipFile | None, int]:
     return None, len(source.data)
 
 
-def _elements(archive: zipfile.ZipFile, path: str, *tags: str) -> Iterator[ElementTree.Element]:
-    """The elements with these tags, in any namespace, without keeping them."""
-    found = [part for part in archive.namelist() if part.replace("\\", "/").lower() == path.lower()]
-    for _, element in ElementTree.iterparse(archive.open(found[0])) if found else ():
-        if element.tag.rpartition("}")[2] in tags:
-            yield element
-            element.clear()
-
-
-def _attribute(element: ElementTree.Element, name: str, default: str = "") -> str:
-    return next((v for key, v in element.items() if key.rpartition("}")[2] == name), default)
-
-
-@cache
-def _column_number(letters: str) -> int:
-    return sum((ord(c) - ord("A") + 1) * 26**n for n, c in enumerate(reversed(letters.upper())))
-
-
-def _xlsx_weights(archive: zipfile.ZipFile, names: list[str]) -> dict[str, _Weight]:
-    relations = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-    paths = {r.get("Id"): posixpath.join("/xl", r.get("Target", ""))[1:] for r in relations}
-    strings = _elements(archive, "xl/sharedStrings.xml", "si")
-    lengths = {str(n): sum(map(len, string.itertext())) for n, string in enumerate(strings)}
-    weights = {}
-    for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
-        if (name := sheet.get("name", "")) not in names:
+def _fill_merged(table: Table, sheet: Sheet, merged: list[Range], size: int) -> None:
+    """A merged cell's value belongs to every row and column that it covers."""
+    numbers, width = [number for number, _ in table.rows], len(table.header)
+    room = len(numbers) * width
+    for (top, left), (bottom, right) in merged:
+        first, end = bisect_left(numbers, top + 1), bisect_right(numbers, bottom + 1)
+        if first == end or numbers[first] != top + 1 or left >= width:
             continue
-        weights[name], number = (weight := _Weight()), 0
-        for row in _elements(archive, paths[_attribute(sheet, "id")], "row"):
-            number, column = int(row.get("r", number + 1)), 0
-            for cell in row:
-                place = re.fullmatch(r"([A-Za-z]+)([0-9]+)", cell.get("r", ""))
-                column = _column_number(place[1]) if place else column + 1
-                if len(cell):
-                    weight.rows = max(weight.rows, int(place[2]) if place else number)
-                    weight.columns = max(weight.columns, column)
-                    weight.cells += 1
-                    if cell.get("t") == "s":
-                        weight.characters += lengths.get((cell[-1].text or "").strip(), 0)
-    return weights
-
-
-def _ods_weights(archive: zipfile.ZipFile) -> Iterator[_Weight]:
-    weight, number = _Weight(), 0
-    for row in _elements(archive, "content.xml", "table-row", "table"):
-        if row.tag.endswith("}table"):
-            yield weight
-            weight, number = _Weight(), 0
+        value, across = table.rows[first][1][left], min(right + 1, width) - left
+        if across == width > 1:  # A heading across the whole table belongs to no column.
             continue
-        down, column = int(_attribute(row, "number-rows-repeated", "1")), 0
-        number += down
-        for cell in row:
-            column += (across := int(_attribute(cell, "number-columns-repeated", "1")))
-            if len(cell) or _attribute(cell, "value-type"):
-                weight.rows, weight.columns = number, max(weight.columns, column)
-                weight.cells += 1
-                weight.characters += down * across * sum(map(len, cell.itertext()))
+        if (room := room - across * (end - first)) < 0:
+            raise InvalidArgument(f"{table.name} has merged cells that overlap. Save it again.")
+        sheet.characters += len(value) * across * (end - first)
+        for _, cells in table.rows[first:end]:
+            cells[left : left + across] = [value] * across
+    sheet.check(table.name, size)
+
+
+def _note_hidden(table: Table, sheet: Sheet) -> None:
+    numbers = [number for number, _ in table.rows]
+    runs = (
+        numbers[bisect_left(numbers, r.start) : bisect_left(numbers, r.stop)] for r in sheet.hidden
+    )
+    if hidden := [number for run in runs for number in run]:
+        table.notes.append(
+            f"{table.name} has {counted(len(hidden), 'hidden row')} ({row_numbers(hidden)}), and "
+            "hidden rows were read like the others. To leave them out, copy the visible rows to a "
+            "new sheet."
+        )
+
+
+def _mark_unsaved(table: Table, sheet: Sheet) -> None:
+    """A column with such a formula is refused only if it is used."""
+    ignored = {number for rows, _ in table.left_out for number in rows}
+    for number, place in sheet.unsaved:
+        if number > max(table.header_rows, default=0) and number not in ignored:
+            table.faults.setdefault(
+                place,
+                f"{table.name}, row {number}: the formula in column {place + 1} has no saved "
+                "value. Open the workbook in Excel or LibreOffice, let it calculate, and save it.",
+            )

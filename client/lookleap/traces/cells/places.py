@@ -1,0 +1,31 @@
+"""Places in a ranking, such as 2nd, =2, T2 and 2-4."""
+
+import re
+from bisect import bisect_left
+
+from lookleap.traces.table import fold
+
+_PLACE = re.compile(
+    r"'?(?:=|t-?|#|no\.|joint|tied?|equal)? ?([0-9]{1,9})(?:st|nd|rd|th|\.|\.?o|er|e)?"
+    r"(?: ?[-–] ?([0-9]{1,9})(?:st|nd|rd|th)?)? ?(?:=|-?t|\((?:t|=|tied?)\)|tied?|equal|place)?"
+)
+
+
+def is_place(cell: str) -> bool:
+    return bool(_PLACE.fullmatch(fold(cell)))
+
+
+def add_places(cells: list[str], values: list[float | None]) -> int | None:
+    """Fills in places such as =2, T2, 2nd and 2-4, and returns the index of the first."""
+    gaps = (n for n, value in enumerate(values) if value is None)
+    places = {n: match for n in gaps if (match := _PLACE.fullmatch(fold(cells[n])))}
+    for index, place in places.items():
+        values[index] = float(place[1])
+    taken = sorted({value for value in values if value is not None}) if places else []
+    for index, place in list(places.items()):
+        # A band holds no other place, which tells it from a record such as 3-10.
+        above = taken[(at := bisect_left(taken, int(place[1])) + 1) : at + 1]
+        if place[2] and not int(place[1]) < int(place[2]) < min(above, default=1e10):
+            values[index] = None
+            del places[index]
+    return min(places, default=None)

@@ -1,0 +1,73 @@
+"""The slots that each row can take: from lists of names, or from a column for each slot."""
+
+import re
+from collections import Counter
+
+from lookleap.engine.errors import quoted
+from lookleap.traces.cells.lists import read_lists
+from lookleap.traces.cells.marks import is_maybe, is_nothing, meanings
+from lookleap.traces.table import Table, fold
+
+_EVERY = re.compile(r"all( of (the above|these|them))?|any(time| time| day)?|both|either|alle|tous")
+
+
+def read_slots(table: Table, columns: list[str], separator: str | None) -> list[list[str]]:
+    """Each row's slots, as they are spelt."""
+    cells = {column: table.column(column) for column in columns}
+    counts = Counter(cell for each in cells.values() for cell in each)
+    meant = meanings(counts)
+    if _are_marks(counts, meant, several=len(columns) > 1):
+        each = [_marked(table, column, cells[column], meant) for column in columns]
+    else:
+        each = [_listed(table, column, separator) for column in columns]
+    rows = [[name for names in row for name in names] for row in zip(*each, strict=True)]
+    repeats = [
+        n for n, row in enumerate(rows if len(columns) > 1 else ()) if len({*row}) < len(row)
+    ]
+    if 4 * len(repeats) > len(rows):
+        name = Counter(rows[repeats[0]]).most_common(1)[0][0]
+        advice = "If each column is a slot, mark it with yes or no."
+        assumption = f"is in several of these columns, and was read as a slot's name. {advice}"
+        table.note(repeats[0], ",".join(columns), name, assumption)
+    return rows
+
+
+def _are_marks(counts: Counter[str], meant: dict[str, bool], several: bool) -> bool:
+    """Slots may also be numbered or lettered, so 1 and Y are marks only among other marks."""
+    rest = [c for c in counts if c not in meant and not (is_nothing(c) or is_maybe(c))]
+    if any(re.fullmatch(r"[0-9.]+|[A-Za-z]", cell) for cell in rest):
+        return False
+    if several:
+        return sum(counts[cell] for cell in meant) > sum(counts[cell] for cell in rest)
+    clear = any(meant[cell] and not re.fullmatch(r"[0-9.]+|[A-Za-z]", cell) for cell in meant)
+    return not rest and (clear or set(map(fold, meant)) in ({"y", "n"}, {"x"}))
+
+
+def _marked(table: Table, column: str, cells: list[str], meant: dict[str, bool]) -> list[list[str]]:
+    for cell in dict.fromkeys(cells):
+        if is_maybe(cell):
+            table.note(cells.index(cell), column, cell, "was read as no. If it counts, write yes.")
+        elif cell not in meant and not is_nothing(cell):
+            problem = "is neither a yes nor a no, as the other cells are. Write one of those."
+            raise table.error(cells.index(cell), column, cell, problem)
+    table.parsed[column] = "a slot, marked yes or no"
+    slot = table.header[table.place(column)] if column.isdecimal() else column
+    return [[slot] if meant.get(cell) else [] for cell in cells]
+
+
+def _listed(table: Table, column: str, separator: str | None) -> list[list[str]]:
+    """A word such as None is no slot, unless some row lists it beside another."""
+    lists = read_lists(table, column, separator)
+    names = dict.fromkeys(name for names in lists for name in names)
+    shared = {name for names in lists if len(names) > 1 for name in names}
+    empty = {name for name in names if is_nothing(name)}
+    empty -= {name for name in shared if name.isalpha() and len(name) < 4}  # NA may be a region.
+    for name in names:
+        if _EVERY.fullmatch(fold(name)) and len(names) > 1:
+            index = next(n for n, row in enumerate(lists) if name in row)
+            table.note(index, column, name, "was read as one slot. If it means several, list them.")
+        elif name == "NA" and name in empty and all(n.isupper() for n in names) and len(names) > 1:
+            advice = f"If it is a slot, give it a longer name than {quoted(name)}."
+            table.note(lists.index([name]), column, name, f"was read as no slot. {advice}")
+    table.parsed[column] = "lists of slots"
+    return [[name for name in row if name not in empty] for row in lists]
