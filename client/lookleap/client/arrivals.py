@@ -5,9 +5,9 @@ from datetime import datetime
 from numbers import Integral, Real
 from typing import Any
 
-from lookleap.client.values import Offer
 from lookleap.engine import Answer, Element
 from lookleap.engine.element import as_element as as_element
+from lookleap.engine.element import as_offer as as_offer
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted, as_id, quoted
 from lookleap.engine.order.scores import check_score
 from lookleap.v1 import convert
@@ -21,15 +21,6 @@ def element_of(
         raise InvalidArgument(f"edge is the text {quoted(edge)}. Give a pair of vertices.")
     slots, vector = _listed("slots", slots), _listed("vector", vector)
     return Element(as_id(id), group, edge, slots, vector, None, attributes)
-
-
-def as_offer(given: object) -> Offer:
-    """An offer, or a tuple of its first fields."""
-    if type(given) is Offer and type(given.element) is Element and type(given.element.id) is str:
-        return given
-    if isinstance(given, Element) or not isinstance(given, tuple | list) or not 1 < len(given) < 5:
-        raise InvalidArgument(f"{quoted(given)} is no offer. Give Offer(element, score).")
-    return Offer(as_element(given[0]), *given[1:])
 
 
 def sendable_id(id: object) -> str:

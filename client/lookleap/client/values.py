@@ -3,21 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lookleap.engine import Decision, Element, Guarantee
+from lookleap.engine.element import Offer as Offer
 from lookleap.engine.settings import Settings
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
-
-
-class Offer(NamedTuple):
-    """One arrival for `stream`, with a score or else a rank."""
-
-    element: Element
-    score: Any = None
-    rank: int | None = None
-    timestamp: datetime | None = None
 
 
 class Question(NamedTuple):

@@ -1,9 +1,11 @@
 """Decisions in process: no I/O, no gRPC and no wall clock. Start with `Secretary`."""
 
 from lookleap.engine import old_paths
+from lookleap.engine.bar import Bar
 from lookleap.engine.constraint import Constraint
-from lookleap.engine.element import Decision, Element, Reason, Standing
+from lookleap.engine.element import Decision, Element, Offer, Reason, Standing
 from lookleap.engine.errors import LookleapError
+from lookleap.engine.history import Round
 from lookleap.engine.horizon import Between, Count, Horizon, Window
 from lookleap.engine.matroids import (
     Graphic,
@@ -27,6 +29,7 @@ old_paths.install()
 __all__ = [
     "Answer",
     "Arrival",
+    "Bar",
     "Between",
     "Constraint",
     "Count",
@@ -41,6 +44,7 @@ __all__ = [
     "LookleapError",
     "Matroid",
     "Needs",
+    "Offer",
     "Oracle",
     "Partition",
     "Place",
@@ -48,6 +52,7 @@ __all__ = [
     "Policy",
     "Quotas",
     "Reason",
+    "Round",
     "Secretary",
     "Standing",
     "Transversal",

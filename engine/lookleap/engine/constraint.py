@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from lookleap.engine.element import Element
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted, require_whole
@@ -103,10 +103,21 @@ class Constraint(ABC):
         found: Hashable = getattr(element, self.reads or "id")
         return tuple(found) if isinstance(found, list) else found
 
+    def essentials(self, element: Element) -> Element:
+        """What the history keeps of an element: no id, and only the data that is read here."""
+        data: dict[str, Any] = {self.reads: self.likeness(element)} if self.reads else {}
+        return Element("", data=element.data, **data)
+
+    def merit(self, element: Element, score: Any) -> Any:
+        """What an element with this score is ranked by."""
+        return score
+
     def ground_set(self) -> GroundSet:
         return GroundSet(self)
 
-    def check_earlier(self, elements: Sequence[Element]) -> None:
+    def check_earlier(
+        self, elements: Sequence[Element], where: str = "among the earlier elements"
+    ) -> None:
         """Raise unless these could have been the arrivals of an earlier round."""
         ground_set, empty = self.ground_set(), self.span()
         for element in elements:
@@ -114,7 +125,7 @@ class Constraint(ABC):
                 ground_set.check(element)
                 empty.fits(element)
             except (AlreadyExists, InvalidArgument) as error:
-                raise InvalidArgument(f"among the earlier elements, {error}") from None
+                raise InvalidArgument(f"{where}, {error}") from None
             ground_set.add(element)
 
     def greedy(self, elements: Iterable[Element]) -> list[Element]:

@@ -2,15 +2,29 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from lookleap.engine.errors import as_id, quoted
+from lookleap.engine.errors import InvalidArgument, as_id, quoted
 
 
 class Element(NamedTuple):
-    """One candidate: an id, and the one field that the session's constraint reads."""
+    """One candidate: an id, and the one field that the session's constraint reads.
+
+    Args:
+        id: Text that no other element of the session has.
+        group: Its group, under `Partition` or `Laminar`.
+        edge: Its two vertices, under `Graphic`.
+        slots: The slots that it can take, under `Transversal`.
+        vector: Its whole numbers or fractions, under `Linear`.
+        data: Anything at all, for an `Oracle` to test. It is never sent to a server.
+        attributes: Its values and its cost, under `Quotas`.
+
+    >>> Element("Ada", attributes={"team": "Web"}).attributes["team"]
+    'Web'
+    """
 
     id: str
     group: str | None = None
@@ -18,8 +32,7 @@ class Element(NamedTuple):
     slots: tuple[str, ...] | None = None
     vector: tuple[int | Fraction, ...] | None = None
     data: object = None
-    """Anything at all, for an `Oracle` to test. It never crosses the wire."""
-    attributes: Mapping[str, str] | None = None
+    attributes: Mapping[str, Any] | None = None
 
 
 def as_element(given: object) -> Element:
@@ -27,6 +40,36 @@ def as_element(given: object) -> Element:
     if not isinstance(given, Element):
         return Element(as_id(given))
     return given if type(given.id) is str else given._replace(id=as_id(given.id))
+
+
+class Offer(NamedTuple):
+    """One arrival, for `stream` or for an earlier round.
+
+    Args:
+        element: The candidate.
+        score: How good it is. The greater is the better.
+        rank: In place of a score, its rank among the arrivals so far. 1 is the best.
+        timestamp: When it came, in a session with a window.
+
+    >>> Offer(Element("Ada"), score=71).score
+    71
+    """
+
+    element: Element
+    score: Any = None
+    rank: int | None = None
+    timestamp: datetime | None = None
+
+
+def as_offer(given: Any) -> Offer:
+    """An offer, a tuple of its first fields, or a stored entry that knows its score."""
+    if type(given) is Offer and type(given.element) is Element and type(given.element.id) is str:
+        return given
+    if hasattr(given, "as_offer"):
+        return as_offer(given.as_offer())
+    if isinstance(given, Element) or not isinstance(given, tuple | list) or not 1 < len(given) < 5:
+        raise InvalidArgument(f"{quoted(given)} is no offer. Give Offer(element, score).")
+    return Offer(as_element(given[0]), *given[1:])
 
 
 class Reason(IntEnum):
@@ -38,13 +81,14 @@ class Reason(IntEnum):
     HELD_BACK = 4
     AMONG_BEST = 5
     FILLING = 6
+    APPOINTED = 7
 
     @property
     def text(self) -> str:
         return _TEXT[self]
 
 
-ACCEPTING = frozenset({Reason.AMONG_BEST, Reason.FILLING})
+ACCEPTING = frozenset({Reason.AMONG_BEST, Reason.FILLING, Reason.APPOINTED})
 
 _TEXT = {
     Reason.LOOKING: "still looking",
@@ -53,6 +97,7 @@ _TEXT = {
     Reason.HELD_BACK: "held back by the policy",
     Reason.AMONG_BEST: "among the best so far",
     Reason.FILLING: "filling a seat",
+    Reason.APPOINTED: "appointed",
 }
 
 
@@ -71,15 +116,49 @@ class Standing(NamedTuple):
     """Whether it was found to be no better than `rank`, and compared no further."""
 
     @property
-    def text(self) -> str:
+    def _ranked(self) -> str:
         ending = {1: "st", 2: "nd", 3: "rd"}.get(self.rank % 10 * (self.rank // 10 % 10 != 1), "th")
-        ranked = f"ranked {self.rank:,}{ending}{' or worse' * self.or_worse} of {self.of:,}"
+        return f"ranked {self.rank:,}{ending}{' or worse' * self.or_worse} of {self.of:,}"
+
+    @property
+    def text(self) -> str:
+        ranked = self._ranked
         if self.bar is None:
             return ranked
         if self.bar == 0:
             return f"{ranked}; too many are still to come to accept even the best"
         who = {1: "only the best", self.of: "any rank"}.get(self.bar, f"the best {self.bar:,}")
         return f"{ranked}; {who} would have been accepted"
+
+
+class Outlook(Standing):
+    """A standing under `pacing`, which also says what is still expected.
+
+    >>> print(Outlook(7, of=31).expecting(11.8, free=15).text)
+    ranked 7th of 31; about 12 better candidates are still expected, for 15 free seats
+    """
+
+    expected: float = 0.0
+    """How many better candidates are still expected."""
+    free: int | None = None
+    budget_left: str | None = None
+
+    def expecting(
+        self, expected: float, free: int | None = None, budget_left: str | None = None
+    ) -> "Outlook":
+        self.expected, self.free, self.budget_left = expected, free, budget_left
+        return self
+
+    @property
+    def text(self) -> str:
+        who = {0: "hardly any better candidate is", 1: "about 1 better candidate is"}.get(
+            count := round(self.expected), f"about {count:,} better candidates are"
+        )
+        room = [] if self.free is None else [f"{self.free:,} free seat{'s' * (self.free != 1)}"]
+        if self.budget_left is not None:
+            room.append(f"a budget of {Decimal(self.budget_left):,f}")
+        left = f", for {' and '.join(room)}" if room else ""
+        return f"{self._ranked}; {who} still expected{left}"
 
 
 class Decision(NamedTuple):

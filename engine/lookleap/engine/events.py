@@ -2,8 +2,10 @@
 
 from typing import NamedTuple, TypeAlias
 
+from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Decision, Element
 from lookleap.engine.errors import LookleapError
+from lookleap.engine.horizon import Horizon
 
 
 class Arrived(NamedTuple):
@@ -14,6 +16,7 @@ class Arrived(NamedTuple):
     decision: Decision
     key: float | None = None
     """In a shared session, the number from which its rank came."""
+    history_rank: int | None = None
 
 
 class Declined(NamedTuple):
@@ -22,11 +25,26 @@ class Declined(NamedTuple):
     id: str
 
 
+class Amended(NamedTuple):
+    """The constraint and the horizon are these from now on."""
+
+    constraint: Constraint
+    horizon: Horizon
+
+
+class Appointed(NamedTuple):
+    """People gave a free seat to one who had been rejected."""
+
+    id: str
+
+
 class Closed(NamedTuple):
     """The session ended for good."""
 
 
-Event: TypeAlias = Arrived | Declined | Closed
+Change: TypeAlias = Declined | Amended | Appointed
+"""What people did between two arrivals."""
+Event: TypeAlias = Arrived | Change | Closed
 
 
 class Disagreement(LookleapError):

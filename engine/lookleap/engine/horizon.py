@@ -2,18 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, timedelta
 from random import Random
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 from typing import TypeAlias
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, OutOfRange, require_whole
 
+FAR_AHEAD = timedelta(minutes=5)
+"""A timestamp that is further ahead of the server's clock is more than a clock's error."""
+_LEVELS = [(n + 0.5) / 16 for n in range(16)]
+"""The quantiles over which a mean is taken, where it has no closed form."""
+
 
 @dataclass(frozen=True)
 class Count:
-    """The stream ends after this many arrivals."""
+    """The stream ends after this many arrivals.
+
+    Args:
+        count: The exact number of arrivals, 1 or more.
+
+    >>> Count(30).count
+    30
+    """
 
     count: int
 
@@ -23,7 +35,15 @@ class Count:
 
 @dataclass(frozen=True)
 class Between:
-    """A belief that so many will come. It is no limit: the stream runs until it is closed."""
+    """A belief that so many will come. It is no limit: the stream runs until it is closed.
+
+    Args:
+        low: The fewest arrivals that are expected.
+        high: The most.
+
+    >>> Between(25, 60).high
+    60
+    """
 
     low: int
     high: int
@@ -35,14 +55,36 @@ class Between:
 
 @dataclass(frozen=True)
 class Window:
-    """The stream runs from `start` until just before `end`, however many arrive."""
+    """The stream runs from `start` until just before `end`, however many arrive.
+
+    Args:
+        start: The first moment, with a time zone.
+        end: The first moment after the window.
+        expected: How many arrivals are expected. With it, they need not be spread evenly over the
+            window, but no guarantee is proven.
+
+    Raises:
+        InvalidArgument: If a moment has no time zone, or `end` is not after `start`.
+
+    >>> from datetime import UTC
+    >>> may = Window(datetime(2031, 5, 1, tzinfo=UTC), datetime(2031, 6, 1, tzinfo=UTC))
+    >>> may.fraction(datetime(2031, 5, 16, 12, tzinfo=UTC))
+    0.5
+    """
 
     start: datetime
     end: datetime
+    expected: Between | None = None
+
+    def fraction(self, moment: datetime) -> float:
+        """How much of the window has passed at that moment."""
+        return (moment - self.start) / (self.end - self.start)
 
     def __post_init__(self) -> None:
         require_zone("window.start", self.start)
         require_zone("window.end", self.end)
+        if not isinstance(self.expected, Between | None):
+            raise InvalidArgument(f"window.expected is {self.expected!r}. Give a Between.")
         if self.start >= self.end:
             raise InvalidArgument(
                 f"window.end, {self.end}, is not after window.start, {self.start}. Move one."
@@ -55,15 +97,34 @@ Horizon: TypeAlias = Count | Between | Window
 def require_zone(field: str, moment: object) -> None:
     if not isinstance(moment, datetime) or moment.utcoffset() is None:
         raise InvalidArgument(f"{field} is {moment!r}. Give a datetime with a time zone.")
+    if moment.year in (MINYEAR, MAXYEAR):
+        try:
+            moment.astimezone(UTC)
+        except OverflowError:
+            raise InvalidArgument(
+                f"{field} is {moment}. Give a time in the years 1 to 9999, in UTC."
+            ) from None
+
+
+def horizon_of(count: int | Between | None, window: Window | None) -> Horizon:
+    """From a caller's `count` and `window`. Only a range goes with a window."""
+    if isinstance(window, Window) and isinstance(count, Between | None):
+        return replace(window, expected=count or window.expected)
+    if window is None and count is not None:
+        return count if isinstance(count, Between) else Count(count)
+    raise InvalidArgument(
+        "give either a count or a Window, to say how the stream ends. Beside a window, give the "
+        "expected count as Between(low, high)."
+    )
 
 
 class CountClock:
     """Draws sorted uniform times one by one, so that the sample's size is binomial."""
 
-    def __init__(self, horizon: Count, random: Random) -> None:
-        self.remaining = self._count = horizon.count
+    def __init__(self, horizon: Count, random: Random, arrivals: int = 0) -> None:
+        self._count, self.remaining = horizon.count, horizon.count - arrivals
         self._random = random
-        self._left = 1.0
+        self._left = 1.0 - arrivals / (horizon.count + 1)
 
     def check(self, timestamp: datetime | None) -> None:
         if not self.remaining:
@@ -78,6 +139,10 @@ class CountClock:
         self.remaining -= 1
         return 1.0 - self._left
 
+    def progress(self) -> float:
+        """The last arrival's place in its round, from 0 to 1, with nothing drawn at random."""
+        return (self._count - self.remaining) / (self._count + 1)
+
     def expected(self) -> float:
         """How many are still to come, on average."""
         return self.remaining
@@ -85,6 +150,10 @@ class CountClock:
     def to_come(self, random: Callable[[], float]) -> int:
         """One draw of how many are still to come."""
         return self.remaining
+
+    def __copy__(self) -> "CountClock":
+        """A copy draws from a stream of its own, and so changes no later time."""
+        return CountClock(Count(self._count), Random(0), self._count - self.remaining)
 
     def skip(self, arrivals: int) -> None:
         """Take `arrivals` ticks in one draw: the k-th least of m uniforms is Beta(k, m - k + 1)."""
@@ -95,9 +164,9 @@ class CountClock:
 class RangeClock:
     """Takes every count that is left of the range to be as likely as any other."""
 
-    def __init__(self, horizon: Between) -> None:
+    def __init__(self, horizon: Between, arrivals: int = 0) -> None:
         self._horizon = horizon
-        self._arrivals = 0
+        self._arrivals = arrivals
 
     def check(self, timestamp: datetime | None) -> None:
         if timestamp is not None:
@@ -105,32 +174,50 @@ class RangeClock:
 
     def tick(self, timestamp: datetime | None) -> float:
         self._arrivals += 1
+        return self.progress()
+
+    def progress(self) -> float:
         return self._arrivals / (self._arrivals + self.expected() + 1)
 
     def expected(self) -> float:
-        return sum(self._left()) / 2
+        return sum(self.left()) / 2
 
     def to_come(self, random: Callable[[], float]) -> int:
-        least, most = self._left()
+        least, most = self.left()
         return least + int(random() * (most - least + 1))
 
-    def _left(self) -> tuple[int, int]:
+    def left(self) -> tuple[int, int]:
         low, high = self._horizon.low, self._horizon.high
         return max(low - self._arrivals, 0), max(high - self._arrivals, 0)
 
 
 class WindowClock:
-    """An arrival's time is its place in the window, nudged so that times rise strictly."""
+    """An arrival's time is its place in the window, nudged so that times rise strictly.
 
-    def __init__(self, window: Window) -> None:
-        self._latest = window.start
+    `pace` maps that time to the part of the stream that has come. By default, arrivals are taken
+    to be spread evenly.
+    """
+
+    def __init__(
+        self, window: Window, pace: Callable[[float], float] | None = None, arrivals: int = 0
+    ) -> None:
+        self.latest = window.start
         self._window = window
+        self._pace = pace
         self._time = 0.0
-        self._arrivals = 0
+        self._arrivals = arrivals
+        self._mean: float | None = None
 
     def stamp(self, now: datetime) -> datetime:
-        """The timestamp of an arrival that gave none. A clock that is behind does not refuse it."""
-        return max(now, self._latest) if now >= self._window.start else now
+        """The timestamp of an arrival that gave none. A slightly slow clock is no fault."""
+        if now < self._window.start:
+            return now
+        if self.latest - now > FAR_AHEAD:
+            raise OutOfRange(
+                f"timestamp is missing, and the last arrival's, {self.latest}, is ahead of the "
+                "server's clock. Give a timestamp, or start a new session if that one was wrong."
+            )
+        return max(now, self.latest)
 
     def check(self, timestamp: datetime | None) -> None:
         require_zone("timestamp", timestamp)
@@ -140,42 +227,83 @@ class WindowClock:
                 f"timestamp {timestamp} is past the window, which closed at {self._window.end}. "
                 "Start a new session."
             )
-        if timestamp < self._latest:
-            what = "the window's start" if timestamp < self._window.start else "the last arrival"
-            raise OutOfRange(
-                f"timestamp {timestamp} is before {what}, {self._latest}. Offer it then or later."
+        if timestamp < self.latest:
+            start = self._window.start
+            what = (
+                f"the window's start, {start}"
+                if timestamp < start
+                else f"the last arrival, {self.latest}"
             )
+            raise OutOfRange(f"timestamp {timestamp} is before {what}. Offer it then or later.")
 
     def tick(self, timestamp: datetime | None) -> float:
         assert timestamp is not None
-        self._latest = timestamp
         self._arrivals += 1
-        time = (timestamp - self._window.start) / (self._window.end - self._window.start)
-        self._time = max(time, math.nextafter(self._time, 1.0))
+        return self.move_to(timestamp)
+
+    def move_to(self, timestamp: datetime) -> float:
+        self.latest, self._mean = timestamp, None
+        self._time = max(self._window.fraction(timestamp), math.nextafter(self._time, 1.0))
+        return self._time
+
+    def progress(self) -> float:
         return self._time
 
     def expected(self) -> float:
-        return self._arrivals * (1 / self._elapsed() - 1)
+        if self._mean is None:
+            self._mean = self._mean_in_range() if self._window.expected else self._mean_by_time()
+        return self._mean
 
     def to_come(self, random: Callable[[], float]) -> int:
-        return _negative_binomial(self._arrivals, self._elapsed(), random())
+        """By the time that is left. An expected count overrules a draw that is out of its range."""
+        count = _negative_binomial(self._arrivals, self._elapsed(), random())
+        if (expected := self._window.expected) is None:
+            return count
+        if not self._plausible(count, expected):
+            count = RangeClock(expected, self._arrivals).to_come(random)
+        return min(count, int(self._cap(expected) + random()))
+
+    def _mean_by_time(self) -> float:
+        return self._arrivals * (1 / self._elapsed() - 1)
+
+    def _mean_in_range(self) -> float:
+        expected = self._window.expected
+        assert expected is not None
+        cap, elapsed = self._cap(expected), self._elapsed()
+        least, most = RangeClock(expected, self._arrivals).left()
+        by_range = fmean(min(least + (most - least) * level, cap) for level in _LEVELS)
+        counts = (_negative_binomial(self._arrivals, elapsed, level) for level in _LEVELS)
+        return fmean(min(n, cap) if self._plausible(n, expected) else by_range for n in counts)
+
+    def _plausible(self, to_come: int, expected: Between) -> bool:
+        arrivals = self._arrivals
+        return arrivals >= expected.high or expected.low <= arrivals + to_come <= expected.high
+
+    def _cap(self, expected: Between) -> float:
+        """Near the end, not even a rush can bring more."""
+        return 4 * max(expected.high, self._arrivals) * (1 - self._elapsed())
 
     def _elapsed(self) -> float:
         """An arrival at the very start would otherwise foretell an endless stream."""
-        return min(max(self._time, 1e-6), 1.0)
+        return min(max(self._pace(self._time) if self._pace else self._time, 1e-6), 1.0)
 
 
 Clock: TypeAlias = CountClock | RangeClock | WindowClock
 
 
-def clock_of(horizon: Horizon, random: Random) -> Clock:
+def clock_of(
+    horizon: Horizon,
+    random: Random,
+    pace: Callable[[float], float] | None = None,
+    arrivals: int = 0,
+) -> Clock:
     match horizon:
         case Count():
-            return CountClock(horizon, random)
+            return CountClock(horizon, random, arrivals)
         case Between():
-            return RangeClock(horizon)
+            return RangeClock(horizon, arrivals)
         case Window():
-            return WindowClock(horizon)
+            return WindowClock(horizon, pace, arrivals)
     raise InvalidArgument(f"horizon is {horizon!r}. Give a Count, a Between or a Window.")
 
 

@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from lookleap.engine.constraint import Constraint
-from lookleap.engine.element import Element, Reason, Standing
+from lookleap.engine.element import Element, Outlook, Reason, Standing
 from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted
 from lookleap.engine.matroids import Matroid, Member, Uniform
-from lookleap.engine.order.comparison import Comparator, Comparison, Place, answer_of, tie_hash
+from lookleap.engine.order.comparison import Comparator, Place, answer_of, tie_hash
 from lookleap.engine.order.index import Seen
 from lookleap.engine.order.optimum import Optimum
-from lookleap.engine.order.randomness_check import NOT_RANDOM, RandomnessCheck, shift
+from lookleap.engine.order.randomness_check import RandomnessCheck, shift
 from lookleap.engine.plan import Plan
 from lookleap.engine.policies import Arrival, Needs
 from lookleap.engine.seats import Seats
@@ -34,6 +34,7 @@ class Placement:
     timestamp: datetime | None
     widens: bool
     """Whether it raises the rank of the arrivals."""
+    history_rank: int | None = None
 
 
 class Insertion(ABC):
@@ -53,10 +54,12 @@ class Insertion(ABC):
         self._asks = self._all_compared = plan.rule.needs is not Needs.NOTHING
         self._seats = seats
         self._tie_key = tie_key
+        self.asks_when_full = False
+        """Whether to ask about one for whom there is no room, so that runners-up are known."""
 
     @abstractmethod
     def place(
-        self, element: Element, comparison: Comparison, timestamp: datetime | None
+        self, element: Element, comparison: int | Comparator | Place, timestamp: datetime | None
     ) -> Placement: ...
 
     @abstractmethod
@@ -74,8 +77,22 @@ class Insertion(ABC):
     def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
         return None
 
+    def constrain(self, constraint: Constraint, arrived: Iterable[Element]) -> None:
+        """Go on after an amendment."""
+        self._basis, basis = constraint.span(), constraint.greedy(arrived)
+        for element in basis:
+            self._basis.add(element)
+        self.rank = len(basis)
+
+    def _asks_anyway(self, comparison: int | Comparator | Place) -> bool:
+        return self.asks_when_full and self._asks and not isinstance(comparison, int)
+
     def warnings(self, ended: bool) -> list[str]:
-        return self.randomness.warnings(ended)
+        return list(self.doubts(1.0 if ended else 0.0).values())
+
+    def doubts(self, elapsed: float) -> dict[str, str]:
+        """By kind, the signs that the stream is not random, once so much of a window has passed."""
+        return self.randomness.doubts(elapsed)
 
     def _checked(self, element: Element, rank: int) -> int:
         if not 0 < rank <= self._ranked + 1:
@@ -116,14 +133,16 @@ class IntoOptimum(Insertion):
         self._looser = remembered is not matroid
 
     def place(
-        self, element: Element, comparison: Comparison, timestamp: datetime | None
+        self, element: Element, comparison: int | Comparator | Place, timestamp: datetime | None
     ) -> Placement:
         seats, foregone, rank = self._seats, None, None
         circuit = self.optimum.circuit(element)
         if widens := circuit is None and (not self._looser or self._basis.fits(element)):
             if self.rank == seats.number:
                 raise seats.past_rank(element)
-        elif (circuit is not None and not circuit) or seats.closed_to(element):
+        elif (circuit is not None and not circuit) or (
+            seats.closed_to(element) and not self._asks_anyway(comparison)
+        ):
             foregone = Reason.NO_ROOM
         if not foregone and seats.must_take_next():
             foregone = Reason.FILLING
@@ -188,13 +207,13 @@ class IntoOrder(Insertion):
                 self._leaders.offer(element, rank)
 
     def place(
-        self, element: Element, comparison: Comparison, timestamp: datetime | None
+        self, element: Element, comparison: int | Comparator | Place, timestamp: datetime | None
     ) -> Placement:
         seats, leaders, rank = self._seats, self._leaders, None
         widens = self._basis.fits(element)
         if widens and self.rank == seats.number:
             raise seats.past_rank(element)
-        foregone = Reason.NO_ROOM if seats.full else None
+        foregone = Reason.NO_ROOM if seats.full and not self._asks_anyway(comparison) else None
         circuit = leaders.circuit(element) if leaders else None
 
         if isinstance(comparison, int):
@@ -245,18 +264,24 @@ class IntoOrder(Insertion):
         count, bar = len(self.seen.elements), arrival.bar
         if not self._asks or (bar is None and not arrival.fits):
             return None
+        if arrival.expected is not None:
+            outlook = (
+                Outlook(arrival.rank, count, bar)
+                if kept
+                else Outlook(self._depth + 1, count, None, True)
+            )
+            return outlook.expecting(arrival.expected, arrival.free, arrival.budget_left)
         if kept:
             return Standing(arrival.rank, count, bar)
         if bar is not None and bar > self._depth:  # The rest stand or fall together.
             bar = count if arrival.rank <= bar else self._depth
         return Standing(self._depth + 1, count, bar, or_worse=True)
 
-    def warnings(self, ended: bool) -> list[str]:
-        found, earlier = super().warnings(ended), len(self._earlier) * self._asks
+    def doubts(self, elapsed: float) -> dict[str, str]:
+        found, earlier = super().doubts(elapsed), len(self._earlier) * self._asks
         if earlier and (way := shift(self.seen.serials() >= earlier, self._depth)):
-            # That alone looks like a trend, so none is reported beside it.
-            others = [warning for warning in found if not warning.startswith(NOT_RANDOM)]
-            return [f"This round ranks clearly {way} the earlier one.", *others]
+            found.pop("order", None)  # That alone looks like a trend.
+            return {"earlier": f"This round ranks clearly {way} the earlier one.", **found}
         return found
 
     def _count(self, placement: Placement) -> None:

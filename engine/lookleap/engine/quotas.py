@@ -1,12 +1,14 @@
-"""Quotas by attribute: a total, caps that may cross, and minimums."""
+"""Quotas by attribute: a total, caps that may cross, minimums and a budget."""
 
 from bisect import insort
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from lookleap.engine import costs
 from lookleap.engine.constraint import Constraint, GroundSet, Span
 from lookleap.engine.element import Element
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
@@ -32,6 +34,22 @@ class Quotas(Constraint):
     A number caps every value of an attribute, and a mapping the values that it names. An element
     with no value for an attribute is under none of its quotas. A minimum holds seats back: the
     total must keep room for all the minimums of each attribute.
+
+    >>> asks = [Element("a", attributes={"cost": 0.1}), Element("b", attributes={"cost": 0.2})]
+    >>> Quotas(budget=0.3).allows(asks)
+    True
+
+    Args:
+        total: The number of seats. It may be left out beside caps or a budget.
+        at_most: The caps, by attribute.
+        at_least: The minimums, by attribute and value.
+        budget: The most that the costs of those who hold a seat may add up to. No guarantee is
+            proven under a budget.
+        cost: The attribute that holds each element's cost.
+        per_cost: Whether to rank by score per cost, which collects the most score for the money.
+
+    Raises:
+        InvalidArgument: If nothing is limited, or the minimums cannot be met.
     """
 
     kind = "quotas"
@@ -41,12 +59,21 @@ class Quotas(Constraint):
     total: int | None = None
     at_most: Mapping[str, int | Mapping[str, int]] = field(default_factory=dict)
     at_least: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    budget: Decimal | float | str | None = None
+    cost: str = "cost"
+    per_cost: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.budget is not None:
+            object.__setattr__(self, "budget", costs.amount_of(self.budget, "budget"))
+        elif self.per_cost or self.cost != "cost":
+            raise InvalidArgument("cost and per_cost need a budget. Give one, or leave them out.")
+        if not self.cost or not isinstance(self.cost, str):
+            raise InvalidArgument(f"cost is {self.cost!r}. Name the attribute that holds the cost.")
         if self.total is not None:
             require_whole("total", self.total, 1)
-        elif self.at_least or not self.at_most:
+        elif self.at_least or not (self.at_most or self.budget is not None):
             raise InvalidArgument("the total is missing. Say how many seats there are in all.")
         _check_counts("at_most", self.at_most, numbers=True)
         _check_counts("at_least", self.at_least, numbers=False)
@@ -85,15 +112,34 @@ class Quotas(Constraint):
     def likeness(self, element: Element) -> Hashable:
         return self.values(element)
 
+    def cost_of(self, element: Element) -> Decimal:
+        """An element's cost. It is 0 for one that came before the session had a budget."""
+        given = (element.attributes or {}).get(self.cost)
+        return costs.amount_of(0 if given is None else given, self.cost, element.id)
+
+    def spent(self, elements: Iterable[Element]) -> Decimal:
+        """Their total cost, exactly."""
+        return costs.total(map(self.cost_of, elements))
+
+    def essentials(self, element: Element) -> Element:
+        given = element.attributes or {}
+        kept = {name: given[name] for name in self.attributes if given.get(name)}
+        if self.budget is not None and given.get(self.cost) is not None:
+            kept[self.cost] = costs.text_of(self.cost_of(element))
+        return Element("", attributes=kept or None)
+
+    def merit(self, element: Element, score: Any) -> Any:
+        return costs.per_cost(element.id, score, self.cost_of(element)) if self.per_cost else score
+
     def span(self) -> Span:
-        return _Tally(self)
+        return _Tally(self) if self.budget is None else _Budgeted(self)
 
     def ground_set(self) -> GroundSet:
         return _Attributed(self)
 
     def simplest(self) -> Constraint:
         """The quotas of one attribute are a matroid, and its caps alone a laminar one."""
-        if len(self.attributes) > 1:
+        if len(self.attributes) > 1 or self.budget is not None:
             return self
         if self.at_least:
             return Reserved(self, max_rank=self.max_rank)
@@ -119,6 +165,10 @@ class Quotas(Constraint):
             f"not met: {short} {'seat' if short == 1 else 'seats'} kept for it stayed empty."
             for (attribute, value), short in self.shortfalls(held).items()
         ]
+
+
+def has_budget(constraint: Constraint) -> bool:
+    return isinstance(constraint, Quotas) and constraint.budget is not None
 
 
 def _check_counts(name: str, counts: object, numbers: bool) -> None:
@@ -160,26 +210,45 @@ class _Tally(Span):
             self._spoken_for[key[0]] += count > quotas.minimum(*key)
 
 
+class _Budgeted(_Tally):
+    def __init__(self, quotas: Quotas) -> None:
+        super().__init__(quotas)
+        self._left = Decimal(quotas.budget or 0)
+
+    def fits(self, element: Element) -> bool:
+        return self._quotas.cost_of(element) <= self._left and super().fits(element)
+
+    def add(self, element: Element) -> None:
+        super().add(element)
+        self._left = costs.EXACT.subtract(self._left, self._quotas.cost_of(element))
+
+
 class _Attributed(GroundSet):
     def __init__(self, quotas: Quotas) -> None:
         super().__init__(quotas)
         self._spelt = {attribute.casefold(): attribute for attribute in quotas.attributes}
         self._names = set(quotas.attributes)
+        self._cost = None if quotas.budget is None else quotas.cost
 
     def check(self, element: Element) -> None:
         super().check(element)
         given: object = element.attributes or {}
-        whose = f"attributes of {quoted(element.id)}"
         if not isinstance(given, Mapping):
-            raise InvalidArgument(f'{whose} is no mapping. Write it as {{"team": "Web"}}.')
+            raise _bad_attributes(element, 'is no mapping. Write it as {"team": "Web"}.')
+        if self._cost:
+            costs.amount_of(given.get(self._cost), self._cost, element.id)
         for name, value in given.items():
-            if not isinstance(name, str) or not isinstance(value, str | None):
-                raise InvalidArgument(f"{whose} has {name!r}: {value!r}. Give text for both.")
+            if not isinstance(name, str) or not (
+                isinstance(value, str | None) or name == self._cost
+            ):
+                raise _bad_attributes(element, f"has {name!r}: {value!r}. Give text for both.")
             if name not in self._names and (meant := self._spelt.get(name.strip().casefold())):
-                raise InvalidArgument(
-                    f"{whose} has {quoted(name)}, but the quota is on {quoted(meant)}. Spell them "
-                    "alike."
-                )
+                fault = f"has {quoted(name)}, but the quota is on {quoted(meant)}."
+                raise _bad_attributes(element, f"{fault} Spell them alike.")
+
+
+def _bad_attributes(element: Element, fault: str) -> InvalidArgument:
+    return InvalidArgument(f"attributes of {quoted(element.id)} {fault}")
 
 
 @dataclass(frozen=True)

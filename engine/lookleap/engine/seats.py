@@ -21,23 +21,31 @@ class Seats:
     def __init__(
         self, constraint: Constraint, rule: type[Policy], clock: Clock, filling: Filling | None
     ) -> None:
-        bounds = (constraint.rank, rule.max_rank)
-        self.number = min((bound for bound in bounds if bound is not None), default=None)
         self.accepted: list[Element] = []
         self.declined: dict[str, None] = {}
         """The ids, in order."""
         self.held: dict[str, Element] = {}
-        self._held = constraint.span()
-        self._offered, self._offers = self._held, 0
-        """The seats as they would be if nobody had declined, and how many that is."""
-        self.chosen = constraint.span() if filling and not rule.adapts else self._held
-        """What the policy takes to be accepted."""
-        self._slot_of: dict[str, str] = {}
+        self.slot_of: dict[str, str] = {}
         self._slots: Counter[str] = Counter()
-        self._constraint = constraint
         self._rule = rule
-        self._clock = clock
-        self._filling = filling
+        self.constrain(constraint, clock, filling)
+
+    def constrain(self, constraint: Constraint, clock: Clock, filling: Filling | None) -> None:
+        """Begin, or go on after an amendment, under a constraint that allows those who are held."""
+        self._constraint, self._clock, self._filling = constraint, clock, filling
+        bounds = (constraint.rank, self._rule.max_rank)
+        self.number = min((bound for bound in bounds if bound is not None), default=None)
+        self._assigns = isinstance(constraint, Transversal) and constraint.assign
+        self.names_slots = self._rule.names_slots or self._assigns
+        self._held = self._span_of_held()
+        self._offered, self._offers = self._held, len(self.held)
+        """The seats as they would be if nobody had declined, and how many that is."""
+        self.chosen: Span = self._held
+        """What the policy takes to be accepted."""
+        if filling and not self._rule.adapts:
+            self.chosen = constraint.span()
+        elif self._assigns and self._rule.adapts:
+            self.chosen = _FixedSlots(self)
 
     @property
     def full(self) -> bool:
@@ -59,14 +67,26 @@ class Seats:
             if self.chosen is not self._offered and self.chosen.fits(element):
                 self.chosen.add(element)
             on_merit = self._offered is self._held or self._offered.fits(element)
-            if on_merit and self._seat(element, slot):
+            if on_merit and self.take(element, slot):
                 return reason, slot
             reason = Reason.NO_ROOM
         if self._filling and self._fill_due(1):
-            for slot in slots_of(element) if self._rule.names_slots else [None]:
-                if self._seat(element, slot):
+            preferred = [slot] if slot is not None and self._assigns else []
+            for slot in [*preferred, *slots_of(element)] if self.names_slots else [None]:
+                if self.take(element, slot):
                     return Reason.FILLING, slot
         return reason, None
+
+    def fits(self, element: Element) -> bool:
+        """Whether there is room for it beside those who hold a seat now."""
+        if self.names_slots:
+            return self.free_slot(element) is not None
+        return self._held.fits(element)
+
+    def free_slot(self, element: Element) -> str | None:
+        """Where slots are fixed, the first of its own that has room."""
+        slots = slots_of(element) if self.names_slots else ()
+        return next(filter(self._has_room, slots), None)
 
     def check_held(self, id: str) -> None:
         if id not in self.held:
@@ -74,17 +94,27 @@ class Seats:
                 f"{quoted(id)} was not accepted, and so has no offer to decline. Check the id."
             )
 
+    def check_appointment(self, id: str, element: Element | None) -> None:
+        if element is None:
+            raise FailedPrecondition(f"{quoted(id)} has not arrived. Check the id.")
+        if id in self.held or id in self.declined:
+            what = "holds a seat already" if id in self.held else "has declined for good"
+            raise FailedPrecondition(f"{quoted(id)} {what}. Appoint one who was rejected.")
+        if not self.fits(element):
+            raise FailedPrecondition(
+                f"there is no room for {quoted(id)}. Record a decline, or amend the constraint."
+            )
+
     def free(self, id: str) -> None:
         """Take back the seat of one who declines."""
-        self.check_held(id)
         del self.held[id]
         self.declined[id] = None
-        if id in self._slot_of:
-            self._slots[self._slot_of.pop(id)] -= 1
-        self._held = self._span_of_held()
+        if id in self.slot_of:
+            self._slots[self.slot_of.pop(id)] -= 1
         if self._rule.adapts:
-            self.chosen = self._offered = self._held
-            self._offers = len(self.held)
+            self.constrain(self._constraint, self._clock, self._filling)
+        else:
+            self._held = self._span_of_held()
 
     def past_rank(self, element: Element) -> InvalidArgument:
         """The refusal of an element that would make an allowed set larger than was promised."""
@@ -102,13 +132,10 @@ class Seats:
             f"or {mend}"
         )
 
-    def _seat(self, element: Element, slot: str | None) -> bool:
+    def take(self, element: Element, slot: str | None) -> bool:
         """Give it a seat, if there is room."""
-        if slot is not None:
-            assert isinstance(self._constraint, Transversal)
-            taken = self._slots[slot] >= self._constraint.capacity(slot)
-            if taken or slot not in slots_of(element):
-                return False
+        if slot is not None and not (slot in slots_of(element) and self._has_room(slot)):
+            return False
         if not self._held.fits(element):
             return False
         if self._offered is self._held:
@@ -120,9 +147,13 @@ class Seats:
         self.held[element.id] = element
         self.accepted.append(element)
         if slot is not None:
-            self._slot_of[element.id] = slot
+            self.slot_of[element.id] = slot
             self._slots[slot] += 1
         return True
+
+    def _has_room(self, slot: str) -> bool:
+        assert isinstance(self._constraint, Transversal)
+        return self._slots[slot] < self._constraint.capacity(slot)
 
     def _span_of_held(self) -> Span:
         span = self._constraint.span()
@@ -133,3 +164,16 @@ class Seats:
     def _fill_due(self, present: int) -> bool:
         assert self._filling is not None
         return self._filling.due(self._clock.expected() + present, len(self.held))
+
+
+class _FixedSlots(Span):
+    """Holders cannot move to make room, so an element fits only where a slot is free."""
+
+    def __init__(self, seats: Seats) -> None:
+        self._seats = seats
+
+    def fits(self, element: Element) -> bool:
+        return self._seats.fits(element)
+
+    def add(self, element: Element) -> None:
+        """The seats count it themselves."""

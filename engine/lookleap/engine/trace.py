@@ -4,19 +4,24 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from random import Random
 from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 
 import numpy as np
 
 from lookleap.engine.constraint import Constraint
-from lookleap.engine.element import Element, as_element
+from lookleap.engine.element import Element, Offer, as_element
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.engine.horizon import Between, Count, Horizon, Window
+from lookleap.engine.events import Amended, Change
+from lookleap.engine.history import History, Round
+from lookleap.engine.horizon import Between, Count, Horizon, Window, horizon_of
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
-from lookleap.engine.order.comparison import tie_hash
+from lookleap.engine.order.comparison import Ranks, tie_hash
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.order.scores import check_score
+from lookleap.engine.quotas import Quotas
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -59,6 +64,10 @@ class Trace:
     earlier_scores: Sequence[float] = ()
     declines: Collection[int] = frozenset()
     """The indices of the elements that would turn an offer down at once."""
+    history: Any = None
+    """Earlier rounds, oldest first, each a `Round` or a `Trace`. They are kept as a `History`."""
+    changes: Sequence[tuple[int, Change]] = ()
+    """What people did in a recorded session, each after so many arrivals."""
 
     def __post_init__(self) -> None:
         for name in ("elements", "earlier"):
@@ -71,6 +80,10 @@ class Trace:
                 "at least one element, and a score for each."
             )
         self._sort_earlier()
+        object.__setattr__(self, "history", History.of(self.history, self.matroid, self.lowest))
+        object.__setattr__(self, "declines", frozenset(self.declines))
+        if self.changes:  # The settings changed along the way, so the session does the checking.
+            return
         ground_set = self.matroid.ground_set()
         ground_set.follow(self.earlier)
         for element, score in zip(self.elements, self.scores, strict=True):
@@ -78,16 +91,18 @@ class Trace:
             ground_set.check(element)
             ground_set.add(element)
         self._check_count()
-        object.__setattr__(self, "declines", frozenset(self.declines))
+        _ = self.merits  # Dividing checks the scores.
         if not all(index in range(len(self.elements)) for index in self.declines):
             raise InvalidArgument("declines holds what is no element's index. Count them from 0.")
 
     def _check_count(self) -> None:
         if not isinstance(self.count, Count | Between | None):
             raise InvalidArgument(f"count is {quoted(self.count)}. Give a Count or a Between.")
-        if self.count and self.timing:
-            raise InvalidArgument("the trace has both a count and times. Leave one out.")
-        if isinstance(self.count, Count) and self.count.count < len(self.elements):
+        if (
+            isinstance(self.count, Count)
+            and not self.timing
+            and self.count.count < len(self.elements)
+        ):
             raise InvalidArgument(
                 f"the count is {self.count.count:,}, so the rest of the {len(self.elements):,} "
                 "arrivals would be refused. Raise it, or give a range, which is no limit."
@@ -100,7 +115,7 @@ class Trace:
         self.matroid.check_earlier(self.earlier)
         for element, score in zip(self.earlier, self.earlier_scores, strict=True):
             check_score(element.id, score)
-        order = self._best_first(self.earlier, self.earlier_scores, b"")
+        order = self._best_first(self.earlier, self._merits(self.earlier, self.earlier_scores), b"")
         object.__setattr__(self, "earlier", tuple(self.earlier[n] for n in order))
         object.__setattr__(self, "earlier_scores", tuple(self.earlier_scores[n] for n in order))
 
@@ -125,18 +140,77 @@ class Trace:
 
     @property
     def horizon(self) -> Horizon:
-        return self.timing.window if self.timing else self.count or Count(len(self.elements))
+        if not self.timing:
+            return self.count or Count(len(self.elements))
+        count = (
+            Between(self.count.count, self.count.count)
+            if isinstance(self.count, Count)
+            else self.count
+        )
+        return horizon_of(count, self.timing.window)
+
+    @cached_property
+    def merits(self) -> Sequence[Any]:
+        """What the elements are ranked by: their scores, or under `per_cost`, score per cost."""
+        return self._merits(self.elements, self.scores)
+
+    def _merits(self, elements: Sequence[Element], scores: Sequence[Any]) -> Sequence[Any]:
+        if self.ordinal or not (isinstance(self.matroid, Quotas) and self.matroid.per_cost):
+            return scores
+        if self.lowest:
+            raise InvalidArgument(
+                "per_cost divides scores of which the greater is the better. Leave out lowest."
+            )
+        return list(map(self.matroid.merit, elements, scores))
+
+    def as_round(self) -> Round:
+        """This trace as a round of another's history, in its recorded order."""
+        order, times = self.schedule(b"", shuffle=False)
+        offers = [
+            Offer(self.elements[index], self.scores[index], None, times[n] if times else None)
+            for n, index in enumerate(order)
+        ]
+        return Round(offers, self.timing.window if self.timing else None)
+
+    def comparisons(
+        self, tie_key: bytes, order: Sequence[int], best_first: Sequence[int] | None = None
+    ) -> Sequence[int] | Sequence[Ranks]:
+        """What a session is told of each arrival, if the elements come in this order.
+
+        Args:
+            tie_key: The session's.
+            order: The elements' indices, in order of arrival.
+            best_first: What `best_first` returns, if that is at hand.
+
+        Returns:
+            Each arrival's rank among those so far, and with history also its rank in that.
+        """
+        standings = np.empty(len(self.elements), np.int32)
+        standings[best_first or self.best_first(tie_key)] = np.arange(len(standings))
+        ranks = running_ranks(standings[order])
+        if self.earlier:
+            ahead = self.earlier_ahead(tie_key)
+            return [rank + ahead[index] for rank, index in zip(ranks, order, strict=True)]
+        if not self.history:
+            return ranks
+        elements, merits, rank_in_history = self.elements, self.merits, self.history.rank
+        return [
+            Ranks(rank, rank_in_history(tie_key, elements[index].id, merits[index]))
+            for rank, index in zip(ranks, order, strict=True)
+        ]
 
     def best_first(self, tie_key: bytes) -> list[int]:
         """The elements' indices, with ties broken as a session with this key breaks them."""
-        return self._best_first(self.elements, self.scores, tie_key)
+        return self._best_first(self.elements, self.merits, tie_key)
 
     def earlier_ahead(self, tie_key: bytes) -> list[int]:
         """For each element, how many of the earlier round are better. That adds to its rank."""
         if not (count := len(self.earlier)):
             return [0] * len(self.elements)
         both = self._best_first(
-            [*self.earlier, *self.elements], [*self.earlier_scores, *self.scores], tie_key
+            [*self.earlier, *self.elements],
+            [*self._merits(self.earlier, self.earlier_scores), *self.merits],
+            tie_key,
         )
         ahead, passed = [0] * len(self.elements), 0
         for index in both:
@@ -166,7 +240,9 @@ class Trace:
 
         Where the constraint is no matroid, it is the merit list: each that fits, from the best.
         """
-        span, rank, taken = self.matroid.span(), self.matroid.rank, list[int]()
+        amended = [change.constraint for _, change in self.changes if isinstance(change, Amended)]
+        matroid = [self.matroid, *amended][-1]
+        span, rank, taken = matroid.span(), matroid.rank, list[int]()
         for index in best_first:
             if len(taken) == rank:
                 break
@@ -192,7 +268,7 @@ class Trace:
         # Rows that share a coarse time are spread over its unit: file order would break the model.
         window, unit = self.timing.window, self.timing.unit
         last = window.end - timedelta.resolution
-        spans = ((max(t, window.start), min(t + unit, last)) for t in self.timing.times)
+        spans = ((max(t, window.start), t + min(unit, last - t)) for t in self.timing.times)
         moments = [start + (end - start) * random() for start, end in spans]
         if not shuffle:
             order.sort(key=lambda index: (moments[index], random() if unit else index))

@@ -1,13 +1,13 @@
 """People to shifts."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from lookleap.engine.element import Element
-from lookleap.engine.errors import quoted, require_whole
-from lookleap.engine.matroids.base import IndependentSet, Matroid, Member, by_key
+from lookleap.engine.errors import InvalidArgument, quoted, require_whole
+from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Member, by_key
 
 
 @dataclass(frozen=True)
@@ -16,23 +16,58 @@ class Transversal(Matroid):
 
     >>> Transversal().allows([Element("Ada", slots=("Mon", "Tue")), Element("Ben", slots=("Mon",))])
     True
+
+    Args:
+        capacities: How many each slot holds.
+        assign: Whether every acceptance names a slot that never changes.
+        strict: Whether to refuse a slot that `capacities` does not list.
     """
 
     kind = "transversal"
     reads = "slots"
 
     capacities: Mapping[str, int] = field(default_factory=dict)
+    assign: bool = False
+    strict: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for slot, capacity in self.capacities.items():
             require_whole(f"the capacity of slot {quoted(slot)}", capacity, 0)
+        if self.strict and not self.capacities:
+            raise InvalidArgument("strict allows only declared slots, but none is. Declare them.")
 
     def capacity(self, slot: str) -> int:
         return self.capacities.get(slot, 1)
 
     def independent_set(self) -> "Seating":
         return Seating(self)
+
+    def ground_set(self) -> GroundSet:
+        return _DeclaredSlots(self) if self.strict else GroundSet(self)
+
+    def assignment(self, elements: Iterable[Element]) -> dict[str, str]:
+        """By id, a slot for each element of an allowed set."""
+        seating, members = Seating(self), [Member(element) for element in elements]
+        for member in members:
+            seating.add(member)
+        return {member.element.id: seating.slot_of(member) for member in members}
+
+
+class _DeclaredSlots(GroundSet):
+    def __init__(self, matroid: Transversal) -> None:
+        super().__init__(matroid)
+        self._declared = matroid.capacities
+
+    def check(self, element: Element) -> None:
+        super().check(element)
+        for slot in element.slots or ():
+            if slot not in self._declared:
+                known = ", ".join(map(quoted, sorted(self._declared)[:8]))
+                raise InvalidArgument(
+                    f"slot {quoted(slot)} of {quoted(element.id)} was not declared. Use one of "
+                    f"{known}{', …' * (len(self._declared) > 8)}."
+                )
 
 
 def slots_of(element: Element) -> list[str]:
@@ -80,6 +115,9 @@ class Seating(IndependentSet):
                 del movers[other]
         if not occupants:
             del self._occupants[slot], self._movers[slot]
+
+    def slot_of(self, member: Member) -> str:
+        return self._slot[member]
 
     def _seat(self, member: Member, slot: str) -> None:
         self._slot[member] = slot

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from hashlib import sha256
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from lookleap.engine.errors import InvalidArgument, quoted
 
@@ -38,7 +38,16 @@ class Place:
         return self.number - 1 if self.number else remembered
 
 
-Comparison: TypeAlias = int | Comparator | Place
+class Ranks(NamedTuple):
+    """An arrival's ranks in a session with history. In each, 1 is the best."""
+
+    rank: int
+    """Among this round's arrivals so far."""
+    history_rank: int
+    """One more than the number of better elements in the history."""
+
+
+Comparison: TypeAlias = int | Ranks | Comparator | Place
 """A rank among all arrivals so far (1 is the best), a comparator, or a recorded place."""
 
 

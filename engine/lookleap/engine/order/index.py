@@ -2,7 +2,8 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +27,18 @@ class Seen:
     def __init__(self, best_first: Sequence[Element] = ()) -> None:
         self.elements: list[Element] = []
         """In the order in which they came."""
+        self.memo: dict[Hashable, Any] = {}
+        """For a policy's tables that follow from `elements` alone, and so may outlive it."""
         self._blocks = [array("i")]
         self._start_at([0])
         for index, element in enumerate(best_first):
             self.insert(index, element)
+
+    def __copy__(self) -> "Seen":
+        other = Seen()
+        other.elements, other._blocks = [*self.elements], [block[:] for block in self._blocks]
+        other._start_at(self._starts.tolist())
+        return other
 
     def __len__(self) -> int:
         return len(self.elements)

@@ -38,14 +38,18 @@ class RandomnessCheck:
         self._bins[min(int(time * _BINS), _BINS - 1)] += 1
         self._latest = time
 
-    def warnings(self, ended: bool) -> list[str]:
-        found = []
+    def doubts(self, elapsed: float) -> dict[str, str]:
+        """By kind. `elapsed` is how much of the window has passed, if more than the times show."""
+        found = {}
         if abs(self._surplus) > 3.5 * math.sqrt(self._variance) + 1e-9:
             way = "better" if self._surplus > 0 else "worse"
-            found.append(f"{NOT_RANDOM}: it gets steadily {way}.")
-        if self._uneven(1.0 if ended else self._latest):
-            found.append("The arrival times are far from uniform in the window.")
+            found["order"] = f"{NOT_RANDOM}: it gets steadily {way}."
+        if self._uneven(max(elapsed, self._latest)):
+            found["times"] = "The arrival times are far from uniform in the window."
         return found
+
+    def warnings(self, ended: bool) -> list[str]:
+        return list(self.doubts(1.0 if ended else 0.0).values())
 
     def _uneven(self, elapsed: float) -> bool:
         """A Kolmogorov-Smirnov test at the bins' edges, which ignores a gap under a tenth."""

@@ -32,6 +32,10 @@ class Scores:
         self._worst_first.add(key)
         return rank
 
+    def at(self, rank: int) -> Any:
+        """The score of that rank, or None if there are fewer."""
+        return self._worst_first[-rank][0] if rank <= len(self) else None
+
     def remove(self, id: str, score: Any) -> None:
         """Take back the score of an arrival that was not decided."""
         self._worst_first.remove(self._key(id, score))

@@ -1,15 +1,16 @@
 """What a policy is told, and what it declares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import ClassVar
 
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element, Reason
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.engine.horizon import Clock
+from lookleap.engine.history import History
+from lookleap.engine.horizon import Clock, Horizon
 from lookleap.engine.matroids import Matroid, Member, Span
 from lookleap.engine.order.index import Seen
 from lookleap.engine.order.optimum import Optimum
@@ -61,6 +62,11 @@ class Arrival:
     """Under `Needs.STANDING`, its rank in `Context.seen`, from 1."""
     bar: int | None = None
     """Set by such a policy if it can: the worst rank at which it would have accepted."""
+    expected: float | None = None
+    """Set by a policy that can: how many better ones it still expects. With `free` seats and the
+    `budget_left`, as decimal text, that is the decision's explanation."""
+    free: int | None = None
+    budget_left: str | None = None
 
     @property
     def fits(self) -> bool:
@@ -82,6 +88,14 @@ class Context:
     clock: Clock
     held: Mapping[str, Element]
     """Who holds a seat now, by id. It is for a policy that `adapts`."""
+    slots: Mapping[str, str] = field(default_factory=dict)
+    """By id, the slot of each holder who has a fixed one."""
+    history: History | None = None
+    """Earlier rounds, without their scores. Their times are on the scale of `clock.progress`."""
+    history_ranks: Sequence[int] = ()
+    """With history, the rank in it of each of `seen.elements`. The present arrival's is last."""
+    horizon: Horizon | None = None
+    fill: bool = False
 
     @property
     def matroid(self) -> Matroid:
@@ -107,9 +121,17 @@ class Policy(ABC):
     defaults: ClassVar[Mapping[str, float]] = {}
     needs: ClassVar[Needs] = Needs.OPTIMUM
     names_slots: ClassVar[bool] = False
+    assigns: ClassVar[bool] = False
+    """Whether it sets `Arrival.slot` when a `Transversal` asks to `assign`."""
     adapts: ClassVar[bool] = False
     """Whether it goes by the seats as they are held, and needs no sample. It then sees fills and
-    declines, and serves a range and earlier elements. No guarantee is reported for it."""
+    declines, and serves a range and earlier elements. No guarantee is reported for it.
+
+    It should keep only caches of what its `Context` holds, since an amendment makes it anew."""
+    restarts: ClassVar[bool] = False
+    """Whether to make it anew at each restart point, with a fresh random stream. A stored session
+    then comes back without rerunning the decisions before the last such point."""
+    uses_history: ClassVar[bool] = False
     improving_only: ClassVar[bool] = False
     """Whether other arrivals are rejected and leave no trace, so that simulations may skip them."""
     quick: ClassVar[bool] = False
@@ -127,6 +149,17 @@ class Policy(ABC):
 
     def seat_freed(self) -> None:  # noqa: B027
         """Tells a policy that `adapts` that an offer was declined."""
+
+    def warnings(self) -> Mapping[str, str]:
+        """What a person should know, in sentences, each under a word for its kind."""
+        return {}
+
+    def next_bar(self, arrival: Arrival) -> int | None:
+        """The worst rank at which it would accept this trial arrival, if it can estimate that.
+
+        Otherwise the bar is found by deciding trial arrivals of several ranks.
+        """
+        return None
 
     @abstractmethod
     def decide(self, arrival: Arrival) -> Reason:

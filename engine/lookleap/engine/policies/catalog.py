@@ -1,6 +1,7 @@
 """The built-in policies, and those that installed packages offer."""
 
 import logging
+import math
 from functools import cache
 from importlib.metadata import entry_points
 
@@ -42,24 +43,36 @@ _SUPERSEDED: tuple[type[Policy], ...] = (Matching1,)
 """Earlier revisions, for the sessions that began under them."""
 
 
+_SINCE = {"best": 3, "pacing": 3, "last-cutoff": 3}
+"""The engine revision that took each of these names. Before it, an installed policy could."""
+
+
 def available() -> list[type[Policy]]:
     """The latest revision of every policy."""
     latest: dict[str, type[Policy]] = {}
-    for rule in (*BUILT_IN, *_installed()):
+    for rule in (*BUILT_IN, *(rule for rule in _installed() if rule.name not in _SINCE)):
         if rule.name not in latest or rule.revision > latest[rule.name].revision:
             latest[rule.name] = rule
     return list(latest.values())
 
 
-def revisions_of(name: str) -> list[type[Policy]]:
+def revisions_of(name: str, engine: float = math.inf) -> list[type[Policy]]:
+    """The policies that had this name under that revision of the engine."""
     built_in = [rule for rule in (*BUILT_IN, *_SUPERSEDED) if rule.name == name]
-    return built_in or [rule for rule in _installed() if rule.name == name]
+    if (built_in or name in _SINCE) and engine >= _SINCE.get(name, 1):
+        return built_in
+    return [rule for rule in _installed() if rule.name == name]
+
+
+def first_engine(rule: type[Policy]) -> int:
+    """The first revision of the engine under which its name meant this policy."""
+    return _SINCE.get(rule.name, 1) if rule in revisions_of(rule.name) else 1
 
 
 @cache
 def _installed() -> tuple[type[Policy], ...]:
     """One broken package must not take the other policies down, so it is logged and left out."""
-    reserved = {"auto", *(rule.name for rule in BUILT_IN)}
+    reserved = {"auto", *(rule.name for rule in BUILT_IN)} - _SINCE.keys()
     rules = []
     for entry in entry_points(group="lookleap.policies"):
         try:
@@ -70,4 +83,10 @@ def _installed() -> tuple[type[Policy], ...]:
             logging.getLogger(__name__).warning("policy %s is left out: %s", entry.value, error)
         else:
             rules.append(rule)
+            if rule.name in _SINCE:
+                logging.getLogger(__name__).warning(
+                    "policy %s serves only its stored sessions, since its name is now built in. "
+                    "Rename it to start new ones.",
+                    entry.value,
+                )
     return tuple(rules)

@@ -1,5 +1,6 @@
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding
+from lookleap.engine.quotas import has_budget
 
 
 class Quantile(ByStanding):
@@ -14,7 +15,7 @@ class Quantile(ByStanding):
     """
 
     name = "quantile"
-    fit = "any constraint whose rank is known"
+    fit = "any constraint whose rank is known, with no budget"
     quick = True
 
     def bar(self, arrival: Arrival) -> int:
@@ -24,4 +25,4 @@ class Quantile(ByStanding):
 
     @classmethod
     def fits(cls, matroid: Matroid) -> bool:
-        return matroid.rank is not None
+        return matroid.rank is not None and not has_budget(matroid)
