@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -119,6 +120,20 @@ class Postgres:
         for process in [parent, *parent.children()]:
             run("prlimit", "--pid", process.pid, "--fsize=0:", **self._options)
         parent.resume()
+
+    @contextmanager
+    def frozen(self):
+        """Its kernel still takes connections and data, but nothing answers. Then it crashes."""
+        parent = psutil.Process(self._process.pid)
+        parent.suspend()
+        for child in (children := parent.children()):
+            child.suspend()
+        try:
+            yield
+        finally:
+            for process in (*children, parent):
+                process.kill()
+            self._process.wait()
 
     def url(self, database="postgres"):
         return f"postgresql://lookleap:{PASSWORD}@127.0.0.1:{self.port}/{database}"

@@ -3,14 +3,18 @@
 from tests.postgres import PASSWORD, PgBouncer, Postgres
 
 
+def naming_both(primary, standby):
+    hosts = "&".join(f"host=127.0.0.1:{each.port}" for each in (primary, standby))
+    return f"postgresql://lookleap:{PASSWORD}@/postgres?{hosts}&target_session_attrs=primary"
+
+
 class Cluster:
     def __init__(self, stack):
         self.primary = stack.enter_context(Postgres())
         self.standby = stack.enter_context(Postgres(standby_of=self.primary))
         self._pooler = stack.enter_context(PgBouncer(self.primary))
-        hosts = "&".join(f"host=127.0.0.1:{each.port}" for each in (self.primary, self.standby))
         self.urls = [
-            f"postgresql://lookleap:{PASSWORD}@/postgres?{hosts}&target_session_attrs=primary",
+            naming_both(self.primary, self.standby),
             self._pooler.before(self.primary.url()),
         ]
         """One finds the primary by itself, and the other goes through the pooler."""

@@ -1,15 +1,21 @@
 """A loopback relay that can drop a connection just as an answer comes back, or go silent."""
 
+import ctypes
 import select
 import socket
+import struct
 import threading
 from contextlib import suppress
+from weakref import WeakSet
+
+SO_ATTACH_FILTER = 26
+DROP_EVERY_PACKET = ctypes.create_string_buffer(struct.pack("HBBI", 6, 0, 0, 0))  # "return 0"
 
 
 class Proxy:
     def __init__(self, target):
-        host, _, port = target.rpartition(":")
-        self._target = (host, int(port))
+        self.target = target
+        self._accepted = WeakSet()
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._marker = None
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
@@ -29,6 +35,13 @@ class Proxy:
         """Swallow the next answer that holds these bytes, and close its connection."""
         self._marker = marker
 
+    def vanish(self):
+        """Its open connections acknowledge nothing more, as if their host had lost its power."""
+        program = struct.pack("HP", 1, ctypes.addressof(DROP_EVERY_PACKET))
+        for near in list(self._accepted):
+            with suppress(OSError):
+                near.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, program)
+
     def _accept(self):
         with suppress(OSError):
             while True:
@@ -36,7 +49,9 @@ class Proxy:
                 threading.Thread(target=self._relay, args=[near], daemon=True).start()
 
     def _relay(self, near):
-        with near, suppress(OSError), socket.create_connection(self._target) as far:
+        host, _, port = self.target.rpartition(":")
+        self._accepted.add(near)
+        with near, suppress(OSError), socket.create_connection((host, port)) as far:
             for end in (near, far):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := (source := select.select([near, far], [], [])[0][0]).recv(65_536):

@@ -33,9 +33,14 @@ def offering(stub, name, position):
     return stub.Offer.future(pb.OfferRequest(session=name, arrival=arrival(position)))
 
 
+def waiting_calls(primary):
+    """The statements that wait for the standby, apart from the servers' probes."""
+    return sum("AS probe" not in text for (text,) in primary.waiting("SyncRep", then="query"))
+
+
 def unanswered(primary, calls):
     """Whether each call ends up waiting for the standby, and not with an answer."""
-    eventually(lambda: len(primary.waiting("SyncRep")) + sum(c.done() for c in calls) >= len(calls))
+    eventually(lambda: waiting_calls(primary) + sum(call.done() for call in calls) >= len(calls))
     return not any(call.done() for call in calls)
 
 
@@ -122,7 +127,7 @@ def test_a_standby_can_be_read_by_a_command_but_serves_nothing(primary, standby)
     with closing(Journal(copy, create=False)) as journal:
         assert journal.find("t", "s").seed == "2"
     with closing(Journal(copy)) as journal:
-        for call in (journal.ping, lambda: journal.find("t", "s")):
+        for call in (journal.probe, lambda: journal.find("t", "s")):
             with pytest.raises(Unavailable):
                 call()
 

@@ -100,7 +100,7 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
         if config.http:
             stack.callback(web.close)  # So that both transports use the same grace.
         stack.push_async_callback(checks.enter_graceful_shutdown)
-        stack.callback(asyncio.create_task(health.follow(journal, checks)).cancel)
+        stack.callback(asyncio.create_task(health.follow(journal, checks, metrics)).cancel)
         if config.expire_after is not None:
             expiry = asyncio.create_task(_expire(journal, writer, config.expire_after))
             stack.callback(expiry.cancel)

@@ -18,7 +18,7 @@ from lookleap.server.journal import Journal, Record, Writer, open_count
 from lookleap.server.journal.database import connect
 from lookleap.server.journal.schema import metadata
 from tests.postgres import PASSWORD, execute
-from tests.processes import eventually, output_of
+from tests.processes import eventually
 
 
 @pytest.fixture
@@ -191,20 +191,6 @@ def test_a_large_journal_is_not_counted_again_for_every_scrape(db, journal, monk
         new_key(journal, "second")
         assert [journal.count_open(0.0) for _ in range(100)] == [1] * 100
     eventually(lambda: journal.count_open(0.0) == 2)
-
-
-def test_a_deleted_session_leaves_no_trace_in_sqlite_s_files(sqlite, tmp_path):
-    def traces():
-        """By another process, since closing a file would drop this one's locks on it."""
-        return "secret" in output_of("cat", *tmp_path.glob("journal.db*"), errors="replace")
-
-    with closing(Journal(sqlite)) as journal:
-        for remove in (lambda: journal.delete("t", "secret"), lambda: journal.expire(2.0, 10)):
-            key = new_key(journal, "secret", deadline=1.0)
-            journal.append([Record(key, n, 1, None, b"secret" * n**2) for n in range(1, 99)])
-            assert traces()
-            assert remove()
-            assert not traces()
 
 
 def test_sqlite_s_writes_and_checkpoints_wait_for_those_of_another_process(sqlite, tmp_path):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
+from lookleap.server.journal import failures
 from lookleap.server.runtime.logs import log
 from lookleap.v1.status import Unavailable
 
@@ -101,8 +102,14 @@ class Backend(ABC):
         """Delete sessions in one step that holds up no others, and say how many there were."""
 
     @abstractmethod
-    def ping(self) -> None:
-        """Raise `Unavailable`, with no log, unless the database can serve."""
+    def probe(self, padding: int) -> None:
+        """Commit something that changes nothing, or raise `Unavailable` with no log.
+
+        With `padding`, it stores a session and a record of that many bytes, and deletes them.
+        """
+
+    def follow_failover(self) -> None:  # noqa: B027 (Only a database with servers has any.)
+        """End the calls that wait for a server which another has replaced."""
 
     def with_connection(self, work: Callable[[sa.Connection], T]) -> T:
         with self._reported(), self._engine.connect() as connection:
@@ -119,26 +126,22 @@ class Backend(ABC):
     @contextmanager
     def _reported(self, level: int = logging.ERROR) -> Iterator[None]:
         if self._interrupted.is_set():
-            raise self._failure("the server is stopping")
+            raise self._failure(failures.STOPPING, failures.STOPPING)
         try:
             yield
         except (IntegrityError, sqlite3.IntegrityError):
             raise Conflict from None
         except (SQLAlchemyError, sqlite3.Error, OSError) as error:
-            raise self._failure(cause(error, self._engine.url), level) from None
+            why = failures.cause(error, self._engine.url)
+            raise self._failure(failures.kind(error), why, level) from None
 
-    def _failure(self, why: str, level: int = logging.ERROR) -> Unavailable:
-        if not self._interrupted.is_set():
+    def _failure(self, kind: str, why: str, level: int = logging.ERROR) -> Unavailable:
+        """The caller is told the `kind` of cause, and the log the database's own words."""
+        if self._interrupted.is_set():
+            kind = failures.STOPPING
+        else:
             log("journal failed", level, cause=why)
         return Unavailable(
-            "the journal did not answer, so nothing is confirmed. Send the same request again; "
-            "the server's log has the cause."
+            f"{kind}, so nothing is confirmed. Send the same request again; the server's log has "
+            "the details."
         )
-
-
-def cause(error: Exception, url: sa.URL) -> str:
-    """The driver's own first line: never the statement, its values or the password."""
-    text = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-    for password in filter(None, [url.password, *url.normalized_query.get("password", ())]):
-        text = text.replace(password, "***")
-    return text

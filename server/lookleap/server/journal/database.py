@@ -14,11 +14,20 @@ from alembic.script import ScriptDirectory
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, missing_extra, quoted
-from lookleap.server.journal.backend import PATIENCE_SECONDS, cause
+from lookleap.server.journal.backend import PATIENCE_SECONDS
+from lookleap.server.journal.failures import cause
 from lookleap.server.journal.schema import ADDED, SQLITE_ADDED, metadata
 
 _MIGRATION_LOCK = 0x6C6F6F6B6C656170  # "lookleap"
 _READ_ONLY_TRANSACTION, _INSUFFICIENT_PRIVILEGE = "25006", "42501"
+_TIMEOUTS = {
+    "connect_timeout": 5,
+    # A host that has acknowledged nothing for 10 s is given up, whether data or a reply is due.
+    "tcp_user_timeout": 10_000,
+    "keepalives_idle": 4,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+}
 _PRAGMAS = ["synchronous = FULL", "fullfsync = ON", "foreign_keys = ON", "secure_delete = ON"]
 
 
@@ -122,13 +131,12 @@ def _sqlite(url: sa.URL, create: bool) -> sa.Engine:
 
 
 def _postgresql(url: sa.URL) -> sa.Engine:
-    patience = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 15}
     try:
         return _engine(
             url.set(drivername="postgresql+psycopg"),
             client_encoding="utf8",
             prepare_threshold=None,  # A pooler's next connection would lack the statement.
-            **{name: value for name, value in patience.items() if name not in url.query},
+            **{name: value for name, value in _TIMEOUTS.items() if name not in url.query},
         )
     except ImportError:
         raise missing_extra("A PostgreSQL journal", "postgres") from None

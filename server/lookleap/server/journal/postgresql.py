@@ -5,20 +5,19 @@ holds no lock, a reload changes nothing, and a pooler may give every call anothe
 """
 
 import logging
-import socket
-import threading
+import secrets
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import chain
-from typing import Any, TypeVar
-from weakref import WeakSet
+from typing import TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from lookleap.engine.errors import FailedPrecondition
 from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query, Rows
+from lookleap.server.journal.failures import NO_STANDBY, READ_ONLY
+from lookleap.server.journal.postgresql_connections import Connections
 from lookleap.server.journal.schema import sessions
 from lookleap.server.runtime.logs import log
 
@@ -68,6 +67,12 @@ _SET_NOTES = f"""
         WHERE session_key = (SELECT session_key FROM raised) AND id = %(id)s AND %(data)s = ''
     )
     SELECT count(*) FROM raised"""
+_PROBE = f"SELECT current_setting('transaction_read_only') AS probe WHERE {_CONFIRMED}"
+# Statements that are sent together are one transaction.
+_PADDED = f"""{_PROBE};
+    INSERT INTO sessions VALUES ({{key}}, '', '{{key}}', '', '', NULL);
+    INSERT INTO records VALUES ({{key}}, 1, 0, NULL, decode('{{run}}', 'hex'));
+    DELETE FROM sessions WHERE key = {{key}}"""
 
 _LOCK_NOT_AVAILABLE, _SERIALIZATION_FAILURE, _UNTRANSLATABLE_CHARACTER = "55P03", "40001", "22P05"
 
@@ -75,13 +80,9 @@ _LOCK_NOT_AVAILABLE, _SERIALIZATION_FAILURE, _UNTRANSLATABLE_CHARACTER = "55P03"
 class PostgreSQL(Backend):
     def __init__(self, engine: sa.Engine, standby_will_do: bool) -> None:
         super().__init__(engine)
-        self._connections: WeakSet[Any] = WeakSet()
-        self._connecting = threading.Lock()
-        engine.dispose()  # So that every connection comes from `_connect`.
-        sa.event.listen(engine, "do_connect", self._connect)
+        self._connections = Connections(engine, self._interrupted)
         [(standby, fsync)] = self.glance(sa.select(sa.func.pg_is_in_recovery(), _setting("fsync")))
-        self._only_reads = standby and standby_will_do
-        self._confirmed = sa.text("true" if self._only_reads else _CONFIRMED)
+        self._confirmed = sa.text("true" if standby and standby_will_do else _CONFIRMED)
         if fsync == "off":
             log("fsync is off in PostgreSQL, so a power cut can lose decisions", logging.WARNING)
 
@@ -113,24 +114,23 @@ class PostgreSQL(Backend):
         statement = sessions.delete().where(sessions.c["key"].in_(keys), self._confirmed)
         return self._call(lambda connection: connection.execute(statement).rowcount)
 
-    def ping(self) -> None:
-        query = sa.select(_setting("transaction_read_only"))
-        read_only = self._call(lambda connection: connection.scalar(query), logging.DEBUG)
-        if read_only == "on" and not self._only_reads:
-            raise self._failure("the database is read-only", logging.DEBUG)
+    def probe(self, padding: int) -> None:
+        text = _PROBE
+        if padding:  # Random, so that it cannot be compressed.
+            text = _PADDED.format(key=-1 - secrets.randbits(62), run=secrets.token_hex(padding))
+        read_only = self._call(
+            lambda connection: connection.exec_driver_sql(text).scalar(), logging.DEBUG
+        )
+        if read_only == "on":
+            raise self._failure(READ_ONLY, READ_ONLY, logging.DEBUG)
+
+    def follow_failover(self) -> None:
+        self._connections.follow_failover()
 
     def interrupt(self) -> None:
-        """Cut the sockets. A request to cancel would need a server that answers."""
         super().interrupt()
         self._engine.dispose()
-        with self._connecting:
-            busy = list(self._connections)
-        for connection in busy:
-            with suppress(self._engine.dialect.loaded_dbapi.Error):  # It has closed.
-                borrowed = socket.socket(fileno=connection.fileno())
-                with suppress(OSError):
-                    borrowed.shutdown(socket.SHUT_RDWR)
-                borrowed.detach()
+        self._connections.cut_all()
 
     def _number(self, text: str, values: Mapping[str, object]) -> int | None:
         return self._call(lambda connection: connection.exec_driver_sql(text, values).scalar())
@@ -151,7 +151,9 @@ class PostgreSQL(Backend):
             with self._engine.connect() as connection:
                 result = work(connection)
                 if connection.info.pop("unconfirmed", False):
-                    raise self._failure("the wait for a synchronous standby was cancelled")
+                    raise self._failure(
+                        NO_STANDBY, "the wait for a synchronous standby was cancelled"
+                    )
                 return result
         except DBAPIError as error:
             state = getattr(error.orig, "sqlstate", None)
@@ -163,32 +165,6 @@ class PostgreSQL(Backend):
                     "Choose another name, or move the journal to a database in UTF8."
                 ) from None
             raise
-
-    def _connect(self, dialect: Any, record: Any, arguments: Any, options: Any) -> Any:
-        """Connect on a thread that can be left behind, since there is no socket to cut yet."""
-        opened: Future[Any] = Future()
-
-        def connect() -> None:
-            try:
-                opened.set_result(dialect.connect(*arguments, **options))
-            except Exception as error:
-                opened.set_exception(error)
-
-        def note(notice: Any) -> None:
-            if notice.source_function == "SyncRepWaitForLSN":  # Its text may be translated.
-                record.info["unconfirmed"] = True
-
-        if not self._interrupted.is_set():
-            threading.Thread(target=connect, daemon=True).start()
-        while not self._interrupted.is_set():
-            if wait([opened], 0.05).done:
-                (connection := opened.result()).add_notice_handler(note)
-                with self._connecting:
-                    self._connections.add(connection)
-                if not self._interrupted.is_set():
-                    return connection
-                connection.close()
-        raise self._failure("the server is stopping")
 
 
 def _setting(name: str) -> sa.Function[str]:

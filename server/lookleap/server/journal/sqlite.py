@@ -1,74 +1,32 @@
 """The journal on SQLite, where one writer at a time has the whole file."""
 
 import logging
-import os
 import sqlite3
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TypeVar, cast
 
 import sqlalchemy as sa
 
-from lookleap.server.journal.backend import (
-    PATIENCE_SECONDS,
-    Backend,
-    NewSession,
-    Note,
-    Query,
-    Row,
-    Rows,
-)
+from lookleap.server.journal.backend import Backend, NewSession, Note, Query, Row, Rows
 from lookleap.server.journal.eraser import Eraser
-from lookleap.server.journal.schema import sessions
-
-try:
-    from fcntl import LOCK_EX, LOCK_NB, LOCK_UN, flock
-except ImportError:  # On Windows.
-    flock = None  # type: ignore[assignment]
+from lookleap.server.journal.sqlite_writer import SQLiteWriter
 
 T = TypeVar("T")
-
-_POLL_SECONDS = 0.001
 
 _CREATE = """
     INSERT INTO sessions (tenant, name, session, seed, deadline)
     SELECT ?, ?, ?, ?, ? WHERE (SELECT coalesce(max(key), 0) FROM sessions) < ?"""
 _APPEND = "INSERT INTO records VALUES (?, ?, ?, ?, ?)"
+_IS_WRITTEN = "SELECT 1 FROM records WHERE session_key = ? AND position = ?"
 _NOTE = """
     INSERT INTO notes VALUES (?, ?, ?, ?)
     ON CONFLICT (session_key, id) DO UPDATE SET data = excluded.data"""
-_ERASE_NOTE = "DELETE FROM notes WHERE session_key = ? AND id = ?"
-_IS_WRITTEN = "SELECT 1 FROM records WHERE session_key = ? AND position = ?"
+_DELETE_NOTE = "DELETE FROM notes WHERE session_key = ? AND id = ?"
 _RAISE_VERSION = """
     INSERT INTO note_versions SELECT key, 1 FROM sessions WHERE key = ?
     ON CONFLICT (session_key) DO UPDATE SET version = version + 1"""
-
-
-class _LogLock:
-    """Before 3.51.3, a checkpoint that meets another connection's write can corrupt the file.
-
-    A commit gives up SQLite's lock before its checkpoint begins. This lock covers both, and raises
-    `BlockingIOError` while another process has it.
-    """
-
-    def __init__(self, path: str) -> None:
-        # Not the database itself: to close any handle on that drops SQLite's own locks.
-        self._log = os.open(f"{path}-wal", os.O_RDONLY | os.O_CREAT, 0o600)
-
-    def __enter__(self) -> None:
-        if flock is not None:
-            flock(self._log, LOCK_EX | LOCK_NB)
-
-    def __exit__(self, *_: object) -> None:
-        if flock is not None:
-            flock(self._log, LOCK_UN)
-
-    def close(self) -> None:
-        os.close(self._log)
-        self._log = -1
+_TO_ERASE = "INSERT INTO erasures (session_key) VALUES (?)"
 
 
 class SQLite(Backend):
@@ -76,25 +34,17 @@ class SQLite(Backend):
 
     def __init__(self, engine: sa.Engine) -> None:
         super().__init__(engine)
-        self._turn = threading.Lock()
-        self._writer = engine.raw_connection()
-        # Writes go straight to the driver, since the event loop may be waiting.
-        self._driver = cast(sqlite3.Connection, self._writer.driver_connection)
-        self._run = self._driver.execute
-        self._reader = engine.raw_connection()
-        self._read_at_once = cast(sqlite3.Connection, self._reader.driver_connection).execute
-        for run in (self._run, self._read_at_once):
-            run("PRAGMA busy_timeout = 0").close()
-        [(_, _, path), *_] = self._run("PRAGMA database_list").fetchall()
-        self._among_processes = _LogLock(path)
+        self._reader = _connection(engine)
+        self._reader.execute("PRAGMA busy_timeout = 0").close()
+        self._writer = writer = SQLiteWriter(_connection(engine), self._interrupted)
+        self._execute = writer.execute
         # A process that was killed in mid-commit leaves rows that are readable, but not synced.
-        self._at_once(lambda: self._run("PRAGMA wal_checkpoint(PASSIVE)").close())
-        self._eraser = Eraser(self._driver, self._write)
-        self._at_once(self._eraser.resume)
+        writer.run_at_once(lambda: writer.pragma("wal_checkpoint(PASSIVE)"))
+        self._eraser = Eraser(writer, self._reported)
+        writer.run_at_once(self._eraser.resume)
 
     def read(self, query: Query, values: Mapping[str, object] | None = None) -> Rows:
-        with self._reported(), self._engine.connect() as connection:
-            return connection.execute(query, values).all()
+        return self.with_connection(lambda connection: connection.execute(query, values).all())
 
     glance = read
 
@@ -102,23 +52,24 @@ class SQLite(Backend):
         return self._write(partial(self._create, new))
 
     def create_at_once(self, new: NewSession) -> int | None:
-        return self._at_once(partial(self._create, new))
+        return self._writer.run_at_once(partial(self._create, new))
 
     def append(self, records: Rows, notes: Sequence[Note]) -> None:
         self._write(partial(self._append, records, notes))
 
     def append_at_once(self, record: Row, notes: Sequence[Note]) -> bool:
-        return bool(self._at_once(partial(self._append, [record], notes)))
+        return bool(self._writer.run_at_once(partial(self._append, [record], notes)))
 
     def is_written_at_once(self, key: int, position: int) -> bool | None:
         try:
-            return bool(self._read_at_once(_IS_WRITTEN, (key, position)).fetchall())
+            return bool(self._reader.execute(_IS_WRITTEN, (key, position)).fetchall())
         except sqlite3.Error:
             return None
 
     def set_notes(self, note: Note) -> bool:
-        found = self._write(partial(self._set_notes, note))
-        self._eraser.finish()
+        found, replaced = self._write(partial(self._set_notes, note))
+        if replaced:
+            self._eraser.finish()
         return found
 
     def delete(self, keys: Sequence[int]) -> int:
@@ -127,88 +78,74 @@ class SQLite(Backend):
         self._eraser.finish()
         return gone
 
-    def ping(self) -> None:
-        with self._reported(logging.DEBUG), self._engine.connect() as connection:
-            connection.scalar(sa.select(sa.func.max(sessions.c["key"])))
+    def probe(self, padding: int) -> None:
+        def write() -> None:
+            with self._writer.transaction():
+                if not padding:
+                    self._writer.touch()
+                else:
+                    self._execute("INSERT INTO sessions VALUES (-1, '', '', '', '', NULL)")
+                    self._execute(_APPEND, (-1, 1, 0, None, bytes(padding)))
+                    self._execute("DELETE FROM sessions WHERE key = -1")
+
+        self._write(write, logging.DEBUG)
+        self._write(self._eraser.resume, logging.DEBUG)
 
     def close(self) -> None:
         self.interrupt()
-        with self._turn:
-            if self._writer.is_valid:
-                self._among_processes.close()
-                self._reader.close()
-                self._writer.close()
+        self._reader.close()
+        self._writer.close()
         super().close()
 
-    def _write(self, work: Callable[[], T]) -> T:
-        """Wait for other processes here, since nothing can interrupt SQLite's own wait."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        with self._turn:
-            while time.monotonic() < deadline:
-                with self._reported():
-                    try:
-                        with suppress(BlockingIOError), self._among_processes:
-                            return work()
-                    except sqlite3.OperationalError as error:
-                        if "database is locked" not in str(error):
-                            raise
-                time.sleep(_POLL_SECONDS)
-        raise self._failure("database is locked")
-
-    def _at_once(self, work: Callable[[], T]) -> T | None:
-        """None if it would have to wait, or failed. `_write` reports any failure."""
-        if not self._turn.acquire(blocking=False):
-            return None
-        try:
-            with self._among_processes:
-                return work()
-        except (OSError, sqlite3.Error):
-            return None
-        finally:
-            self._turn.release()
-
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._run("BEGIN IMMEDIATE")
-        with self._driver:
-            yield
+    def _write(self, work: Callable[[], T], level: int = logging.ERROR) -> T:
+        with self._reported(level):
+            return self._writer.run(work)
 
     def _create(self, new: NewSession) -> int | None:
-        with self._transaction():
+        with self._writer.transaction():
             values = (new.tenant, new.name, new.session, new.seed, new.deadline, new.ceiling)
-            if not (created := self._run(_CREATE, values)).rowcount:
+            if not (created := self._execute(_CREATE, values)).rowcount:
                 return None
             if new.series:
                 member = (created.lastrowid, new.tenant, new.series, new.name)
-                self._run("INSERT INTO series_members VALUES (?, ?, ?, ?)", member)
+                self._execute("INSERT INTO series_members VALUES (?, ?, ?, ?)", member)
             return created.lastrowid
 
     def _append(self, records: Rows, notes: Sequence[Note]) -> bool:
         if len(records) == 1 and not notes:
-            self._run(_APPEND, records[0])
+            self._execute(_APPEND, records[0])
             return True
-        with self._transaction():
-            self._driver.executemany(_APPEND, records)
-            self._driver.executemany(_NOTE, notes)
+        with self._writer.transaction():
+            self._writer.executemany(_APPEND, records)
+            self._writer.executemany(_NOTE, notes)
         return True
 
-    def _set_notes(self, note: Note) -> bool:
-        with self._transaction():
-            if not self._run(_RAISE_VERSION, [note.session_key]).rowcount:
-                return False
+    def _set_notes(self, note: Note) -> tuple[bool, bool]:
+        """Whether the session is there, and whether the id had notes before."""
+        with self._writer.transaction():
+            if not self._execute(_RAISE_VERSION, [note.session_key]).rowcount:
+                return False, False
+            if replaced := self._execute(_DELETE_NOTE, (note.session_key, note.id)).rowcount > 0:
+                self._execute(_TO_ERASE, [None])
             if note.data:
-                self._run(_NOTE, note)
-            elif self._run(_ERASE_NOTE, (note.session_key, note.id)).rowcount:
-                self._run("INSERT INTO erasures (session_key) VALUES (NULL)")
-            return True
+                self._execute(_NOTE, note)
+            return True, replaced
 
     def _unlink(self, keys: Sequence[int]) -> int:
         """Delete sessions with no cascade, and store in the same commit what is left to erase."""
-        many, rows = self._driver.executemany, [(key,) for key in keys]
-        self._run("PRAGMA foreign_keys = OFF")
+        rows = [(key,) for key in keys]
+        self._execute("PRAGMA foreign_keys = OFF")
         try:
-            with self._transaction():
-                many("INSERT INTO erasures (session_key) VALUES (?)", rows)
-                return many("DELETE FROM sessions WHERE key = ?", rows).rowcount
+            with self._writer.transaction():
+                self._writer.executemany(_TO_ERASE, rows)
+                return self._writer.executemany("DELETE FROM sessions WHERE key = ?", rows).rowcount
         finally:
-            self._run("PRAGMA foreign_keys = ON")
+            self._execute("PRAGMA foreign_keys = ON")
+
+
+def _connection(engine: sa.Engine) -> sqlite3.Connection:
+    """One that the pool has set up, and no longer counts."""
+    pooled = engine.raw_connection()
+    connection = cast(sqlite3.Connection, pooled.driver_connection)
+    pooled.detach()
+    return connection

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from hashlib import sha256
 from types import MappingProxyType
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from lookleap.engine.errors import FailedPrecondition
 from lookleap.server.journal import queries
 from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query
+from lookleap.server.journal.commits import Commits
 from lookleap.server.journal.database import add_tables, connect
 from lookleap.server.journal.open_count import OpenCount
 from lookleap.server.journal.postgresql import PostgreSQL
@@ -76,14 +78,28 @@ class Journal:
             if engine.dialect.name == "sqlite"
             else PostgreSQL(engine, standby_will_do=not create)
         )
+        self._commits = Commits(self._backend)
+        self._for_a_command = not create
         self._open_count = OpenCount(self._count)
         self.tables_added = self._backend.with_connection(add_tables)
         self._other_keys: dict[str, int] = {}
         """For each tenant, how many keys are known to belong to no session of that tenant."""
 
-    def ping(self) -> None:
-        """Raise `Unavailable`, with no log, if the database is out of reach or is a standby."""
-        self._backend.ping()
+    def probe(self) -> None:
+        """Raise `Unavailable`, with no log, unless the journal takes a write. It may block.
+
+        A journal that was opened without `create` is not probed, since a command may only read.
+        """
+        if not self._for_a_command:
+            self._commits.probe()
+
+    def commit_age(self) -> float:
+        """How many seconds the oldest commit in flight has taken, or 0. It does not block."""
+        return self._commits.age()
+
+    def follow_failover(self) -> None:
+        """If another server has replaced the one that calls wait for, send them to the new one."""
+        self._backend.follow_failover()
 
     def interrupt(self) -> None:
         """Make every call raise `Unavailable` from now on, and those that are blocked too."""
@@ -115,8 +131,9 @@ class Journal:
             # Counting is linear, and needless until enough keys are out to reach the limit.
             ceiling = _NO_CEILING if limit is None else limit + self._other_keys.get(tenant, 0)
             new = NewSession(tenant, name, session, seed, deadline, series, ceiling)
+            create = partial(self._backend.create_at_once if at_once else self._backend.create, new)
             try:
-                key = self._backend.create_at_once(new) if at_once else self._backend.create(new)
+                key = self._commits.make(create, len(session))
             except Conflict:
                 return None
             if key is not None:
@@ -138,8 +155,9 @@ class Journal:
         False marks one whose position is taken or whose session is gone: read to learn which. None
         marks one that was not written, since it or another in the batch met a lock.
         """
+        append = partial(self._backend.append, batch, _note_rows(batch, notes))
         try:
-            self._backend.append(batch, _note_rows(batch, notes))
+            self._commits.make(append, sum(len(record.run) for record in batch))
         except Locked:
             return [None] * len(batch)
         except Conflict:
@@ -251,7 +269,7 @@ class Journal:
     def require_added_tables(self) -> None:
         """Raise unless series and notes can be stored."""
         if not self._has_added_tables():
-            self.ping()  # On a standby, the caller is to try another server.
+            self.probe()  # On a standby, the caller is to try another server.
             raise FailedPrecondition(
                 "the journal lacks the tables for series and notes, and this server may not "
                 "create them. Allow its database role to create tables."

@@ -1,4 +1,4 @@
-"""The health service, which follows the journal: a server without one can decide nothing."""
+"""The health service, which follows the journal: a server that cannot write can decide nothing."""
 
 import asyncio
 import logging
@@ -9,12 +9,14 @@ from grpc_health.v1.health_pb2 import HealthCheckResponse
 from lookleap.server.api.service import SERVICE
 from lookleap.server.journal import Journal
 from lookleap.server.runtime.logs import log
+from lookleap.server.runtime.metrics import Metrics
 from lookleap.v1.status import Unavailable
 
 _ALIVE = "alive"
 """Serving as long as the process answers, since a restart would not mend the database."""
-_EVERY_SECONDS = 1
-_PATIENCE_SECONDS = 3
+_PROBE_SECONDS = 1
+_CHECK_SECONDS = 0.25
+_STALLED_SECONDS = 3
 
 
 async def serving() -> health.aio.HealthServicer:
@@ -24,23 +26,45 @@ async def serving() -> health.aio.HealthServicer:
     return checks
 
 
-async def follow(journal: Journal, checks: health.aio.HealthServicer) -> None:
-    def answers() -> bool:
-        try:
-            journal.ping()
-        except Unavailable:
-            return False
-        return True
+async def follow(journal: Journal, checks: health.aio.HealthServicer, metrics: Metrics) -> None:
+    """Report the server as not ready while the last probe has failed, or a commit is stalled."""
+    failure: str | None = None
 
-    ping, was = None, True
-    while True:
-        await asyncio.sleep(_EVERY_SECONDS)
-        if ping is None or ping.done():  # Pings that hang must not pile up.
-            ping = asyncio.get_running_loop().run_in_executor(None, answers)
-        await asyncio.wait([ping], timeout=_PATIENCE_SECONDS)
-        if (well := ping.done() and ping.result()) != was:
-            log("journal found" if well else "journal lost", logging.WARNING)
-            status = HealthCheckResponse.SERVING if well else HealthCheckResponse.NOT_SERVING
-            for name in (health.OVERALL_HEALTH, SERVICE):
-                await checks.set(name, status)
-        was = well
+    def stall() -> str | None:
+        stalled = journal.commit_age() > _STALLED_SECONDS
+        return f"a commit has waited for over {_STALLED_SECONDS} s" if stalled else None
+
+    async def probe() -> None:
+        nonlocal failure
+        while True:
+            await asyncio.sleep(_PROBE_SECONDS)
+            try:
+                await asyncio.to_thread(journal.probe)
+                failure = None
+            except Unavailable as error:
+                failure = str(error)
+
+    async def follow_failover() -> None:
+        while True:
+            await asyncio.sleep(_PROBE_SECONDS)
+            if stall():
+                await asyncio.to_thread(journal.follow_failover)
+
+    async def report() -> None:
+        was_ready = True
+        while True:
+            await asyncio.sleep(_CHECK_SECONDS)
+            cause = stall() or failure
+            if (ready := cause is None) != was_ready:
+                if ready:
+                    log("journal found", logging.WARNING)
+                else:
+                    log("journal lost", logging.WARNING, cause=cause)
+                metrics.journal_healthy.set(ready)
+                status = HealthCheckResponse.SERVING if ready else HealthCheckResponse.NOT_SERVING
+                for name in (health.OVERALL_HEALTH, SERVICE):
+                    await checks.set(name, status)
+            was_ready = ready
+
+    metrics.commit_age.set_function(journal.commit_age)
+    await asyncio.gather(probe(), follow_failover(), report())
