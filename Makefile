@@ -2,10 +2,11 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 STUBS ?= proto
+NEWEST_PYTHON ?= python3.14
 QUICK_TESTS = engine client tests/engine/test_secretary.py tests/client/test_session.py \
 	tests/server/api/test_service.py tests/released/test_old_paths.py
 
-.PHONY: install demo check static test lint proto bench soak pins
+.PHONY: install demo check static test compat test-floors test-newest lint proto bench soak pins
 
 install: .venv/.installed
 
@@ -20,6 +21,22 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# The tests in two fresh environments, which ignore the pins: with each dependency at the floor that
+# pyproject.toml gives it, and with the newest of everything on the newest Python. ONLY picks tests.
+compat: test-floors test-newest
+
+test-floors:
+	$(PYTHON) -m venv --clear --upgrade-deps .venv-floors
+	grep -oE '"[a-z][^"]*>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-floors/floors.txt
+	$(call test_in,.venv-floors,--constraint .venv-floors/floors.txt)
+
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear --upgrade-deps .venv-newest
+	$(call test_in,.venv-newest)
+
+test_in = $(1)/bin/pip install --quiet $(2) --group dev --editable '.[cluster,parquet,postgres,report]' && \
+	PATH=$(CURDIR)/$(1)/bin:$$PATH pytest $(or $(ONLY),-n auto --maxprocesses 4 --dist worksteal)
 
 # For use before each commit: the static checks, and the tests that take no time.
 check: static

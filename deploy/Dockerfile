@@ -1,4 +1,4 @@
-# From the root of the clone: docker build -f deploy/Dockerfile -t lookleap:0.1.0 .
+# From the root of the clone: docker build -f deploy/Dockerfile -t lookleap:0.4.0 .
 FROM python:3.11-slim AS build
 COPY . /source
 RUN python -m venv /opt/lookleap \

@@ -24,7 +24,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: lookleap
-          image: lookleap:0.1.0
+          image: lookleap:0.4.0
           env:
             - name: LOOKLEAP_DB
               valueFrom:
@@ -45,7 +45,8 @@ spec:
             failureThreshold: 150
           readinessProbe:
             grpc: { port: 50052, service: lookleap.v1.SecretaryService }
-            periodSeconds: 5
+            periodSeconds: 2
+            failureThreshold: 2
             timeoutSeconds: 3
           livenessProbe: # Not the overall health, which fails with the database.
             grpc: { port: 50052, service: alive }

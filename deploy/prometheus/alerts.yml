@@ -1,3 +1,4 @@
+# The runbook in docs/operations.md says what to do about each alert.
 groups:
   - name: lookleap
     rules:
@@ -7,6 +8,21 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A replica does not answer. Clients fail over to any other.
+
+      - alert: LookleapJournalUnhealthy
+        expr: lookleap_journal_healthy == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: The journal takes no writes, so this replica decides nothing and is not ready.
+
+      # The age drops to 0 whenever a commit is given up, so the rule looks back a minute.
+      - alert: LookleapCommitStalled
+        expr: max_over_time(lookleap_commit_age_seconds[1m]) > 5
+        for: 75s
+        labels: { severity: critical }
+        annotations:
+          summary: Commits hang. Check the disk, and any synchronous standby.
 
       - alert: LookleapDataLoss
         expr: increase(lookleap_errors_total{code="DATA_LOSS"}[10m]) > 0
@@ -20,6 +36,20 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: Calls keep failing. Check the database and its disk; the log has the cause.
+
+      - alert: LookleapDeadlinesExpire
+        expr: rate(lookleap_deadlines_expired_total[2m]) > 0
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: Callers keep running out of time before they get an answer.
+
+      - alert: LookleapRebuildsWaiting
+        expr: lookleap_rebuilds_waiting > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Sessions wait to be rebuilt from the journal, and their offers wait too.
 
       - alert: LookleapSlowCommits
         expr: histogram_quantile(0.99, rate(lookleap_commit_duration_seconds_bucket[5m])) > 0.25

@@ -4,6 +4,7 @@ import socket
 import pytest
 
 from lookleap.client import Client, DeadlineExceeded, Element, Offer, Unavailable, Uniform
+from lookleap.server.sessions.manager import SessionManager
 from tests.faults.proxy import Proxy
 from tests.processes import Server
 
@@ -19,6 +20,23 @@ def closed_port():
 def test_an_address_that_does_not_answer_is_named(closed_port):
     with Client(closed_port, retry_for=0) as client, pytest.raises(Unavailable, match=closed_port):
         client.list_policies()
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+def test_an_error_leads_with_the_cause_that_any_server_gave(
+    closed_port, address, monkeypatch, streamed
+):
+    async def fail(*arguments, **options):
+        raise Unavailable("its disk is full.")
+
+    with Client([address, closed_port], retry_for=0) as client:
+        session = client.create_session(Uniform(1), count=5)
+        monkeypatch.setattr(SessionManager, "offer", fail)
+        with pytest.raises(Unavailable) as caught:
+            list(session.stream([Offer(Element("a"), 1)])) if streamed else session.offer(
+                "a", score=1
+            )
+    assert str(caught.value) == f"its disk is full. (From the server at {address}.)"
 
 
 def test_the_client_moves_on_to_an_address_that_answers(closed_port, address):
@@ -43,7 +61,7 @@ def test_a_paused_server_meets_the_deadline(sqlite):
     with Server(sqlite) as server, Client(server.address, timeout=2, retry_for=0) as client:
         session = client.create_session(Uniform(1), count=5, policy="first-come")
         server.process.send_signal(signal.SIGSTOP)
-        with pytest.raises(DeadlineExceeded):
+        with pytest.raises(DeadlineExceeded, match=r"^the call to .* timed out after 2 s"):
             session.offer("a", score=1)
         server.process.send_signal(signal.SIGCONT)
         assert session.offer("a", score=1).position == 1

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import closing
 from http.client import HTTPConnection
+from importlib.metadata import version
 from itertools import cycle
 from random import Random
 
@@ -72,6 +73,7 @@ def test_sigterm_stops_it_gracefully_and_every_log_line_is_json(sqlite):
         assert server.process.wait(30) == 0
         lines = [json.loads(line) for line in server.log.splitlines()]
     assert [line["event"] for line in lines] == ["serving", "session created", "stopped"]
+    assert lines[0]["version"] == version("lookleap")
     assert lines[1]["session"] == 'a "quoted" name'
 
 
@@ -127,6 +129,7 @@ def test_metrics_count_what_happened_and_hold_no_text_of_users(sqlite):
         assert server.metric("lookleap_sessions_cached") == 1
         for name in ("decisions", "rpc_duration_seconds", "commit_duration_seconds"):
             assert server.metric(f"lookleap_{name}_created") >= began
+        assert server.metric("lookleap_build_info", version=version("lookleap")) == 1
         assert "private" not in server.scrape()
 
 

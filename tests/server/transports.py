@@ -1,9 +1,10 @@
 """One stub for either transport, so that a test is written once for both."""
 
 import json
+import socket
 import ssl
 from contextlib import closing, contextmanager
-from http.client import HTTPConnection, HTTPSConnection
+from http.client import HTTPConnection, HTTPResponse, HTTPSConnection
 from typing import NamedTuple
 
 import grpc
@@ -15,6 +16,7 @@ from lookleap.v1.status import HTTP_STATUSES
 
 both_transports = pytest.mark.parametrize("transport", ["grpc", "http"])
 CALLS = "/lookleap.v1.SecretaryService/"
+LIST = CALLS + "ListSessions"
 
 
 class Reply(NamedTuple):
@@ -41,6 +43,30 @@ def send(address, path, body=b"{}", headers=(), method="POST", tls=None):
         connection.request(method, path, body if method == "POST" else None, headers)
         response = connection.getresponse()
         return Reply(response.status, dict(response.headers), response.read())
+
+
+def connect(address):
+    host, port = address.split(":")
+    return socket.create_connection((host, port), timeout=30)
+
+
+def head(length, extra=""):
+    return (
+        f"POST {LIST} HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json\r\n"
+        f"content-length: {length}\r\n{extra}\r\n"
+    ).encode()
+
+
+def reply_on(connection):
+    with closing(HTTPResponse(connection)) as response:
+        response.begin()
+        return response.status, response.read().decode()
+
+
+def metric(addresses, name):
+    """The value of a series that has no labels."""
+    text = send(addresses["metrics"], f"/metrics?name[]={name}", method="GET").body.decode()
+    return float(text.split()[-1])
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import grpc
 
@@ -21,7 +21,17 @@ _FIRST_CONTACT_SECONDS = 3.0
 
 
 class Options(TypedDict, total=False):
-    """A client's keyword arguments. Any of `tls`, `tls_ca` and `tls_cert` turns TLS on."""
+    """A client's keyword arguments. Any of `tls`, `tls_ca` and `tls_cert` turns TLS on.
+
+    Attributes:
+        token: A bearer token from `lookleap token`.
+        tls: Use TLS, and trust the usual public authorities.
+        tls_ca: A PEM file with the authority that signed the server's certificate.
+        tls_cert: The client's PEM certificate, for mutual TLS.
+        tls_key: The key of `tls_cert`.
+        timeout: Seconds for one try. The default is 60.
+        retry_for: Seconds for which failed tries are repeated. The default is 30.
+    """
 
     token: str | None
     tls: bool
@@ -29,9 +39,15 @@ class Options(TypedDict, total=False):
     tls_cert: str | Path | None
     tls_key: str | Path | None
     timeout: float
-    """Seconds for one try."""
     retry_for: float
-    """Seconds for which failed tries are repeated."""
+
+
+class _Failure(NamedTuple):
+    time: float
+    address: str
+    error: LookleapError
+    from_server: bool
+    """The server gave the error itself, so the address and the TLS options are right."""
 
 
 def _tls_credentials(
@@ -79,28 +95,29 @@ class Connection:
         await self._replicas.close()
 
     async def call(self, method: str, request: object) -> Any:
-        failures: list[float] = []
+        failures: list[_Failure] = []
         while True:
-            transport, error = self._replicas.take(), None
+            transport, unavailable = self._replicas.take(), False
             try:
                 response = await transport.call(method, request, self._timeout)
-            except grpc.RpcError as failure:
-                error = _translate(failure)
-                if failures and method == "DeleteSession" and isinstance(error, NotFound):
+            except grpc.RpcError as error:
+                failure = _translate(transport.address, error)
+                unavailable = isinstance(failure.error, Unavailable)
+                if failures and method == "DeleteSession" and isinstance(failure.error, NotFound):
                     return pb.DeleteSessionResponse()  # The try whose answer was lost did it.
             else:
                 self._answered = True
                 return response
             finally:
-                await self._replicas.give_back(transport, isinstance(error, Unavailable))
-            await self._recover(transport, error, failures)
+                await self._replicas.give_back(transport, unavailable)
+            await self._recover(transport, failure, failures)
 
     async def stream(
         self, requests: AsyncIterator[pb.StreamOffersRequest], ahead: int
     ) -> AsyncGenerator[Sequence[pb.Decision], None]:
         """Yield each message's decisions, with up to `ahead` messages under way."""
         unanswered: deque[pb.StreamOffersRequest] = deque()
-        failures: list[float] = []
+        failures: list[_Failure] = []
         stream: Stream | None = None
         try:
             while True:
@@ -115,16 +132,18 @@ class Connection:
                     return
                 try:
                     decisions = (await stream.receive(self._timeout)).decisions
-                except (grpc.RpcError, TimeoutError) as failure:
+                except (grpc.RpcError, TimeoutError) as error:
                     stream.close()
-                    stream, error = None, _translate(failure)
-                    await self._replicas.give_back(transport, isinstance(error, Unavailable))
-                    await self._recover(transport, error, failures)
+                    stream, failure = None, _translate(transport.address, error)
+                    unavailable = isinstance(failure.error, Unavailable)
+                    await self._replicas.give_back(transport, unavailable)
+                    await self._recover(transport, failure, failures)
                     continue
                 failures.clear()
+                self._answered = True
                 if len(decisions) == len(unanswered[0].arrivals):
                     unanswered.popleft()
-                else:  # A refusal follows. Should the line drop first, only the rest is sent again.
+                else:  # A refusal follows. If the connection drops first, the rest is sent again.
                     rest = unanswered[0].arrivals[len(decisions) :]
                     unanswered[0] = pb.StreamOffersRequest(
                         session=unanswered[0].session, arrivals=rest
@@ -136,35 +155,57 @@ class Connection:
                 await self._replicas.give_back(transport, failed=False)
 
     async def _recover(
-        self, failed: Transport, error: LookleapError, failures: list[float]
+        self, failed: Transport, failure: _Failure, failures: list[_Failure]
     ) -> None:
         """Raise, or get ready for another try."""
-        if not isinstance(error, Unavailable):
-            raise error
-        failures.append(time.monotonic())
-        rounds, untried = divmod(len(failures), len(self._replicas.addresses))
+        self._answered |= failure.from_server
+        if not isinstance(failure.error, Unavailable):
+            raise failure.error
+        failures.append(failure)
+        replicas = len(self._replicas.addresses)
+        rounds, untried = divmod(len(failures), replicas)
         if untried:
             return
         patience = self._retry_for
         if not self._answered:
             patience = min(patience, _FIRST_CONTACT_SECONDS)
-        if failures[-1] - failures[0] >= patience:
-            addresses = ", ".join(self._replicas.addresses)
-            raise type(error)(
-                f"no answer from {addresses}. Check the address, the TLS options, and that "
-                f"`lookleap serve` is running. The last failure: {error}"
-            )
+        if failure.time - failures[0].time >= patience:
+            raise self._explain(failures[-replicas:])
         await failed.sleep(0.02 * 2 ** min(rounds, 5) * random.uniform(0.5, 1))
 
+    def _explain(self, last_round: list[_Failure]) -> LookleapError:
+        """Lead with the most that any replica told: its own cause, a timeout, or nothing."""
+        _, address, error, from_server = max(
+            reversed(last_round),
+            key=lambda each: (each.from_server, isinstance(each.error, DeadlineExceeded)),
+        )
+        if from_server:
+            return type(error)(f"{error} (From the server at {address}.)")
+        if isinstance(error, DeadlineExceeded):
+            return DeadlineExceeded(
+                f"the call to {address} timed out after {self._timeout:g} s. The server may be "
+                "busy, rebuilding the session, or waiting for its journal. The call may still "
+                "take effect: send the same request again, or raise `timeout`."
+            )
+        doubts = "the network" if self._answered else "the address, the TLS options"
+        return Unavailable(
+            f"no answer from {', '.join(self._replicas.addresses)}. Check {doubts}, and that "
+            f"`lookleap serve` is running. The last failure: {error}"
+        )
 
-def _translate(failure: grpc.RpcError | TimeoutError) -> LookleapError:
+
+def _translate(address: str, failure: grpc.RpcError | TimeoutError) -> _Failure:
     if isinstance(failure, TimeoutError):
-        return DeadlineExceeded("the stream went silent")
+        return _Failure(time.monotonic(), address, DeadlineExceeded(), from_server=False)
     code, details = failure.code(), failure.details() or ""
-    # A server that stops, or a line that drops during a write, can also end a call in these ways.
+    # A server that stops, or a connection that drops during a write, can end a call in these ways.
     cut_short = code is grpc.StatusCode.INTERNAL and "error from Core" in details
     if code is grpc.StatusCode.CANCELLED or cut_short:
-        return Unavailable(details)
+        code = grpc.StatusCode.UNAVAILABLE
     if code is grpc.StatusCode.RESOURCE_EXHAUSTED and details.startswith("SERVER: Received"):
         details += ". Bring less, or start the server with a higher --limit message_bytes=N."
-    return error_of(code, details)
+    trailers: Any = failure.trailing_metadata() or ()
+    # Earlier releases send no such trailer, and are unavailable only for their journal.
+    from_server = any(key == "lookleap-answered" for key, _ in trailers)
+    from_server |= details.startswith(("the journal ", "another transaction "))
+    return _Failure(time.monotonic(), address, error_of(code, details), from_server)

@@ -40,6 +40,8 @@ class Limits:
     cached_sessions: int = 2_000
     cached_arrivals: int = 10_000_000
     """Past either cache limit nothing is refused: the idlest sessions leave memory."""
+    http_connections: int = 2_000
+    """On one server. Past it, the connection that has been idle or slow longest is closed."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -4,34 +4,32 @@ import asyncio
 import logging
 import os
 import signal
-import socket
 import tempfile
 import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
+from importlib.metadata import version
 from typing import Any, TypeAlias
 
-import grpc
 from grpc_health.v1 import health_pb2_grpc
 from grpc_health.v1.health import SERVICE_NAME as HEALTH_SERVICE
 from grpc_reflection.v1alpha import reflection
-from prometheus_client import start_http_server
 
-from lookleap.engine.errors import FailedPrecondition, InvalidArgument, quoted
 from lookleap.server.api.service import SERVICE, Service
 from lookleap.server.config import Config
 from lookleap.server.journal import Journal, Writer
-from lookleap.server.runtime import auth
+from lookleap.server.runtime import auth, open_files
 from lookleap.server.runtime.logs import log
-from lookleap.server.runtime.loop import MeteredLoop
+from lookleap.server.runtime.loop import LoopThread, on_own_loop
 from lookleap.server.runtime.metrics import Metrics
 from lookleap.server.runtime.scheduler import Scheduler
 from lookleap.server.sessions.manager import SessionManager
 from lookleap.server.transport import health
-from lookleap.server.transport.grpc import add_service
+from lookleap.server.transport.addresses import bind, check_free, split, with_port
+from lookleap.server.transport.grpc import add_service, new_server
 from lookleap.v1.status import Unavailable
 
 _GRACE_SECONDS = 4
@@ -45,7 +43,29 @@ Addresses: TypeAlias = dict[str, str]
 
 @asynccontextmanager
 async def running(config: Config) -> AsyncIterator[str]:
-    """Serve on the running event loop, which it should have to itself, and yield the address."""
+    """Serve on the running event loop until the block ends.
+
+    The server should have the loop to itself, and replaces the loop's default executor.
+
+    Args:
+        config: The server's options.
+
+    Yields:
+        The gRPC address as HOST:PORT, with the port that was bound.
+
+    Raises:
+        InvalidArgument: An option is wrong.
+        FailedPrecondition: An address or the journal cannot be used.
+
+    Example:
+        >>> import asyncio, tempfile
+        >>> async def main(folder):
+        ...     async with running(Config(f"sqlite:///{folder}/journal.db")) as address:
+        ...         return address.partition(":")[0]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     asyncio.run(main(folder))
+        '127.0.0.1'
+    """
     async with _serving(config) as addresses:
         yield addresses["listen"]
 
@@ -54,8 +74,8 @@ async def running(config: Config) -> AsyncIterator[str]:
 async def _serving(config: Config) -> AsyncIterator[Addresses]:
     for flag, address in [("--listen", config.listen), ("--http", config.http)]:
         if address is not None:
-            auth.check_exposure(config, _split(flag, address)[0], flag)
-            _check_free(flag, address)  # Before the journal is touched.
+            auth.check_exposure(config, split(flag, address)[0], flag)
+            check_free(flag, address)  # Before the journal is touched.
     credentials = auth.credentials(config)
     tokens = auth.Tokens(config.tokens) if config.tokens else None
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS, "lookleap"))
@@ -66,34 +86,39 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
         metrics = Metrics(lambda: journal.count_open(time.time()))
         writer = Writer(journal, metrics.commit_seconds.observe)
         stack.push_async_callback(writer.close)
-        addresses = {}
+        ports = ["listen", *(p for p in ("http", "metrics", "health") if getattr(config, p))]
+        connections, checks, addresses = open_files.divide(ports), await health.serving(), {}
         if config.metrics:
-            host, port = _check_free("--metrics", config.metrics)
-            http, _ = start_http_server(port, host, metrics.registry)
-            stack.callback(http.server_close)
-            stack.callback(http.shutdown)
-            addresses["metrics"] = _with_port(config.metrics, http.server_port)
+            from lookleap.server.transport.http.monitoring import serve_metrics
 
-        server, checks = _server(config), await health.serving()
+            bound = check_free("--metrics", config.metrics)
+            monitoring = serve_metrics(metrics.registry, checks, bound, connections["metrics"])
+            addresses["metrics"] = with_port(config.metrics, stack.enter_context(monitoring))
+
+        server = new_server(config.limits, connections["listen"])
         scheduler = Scheduler(_TENANT_THREADS if tokens else _THREADS // 4)
         sessions = SessionManager(journal, writer, scheduler, metrics, config.limits)
         service = Service(sessions, scheduler, metrics, config.limits, tokens)
-        add_service(service, server)
+        add_service(service, metrics, server)
         if config.http:
-            from lookleap.server.transport.http import App, Listener
+            from lookleap.server.transport.http.app import App
+            from lookleap.server.transport.http.listener import Listener, tls_context
 
-            host, port = _check_free("--http", config.http)
-            web = Listener(App(service, config, host), config, host, port, _GRACE_SECONDS)
+            bound = check_free("--http", config.http)
+            most = min(connections["http"], config.limits.http_connections)
+            app = App(service, metrics, checks, config, bound[0], most)
+            web = Listener(app, bound, most, tls=tls_context(config), grace=_GRACE_SECONDS)
             stack.push_async_callback(web.wait_closed)
-            addresses["http"] = _with_port(config.http, web.port)
+            addresses["http"] = with_port(config.http, web.port)
         names = [SERVICE, HEALTH_SERVICE, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(names, server)
         listeners = [("listen", server, config.listen, credentials)]
         if config.health:
-            listeners.insert(0, ("health", _server(config), config.health, None))
+            plain = new_server(config.limits, connections["health"])
+            listeners.insert(0, ("health", plain, config.health, None))
         for name, listener, address, secured in listeners:
             health_pb2_grpc.add_HealthServicer_to_server(checks, listener)
-            addresses[name] = _bind(listener, f"--{name}", address, secured)
+            addresses[name] = bind(listener, f"--{name}", address, secured)
             await listener.start()
             # Only decisions need the grace. Watchers of health would use it up a second time.
             stack.push_async_callback(listener.stop, _GRACE_SECONDS if listener is server else None)
@@ -105,29 +130,59 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
             expiry = asyncio.create_task(_expire(journal, writer, config.expire_after))
             stack.callback(expiry.cancel)
 
-        log("serving", logging.INFO, trace=False, **addresses)
+        log("serving", logging.INFO, trace=False, version=version("lookleap"), **addresses)
         yield addresses
     log("stopped")
 
 
 @contextmanager
 def started(config: Config) -> Iterator[Addresses]:
-    """Run the real server on a thread of this process, and yield all its addresses."""
+    """Run a server on a thread of this process until the block ends.
+
+    Args:
+        config: The server's options.
+
+    Yields:
+        HOST:PORT as bound, by the name of each address that `config` sets: "listen", and any of
+        "http", "metrics" and "health".
+
+    Raises:
+        InvalidArgument: An option is wrong.
+        FailedPrecondition: An address or the journal cannot be used.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with started(Config(f"sqlite:///{folder}/journal.db", http="127.0.0.1:0")) as found:
+        ...         sorted(found)
+        ['http', 'listen']
+    """
     logging.getLogger("asyncio").addFilter(_is_no_spurious_wakeup)
-    thread = _Thread(config)
-    thread.start()
-    try:
-        yield thread.addresses.result()
-    finally:
-        thread.stop.set_result(None)
-        thread.join()
+    with on_own_loop(_serving(config)) as addresses:
+        yield addresses
 
 
 @contextmanager
 def embedded(db: str | None = None, transport: str = "listen", **options: Any) -> Iterator[str]:
-    """Run the real server on a thread of this process, and yield the address of `transport`.
+    """Run a server on a thread of this process until the block ends, with no setup.
 
-    Without `db`, its journal is a temporary file. `options` are the other fields of `Config`.
+    Args:
+        db: The journal's URL. Without one, the journal is a temporary file.
+        transport: Which address to yield: "listen" for gRPC, or "http".
+        **options: The other fields of `Config`.
+
+    Yields:
+        The address as HOST:PORT.
+
+    Raises:
+        InvalidArgument: An option is wrong.
+        FailedPrecondition: An address or the journal cannot be used.
+
+    Example:
+        >>> from lookleap.client import Client
+        >>> with embedded() as address, Client(address) as client:
+        ...     client.list_sessions()
+        []
     """
     transport = options.pop("door", transport)  # Its name in earlier releases.
     with (
@@ -142,20 +197,29 @@ def serve_until_signalled(
 ) -> None:
     """Serve until SIGTERM or Ctrl-C, and then end the process within five seconds.
 
-    The main thread only waits, so that nothing which blocks or computes can hold it up.
-    `ready` is called once the server listens, on a thread of its own.
+    This is what `lookleap serve` runs. Call it from the main thread, which only waits, so that
+    nothing which blocks or computes can hold it up. It raises the soft limit on open files.
+
+    Args:
+        config: The server's options.
+        ready: Called with the addresses once the server listens, on a thread of its own.
+
+    Raises:
+        InvalidArgument: An option is wrong.
+        FailedPrecondition: An address or the journal cannot be used.
     """
+    open_files.raise_limit()
     signals: list[int] = []
     handlers = {
         number: signal.signal(number, lambda received, _: signals.append(received))
         for number in (signal.SIGTERM, signal.SIGINT)
     }
-    thread = _Thread(config)
+    thread = LoopThread(_serving(config))
     thread.start()
     while thread.is_alive() and not signals:
         thread.join(0.05)
-        if ready and thread.addresses.done() and not thread.addresses.exception():
-            threading.Thread(target=ready, args=[thread.addresses.result()], daemon=True).start()
+        if ready and thread.entered.done() and not thread.entered.exception():
+            threading.Thread(target=ready, args=[thread.entered.result()], daemon=True).start()
             ready = None
     thread.stop.set_result(None)
     thread.join(_STOP_SECONDS)
@@ -164,86 +228,13 @@ def serve_until_signalled(
         os._exit(0)
     for number, handler in handlers.items():
         signal.signal(number, handler)
-    thread.addresses.result()
-
-
-class _Thread(threading.Thread):
-    """Runs a server on an event loop of its own."""
-
-    def __init__(self, config: Config) -> None:
-        super().__init__(target=self._run, args=[config], daemon=True)
-        self.addresses: Future[Addresses] = Future()
-        self.stop: Future[None] = Future()
-
-    def _run(self, config: Config) -> None:
-        with asyncio.Runner(loop_factory=MeteredLoop) as runner:
-            runner.run(self._serve(config))
-
-    async def _serve(self, config: Config) -> None:
-        try:
-            async with _serving(config) as addresses:
-                self.addresses.set_result(addresses)
-                await asyncio.wrap_future(self.stop)
-        except Exception as error:
-            if self.addresses.done():
-                raise
-            self.addresses.set_exception(error)
+    thread.entered.result()
 
 
 def _is_no_spurious_wakeup(record: logging.LogRecord) -> bool:
     """When two event loops use gRPC, each event wakes both, and the loser logs a harmless error."""
     blocked = record.exc_info and record.exc_info[0] is BlockingIOError
     return not (blocked and "PollerCompletionQueue" in record.getMessage())
-
-
-def _server(config: Config) -> grpc.aio.Server:
-    # gRPC's own refusal cannot name --limit, so it is kept for messages far past that.
-    most = config.limits.message_bytes
-    return grpc.aio.server(
-        options=[
-            ("grpc.so_reuseport", 0),  # Or a second server would share the port in silence.
-            ("grpc.max_receive_message_length", min(2 * most + 2**22, 2**31 - 1)),
-            ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
-            ("grpc.keepalive_time_ms", 60_000),  # Frees the streams of a client that vanished.
-        ]
-    )
-
-
-def _bind(
-    server: grpc.aio.Server, flag: str, address: str, credentials: grpc.ServerCredentials | None
-) -> str:
-    _check_free(flag, address)
-    try:
-        if credentials:
-            return _with_port(address, server.add_secure_port(address, credentials))
-        return _with_port(address, server.add_insecure_port(address))
-    except RuntimeError:
-        raise FailedPrecondition(f"{flag} {address} cannot be used. Choose another.") from None
-
-
-def _check_free(flag: str, address: str) -> tuple[str, int]:
-    """Try an address with a plain socket first, since gRPC does not say why it cannot bind."""
-    host, port = _split(flag, address)
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        socket.create_server((host, port), family=family).close()
-    except OSError as error:
-        reason = (error.strerror or str(error)).partition(" (")[0].lower()
-        raise FailedPrecondition(
-            f"{flag} {address} cannot be used: {reason}. Choose another, or stop what holds it."
-        ) from None
-    return host, port
-
-
-def _split(flag: str, address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not (host and port.isascii() and port.isdigit() and int(port) < 2**16):
-        raise InvalidArgument(f"{flag} is {quoted(address)}. Give HOST:PORT, as 127.0.0.1:50051.")
-    return host.strip("[]"), int(port)
-
-
-def _with_port(address: str, port: int) -> str:
-    return f"{address.rpartition(':')[0]}:{port}"
 
 
 async def _expire(journal: Journal, writer: Writer, after: timedelta) -> None:

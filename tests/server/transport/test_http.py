@@ -1,45 +1,26 @@
-"""What only the HTTP transport has: its guards, its connections and its files."""
+"""What only the HTTP transport has: its checks, its probes and its files."""
 
 import asyncio
 import json
-import socket
 import sys
 import threading
-from contextlib import closing
-from http.client import HTTPResponse
 
 import pytest
+from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument
 from lookleap.server import Config, Limits, run, started
 from lookleap.server.api.handlers import Handlers
+from lookleap.server.api.service import SERVICE
 from lookleap.server.runtime import auth
-from lookleap.server.transport.http import app, listener
-from lookleap.server.transport.http.origin_check import OriginCheck, Refusal
+from lookleap.server.transport import health
+from lookleap.server.transport.http import app, probes
+from lookleap.server.transport.http.headers import Refusal
+from lookleap.server.transport.http.origin_check import OriginCheck
 from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually, output_of
 from tests.server.messages import create, get, refusal
-from tests.server.transports import CALLS, send
-
-LIST = CALLS + "ListSessions"
-
-
-def connect(address):
-    host, port = address.split(":")
-    return socket.create_connection((host, port), timeout=30)
-
-
-def head(length, extra=""):
-    return (
-        f"POST {LIST} HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json\r\n"
-        f"content-length: {length}\r\n{extra}\r\n"
-    ).encode()
-
-
-def reply_on(connection):
-    with closing(HTTPResponse(connection)) as response:
-        response.begin()
-        return response.status, response.read().decode()
+from tests.server.transports import CALLS, LIST, connect, head, reply_on, send
 
 
 def test_a_rejection_says_so_and_both_transports_see_one_session(addresses, stub):
@@ -66,8 +47,9 @@ def test_a_refusal_has_the_very_message_that_grpc_gives(addresses, stub):
         ({"content-type": "text/plain; application/json"}, "415"),
         ({"content-type": "application/x-www-form-urlencoded"}, "415"),
         ({"content-type": "application/json; charset=latin-1"}, "415"),
+        ({"content-type": "application/json; charset=utf-8; charset=utf-16"}, "415"),
         ({"content-type": ""}, "415"),
-        ({"content-encoding": "gzip"}, "415 unimplemented: content-encoding"),
+        ({"content-encoding": "br"}, "415 unimplemented: content-encoding"),
     ],
 )
 def test_a_request_that_another_site_could_send_changes_nothing(addresses, stub, headers, expected):
@@ -164,23 +146,44 @@ def test_a_body_past_a_limit_is_refused_before_it_has_all_come(serve):
     eventually(lambda: send(http, LIST, large).status == 200)
 
 
-def test_endless_headers_and_silent_callers_are_cut_off(serve, monkeypatch):
-    monkeypatch.setattr(listener, "_IDLE_SECONDS", 0.3)
-    http = serve()["http"]
-    with connect(http) as endless:
-        endless.sendall(b"GET / HTTP/1.1\r\nlong: " + b"x" * 2**16)
-        assert reply_on(endless) == (400, "The headers are longer than 65,536 bytes.")
-    with connect(http) as mute, connect(http) as in_head, connect(http) as in_body:
-        in_head.sendall(head(2)[:20])
-        in_body.sendall(head(2) + b"{")
-        assert [each.recv(1) for each in (mute, in_head, in_body)] == [b""] * 3
+@pytest.mark.parametrize("port", ["http", "metrics"])
+def test_the_probes_follow_the_health_service_and_need_no_token_or_host(serve, monkeypatch, port):
+    async def with_the_journal_lost():
+        checks = await serving()
+        await checks.set(SERVICE, HealthCheckResponse.NOT_SERVING)
+        return checks
+
+    async def never(*arguments):
+        await asyncio.Event().wait()
+
+    def statuses():
+        address = serve(metrics="127.0.0.1:0")[port]
+        asked = [("/healthz", "GET"), ("/readyz", "GET"), ("/readyz", "HEAD")]
+        return [send(address, p, headers={"host": "pool"}, method=m).status for p, m in asked]
+
+    assert statuses() == [200, 200, 200]
+    serving = health.serving
+    monkeypatch.setattr(health, "serving", with_the_journal_lost)
+    monkeypatch.setattr(health, "follow", never)
+    assert statuses() == [200, 503, 503]
 
 
-def test_a_client_that_offers_http_2_is_answered_in_http_1(addresses):
+def test_metrics_answer_and_liveness_fails_while_the_event_loop_is_stuck(serve, monkeypatch):
+    entered, released = threading.Event(), threading.Event()
+
+    async def stuck(*arguments):
+        entered.set()
+        released.wait(30)
+
+    monkeypatch.setattr(Handlers, "ListSessions", stuck)
+    monkeypatch.setattr(probes, "_PATIENCE_SECONDS", 0.1)
+    addresses = serve(metrics="127.0.0.1:0")
     with connect(addresses["http"]) as connection:
-        for _ in range(2):
-            connection.sendall(head(2, "Connection: Upgrade\r\nUpgrade: h2c\r\n") + b"{}")
-            assert reply_on(connection)[0] == 200
+        connection.sendall(head(2) + b"{}")
+        assert entered.wait(30)
+        replies = [send(addresses["metrics"], p, method="GET") for p in ("/metrics", "/healthz")]
+        released.set()
+    assert [reply.status for reply in replies] == [200, 503]
 
 
 def test_a_stop_answers_calls_under_way_and_tells_the_rest_to_try_again(sqlite, monkeypatch):

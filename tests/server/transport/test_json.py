@@ -2,10 +2,14 @@
 
 import json
 import threading
+from collections import defaultdict
 
+import jsonschema
 import pytest
 import schemathesis
 from google.protobuf import json_format
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
+from google.protobuf.message_factory import GetMessages
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
@@ -31,7 +35,7 @@ DESCRIPTION = openapi.describe(tokens=False)
         (pb.Settings, b'{"policy": "\xe9"}', "the body is not JSON .*utf-8"),
         (pb.Settings, '{"count": NaN}', "it has no NaN"),
         (pb.Settings, "{} {}", "the body is not JSON"),
-        (pb.Settings, "[" * 5_000, "nested too deeply"),
+        (pb.Settings, "[" * 500_000, "nested too deeply"),
         (pb.Settings, "[]", "the body is a list. Give an object"),
         (pb.Settings, '{"cuont": 5}', 'has no field "cuont". Did you mean count'),
         (pb.Settings, '{"matroid": {"uniform": {"seats": null}}}', "matroid.uniform .* takes k"),
@@ -86,6 +90,34 @@ def test_the_rest_is_read_and_written_as_protobuf_does_it(kind, text):
     assert message == json_format.Parse(text, kind())
     expected = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
     assert json.loads(write(message)) == json.loads(write(message, interruptible=True)) == expected
+
+
+def test_every_kind_of_field_is_read_written_and_described():
+    """So that the protocol may use any of them later."""
+    kinds = {"string": "Zoë", "bytes": "+/8=", "bool": True, "double": "Infinity", "float": 0.5}
+    for family in ("int", "sint", "sfixed", "uint", "fixed"):
+        kinds |= {f"{family}32": 7, f"{family}64": str(2**62 + 1)}
+    file = FileDescriptorProto(name="every.proto", syntax="proto3")
+    declared, value = file.message_type.add(name="Every"), {}
+    for kind, sample in kinds.items():
+        of_kind = {"type": f"TYPE_{kind.upper()}"}
+        fields = {f"one{kind}": (of_kind, sample)}
+        fields[f"many{kind}"] = (of_kind | {"label": "LABEL_REPEATED"}, [sample, sample])
+        if kind not in ("bytes", "double", "float"):
+            entry = declared.nested_type.add(name=f"Map{kind}Entry", options={"map_entry": True})
+            entry.field.add(name="key", number=1, **of_kind)
+            entry.field.add(name="value", number=2, **of_kind)
+            shape = {"type_name": f".Every.{entry.name}", "label": "LABEL_REPEATED"}
+            fields[f"map{kind}"] = (shape, {"true" if sample is True else str(sample): sample})
+        for name, (shape, value[name]) in fields.items():
+            declared.field.add(name=name, number=len(value), **shape)
+    every = GetMessages([file])["Every"]
+    message = read(every(), json.dumps(value).encode())
+    assert message == json_format.ParseDict(value, every())
+    assert json.loads(write(message)) == value
+    jsonschema.validate(value, openapi._message(every.DESCRIPTOR, defaultdict(str)))
+    with pytest.raises(InvalidArgument, match="given twice"):
+        read(every(), b'{"mapint32": {"1": 1, "1.0": 2}}')
 
 
 def test_others_are_served_while_large_json_is_read_and_written(addresses, monkeypatch):

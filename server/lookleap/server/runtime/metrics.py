@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import cache, partial
+from importlib.metadata import version
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
@@ -23,6 +24,8 @@ class Metrics:
         gauge = partial(Gauge, namespace="lookleap", registry=registry)
         timer = partial(Histogram, namespace="lookleap", registry=registry, buckets=_SECONDS)
 
+        release = gauge("build_info", "Always 1. Its label is the version.", ["version"])
+        release.labels(version("lookleap")).set(1)
         self.rpc_seconds = timer(
             "rpc_duration_seconds", "Time to answer a call, or one message of a stream.", ["method"]
         )

@@ -71,15 +71,18 @@ class Allowance:
             self.charge(seconds)
 
     async def compute(self, work: Callable[[], T]) -> T:
-        """Do a slice of work on a thread. Do not cancel this: the thread would go on uncounted."""
+        """Do a slice of work on a thread. If cancelled, it still waits for the slice to end."""
         # Each busy thread slows the event loop, so a tenant with neighbours has only one.
         async with self._threads, self._thread if self.part else nullcontext():
             if self.part:
                 await self.wait()
             seconds: list[float] = []
+            running = asyncio.get_running_loop().run_in_executor(None, _timed, work, seconds)
             try:
-                return await asyncio.to_thread(_timed, work, seconds)
+                return await asyncio.shield(running)
             finally:
+                if not running.done():  # Or short deadlines would buy threads that nobody counts.
+                    await asyncio.wait([running])
                 self.charge(sum(seconds))
 
     def _owe(self, seconds: float) -> None:

@@ -1,29 +1,40 @@
-"""The routes: a POST for each unary RPC, the OpenAPI description, and the page's files."""
+"""The routes: a POST for each unary RPC, the probes, the OpenAPI description, and the page."""
 
 import asyncio
 import json
+import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 from grpc import StatusCode
+from grpc_health.v1 import health
 from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
 from lookleap.engine.errors import quoted
-from lookleap.server.api.service import Service
+from lookleap.server.api.service import Codec, Service
 from lookleap.server.config import Config
+from lookleap.server.runtime.metrics import Metrics
 from lookleap.server.sessions import validation
+from lookleap.server.transport.deadlines import count_if_expired
 from lookleap.server.transport.http import openapi
-from lookleap.server.transport.http.codec import Json
-from lookleap.server.transport.http.origin_check import (
-    OriginCheck,
+from lookleap.server.transport.http.codec import Binary, Gzipped, Json
+from lookleap.server.transport.http.headers import (
+    JSON,
+    PROTO,
     Refusal,
-    check_content,
     check_method,
+    is_gzipped,
+    media_type,
+    timeout_seconds,
 )
-from lookleap.v1.status import HTTP_STATUSES
+from lookleap.server.transport.http.origin_check import OriginCheck
+from lookleap.server.transport.http.probes import PATHS as PROBE_PATHS
+from lookleap.server.transport.http.probes import Probes
+from lookleap.v1.status import HTTP_STATUSES, DeadlineExceeded, Unavailable
 
 _PAGE = Path(__file__).parents[2] / "page"
 _TYPES = {  # Not from `mimetypes`, which on Windows says whatever the registry does.
@@ -33,7 +44,6 @@ _TYPES = {  # Not from `mimetypes`, which on Windows says whatever the registry 
     ".png": "image/png",
     ".svg": "image/svg+xml",
 }
-_JSON = (b"content-type", b"application/json")
 _FILE_HEADERS = {
     "cache-control": "no-cache",
     "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
@@ -47,21 +57,32 @@ _FILE_HEADERS = {
 
 
 class App:
-    def __init__(self, service: Service, config: Config, host: str) -> None:
-        self._service, self._limits = service, config.limits
-        self._origins = OriginCheck(config, host)
-        self._json = Json(config.limits)
+    def __init__(
+        self,
+        service: Service,
+        metrics: Metrics,
+        checks: health.aio.HealthServicer,
+        config: Config,
+        host: str,
+        most_connections: int,
+    ) -> None:
+        self._service, self._metrics, self._probes = service, metrics, Probes(checks)
+        self._limits, self._origins = config.limits, OriginCheck(config, host)
+        self._codecs: dict[str, Codec] = {JSON: Json(config.limits), PROTO: Binary()}
         self._uploading: Counter[str] = Counter()
+        self._calls = 0
+        self._most_calls = max(most_connections * 7 // 8, 1)
+        """A connection with a call under way is never closed, so some are kept for the probes."""
         description = json.dumps(openapi.describe(tokens=bool(config.tokens)), indent=1)
-        self._files = _page() | {"/openapi.json": (description.encode(), "application/json")}
+        self._files = _page() | {"/openapi.json": (description.encode(), JSON)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            response = await self._answer(scope, receive)
+            response = await self._route(scope, receive)
         except ClientDisconnect:
             return
-        except asyncio.CancelledError:  # The server is stopping, and has waited long enough.
-            response = _error(503, StatusCode.UNAVAILABLE, "the server stopped. Try again.", {})
+        except asyncio.CancelledError:  # The server is stopping, or else nobody is listening.
+            response = _error(503, StatusCode.UNAVAILABLE, "the server stopped. Try again.")
         except Refusal as refusal:
             self._service.refused(refusal.code, str(refusal))
             response = _error(refusal.status, refusal.code, str(refusal), refusal.headers)
@@ -69,25 +90,22 @@ class App:
             code, message = self._service.status(error)
             asks = {"www-authenticate": "Bearer"} if code is StatusCode.UNAUTHENTICATED else {}
             response = _error(HTTP_STATUSES[code], code, message, asks)
-        if isinstance(response, bytes):
-            headers = [_JSON, (b"content-length", b"%d" % len(response))]
-            await send({"type": "http.response.start", "status": 200, "headers": headers})
-            await send({"type": "http.response.body", "body": response})
-        else:
-            await response(scope, receive, send)
+        await response(scope, receive, send)
 
-    async def _answer(self, scope: Scope, receive: Receive) -> Response | bytes:
-        """An RPC's reply is bare JSON, which is quicker to send than a `Response`."""
+    async def _route(self, scope: Scope, receive: Receive) -> Response:
+        if (path := scope["path"]) in PROBE_PATHS:  # A load balancer may send any Host.
+            check_method(scope["method"], "GET", "HEAD")
+            return await self._probes.answer(path)
         headers = {
             name.decode("latin-1"): text.decode("latin-1") for name, text in scope["headers"]
         }
         self._origins.check_site(headers)
-        if method := openapi.PATHS.get(path := scope["path"]):
+        if method := openapi.PATHS.get(path):
             check_method(scope["method"], "POST")
-            tenant = self._service.tenant(headers.items)
-            check_content(headers)
-            body = await self._body(receive, tenant, int(headers.get("content-length", 0)))
-            return await self._service.call(method.name, tenant, body, self._json)
+            call = partial(self._call, method.name, headers, receive)
+            if (timeout := headers.get("connect-timeout-ms")) is None:
+                return await call()
+            return await self._within(timeout_seconds(timeout), call)
         if path in self._files:
             check_method(scope["method"], "GET", "HEAD")
             content, kind = self._files[path]
@@ -97,6 +115,46 @@ class App:
             StatusCode.UNIMPLEMENTED,
             f"nothing is at {quoted(path)}. /openapi.json lists the calls. Streams need gRPC.",
         )
+
+    async def _within(self, seconds: float, call: Callable[[], Awaitable[Response]]) -> Response:
+        began = time.monotonic()
+        try:
+            if seconds:
+                async with asyncio.timeout(seconds) as deadline:
+                    return await call()
+        except TimeoutError:
+            if not deadline.expired():
+                raise
+        except asyncio.CancelledError:
+            elapsed = time.monotonic() - began
+            count_if_expired(self._metrics, elapsed, seconds - elapsed)
+            raise
+        self._metrics.deadlines_expired.inc()
+        raise DeadlineExceeded(
+            "the call was not answered within its connect-timeout-ms. It may still take effect. "
+            "Send the same request again, with more time."
+        )
+
+    async def _call(self, method: str, headers: dict[str, str], receive: Receive) -> Response:
+        tenant = self._service.tenant(headers.items)
+        kind = media_type(headers.get("content-type", ""))
+        gzipped = is_gzipped(headers.get("content-encoding", ""))
+        body = await self._body(receive, tenant, int(headers.get("content-length", 0)))
+        if self._calls >= self._most_calls:
+            raise Unavailable(
+                f"the server has {self._calls:,} HTTP calls under way, and can take no more. Try "
+                "again, or raise its --limit http_connections=N and its limit on open files."
+            )
+        self._calls += 1
+        try:
+            if gzipped:
+                with Gzipped(self._codecs[kind], self._limits) as codec:
+                    reply = await self._service.call(method, tenant, body, codec)
+            else:
+                reply = await self._service.call(method, tenant, body, self._codecs[kind])
+        finally:
+            self._calls -= 1
+        return Response(reply, media_type=kind)
 
     async def _body(self, receive: Receive, tenant: str, declared: int) -> bytes:
         """Stops reading at a limit, whatever length was declared."""
@@ -128,5 +186,7 @@ def _page() -> dict[str, tuple[bytes, str]]:
     return files
 
 
-def _error(status: int, code: StatusCode, message: str, headers: Mapping[str, str]) -> Response:
+def _error(
+    status: int, code: StatusCode, message: str, headers: Mapping[str, str] | None = None
+) -> Response:
     return JSONResponse({"code": code.name.lower(), "message": message}, status, headers)

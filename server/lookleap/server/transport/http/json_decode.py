@@ -32,6 +32,7 @@ WHOLE = {
 _Setter: TypeAlias = Callable[[Any, object, str], None]
 _Converter: TypeAlias = Callable[[FieldDescriptor, object, str], object]
 
+_TRUTHS = {"true": True, "false": False}
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]{1,99})?([eE][-+]?[0-9]{1,3})?")
 _TIME = re.compile(
     r"\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,9})?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)", re.ASCII
@@ -96,8 +97,8 @@ def _fields(kind: Descriptor) -> dict[str, tuple[str, _Setter]]:
 
 def _setter(field: FieldDescriptor) -> _Setter:
     name = field.name
-    if values := map_values(field):
-        return lambda parent, item, path: _fill_map(getattr(parent, name), values, item, path)
+    if map_values(field):
+        return lambda parent, item, path: _fill_map(getattr(parent, name), field, item, path)
     if field.is_repeated:
         return lambda parent, item, path: _fill_list(getattr(parent, name), field, item, path)
     if field.message_type:
@@ -128,12 +129,16 @@ def _fill(message: Any, value: object, path: str) -> None:
             setter(message, item, where)
 
 
-def _fill_map(entries: Any, values: FieldDescriptor, given: object, path: str) -> None:
+def _fill_map(entries: Any, field: FieldDescriptor, given: object, path: str) -> None:
     if not isinstance(given, dict):
         _refuse(path, given, "an object")
-    for key, item in given.items():
-        where = f"{path}[{quoted(key)}]"
-        _check_text(key, f"a key of {path}")
+    assert field.message_type
+    keys, values = field.message_type.fields
+    for text, item in given.items():
+        where = f"{path}[{quoted(text)}]"
+        spelled = _TRUTHS.get(text, text) if keys.type == keys.TYPE_BOOL else text
+        if (key := _converter(keys)(keys, spelled, f"a key of {path}")) in entries:
+            raise InvalidArgument(f"{where} is given twice. Give it once.")
         if values.message_type:
             _filler(values)(entries[key], item, where)
         else:
@@ -236,6 +241,7 @@ _SCALARS: dict[int, _Converter] = {
     FieldDescriptor.CPPTYPE_STRING: _text,
     FieldDescriptor.CPPTYPE_BOOL: _truth,
     FieldDescriptor.CPPTYPE_DOUBLE: _real,
+    FieldDescriptor.CPPTYPE_FLOAT: _real,
     FieldDescriptor.CPPTYPE_ENUM: _choice,
     **dict.fromkeys(WHOLE, _whole),
 }

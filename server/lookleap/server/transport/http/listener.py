@@ -1,106 +1,141 @@
-"""Runs uvicorn on the server's own event loop, with the server's TLS and grace."""
+"""Accepts a bounded number of HTTP connections, and runs uvicorn on the running event loop."""
 
 import asyncio
-import re
+import logging
 import socket
 import ssl
+import time
 from contextlib import nullcontext
 from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from lookleap.server.config import Config
+from lookleap.server.runtime.logs import log
+from lookleap.server.transport.http.connection import Connection
 
-_HEAD_BYTES = 2**16
-_IDLE_SECONDS = 75  # Longer than a proxy's minute, so that the proxy closes first.
-_UPGRADE = re.compile(rb"\r\nupgrade:", re.IGNORECASE)
+_BACKLOG = 4_096
+_TICK_SECONDS = 1.0
+_SPARED_SECONDS = 0.1
+"""A new connection has at least this long to send its request, however full the listener is."""
 
 
 class Listener(uvicorn.Server):
-    def __init__(self, app: ASGIApp, config: Config, host: str, port: int, grace: int) -> None:
+    """When it is full, each new connection replaces the one that has been idle or slow longest.
+
+    It accepts connections itself, since asyncio would take every one, and show none of them until
+    its TLS handshake was over.
+    """
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        address: tuple[str, int],
+        most_connections: int,
+        *,
+        tls: ssl.SSLContext | None = None,
+        grace: int = 0,
+    ) -> None:
         settings = uvicorn.Config(
             app,
-            http=_Connection,
+            http=Connection,
             ws="none",
             lifespan="off",
             log_config=None,
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_keep_alive=_IDLE_SECONDS,
             timeout_graceful_shutdown=grace,
         )
         settings.load()
-        settings.ssl = _tls(config)
         super().__init__(settings)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        bound = socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
-        self.port: int = bound.getsockname()[1]
-        self._serving = asyncio.create_task(self.serve([bound]))
+        family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self._socket = socket.create_server(
+            address, family=family, backlog=_BACKLOG, dualstack_ipv6=address[0] == "::"
+        )
+        self._socket.setblocking(False)
+        self.port: int = self._socket.getsockname()[1]
+        self._tls, self._most = tls, most_connections
+        self._held: dict[Connection, asyncio.Task[None]] = {}
+        self._was_full = False
+        self._serving = asyncio.create_task(self.serve(sockets=[]))
+        self._accepting = asyncio.create_task(self._accept())
+        self._expiring = asyncio.create_task(self._close_expired())
 
     def close(self) -> None:
-        """Take no more requests. Those under way have the grace."""
+        """Take no more requests. Those under way may take `grace` seconds."""
         self.should_exit = True
+        self._accepting.cancel()
 
     async def wait_closed(self) -> None:
         self.close()
         await self._serving
-        for connection in list(self.server_state.connections):
-            connection.transport.abort()
+        await asyncio.sleep(0)  # Calls that were cancelled tell their callers to try again.
+        tasks = [self._accepting, self._expiring, *self._held.values()]
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        self._socket.close()
 
     def capture_signals(self) -> Any:
         """Signals belong to whoever started the server."""
         return nullcontext()
 
+    async def _accept(self) -> None:
+        with self._socket:
+            while True:
+                try:
+                    accepted, _ = await asyncio.get_running_loop().sock_accept(self._socket)
+                except OSError as error:
+                    log("accept failed", logging.ERROR, port=self.port, cause=str(error))
+                    await asyncio.sleep(_SPARED_SECONDS)
+                    continue
+                connection = Connection(self.config, self.server_state, {})
+                self._held[connection] = asyncio.create_task(self._hold(connection, accepted))
+                await asyncio.sleep(0)  # A queue of connections must not hold up the event loop.
+                while len(self._held) > self._most:
+                    await self._make_room()
 
-class _Connection(HttpToolsProtocol):
-    """uvicorn's quick parser, with the bounds that it lacks."""
+    async def _hold(self, connection: Connection, accepted: socket.socket) -> None:
+        """Serve one connection. Cancelling this closes it."""
+        try:
+            # asyncio does this only for sockets of its own making. Without it, a reply waits 40 ms.
+            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: connection, accepted, ssl=self._tls
+            )
+            try:
+                await connection.closed.wait()
+            finally:
+                transport.abort()
+        except OSError as error:
+            log("connection failed", logging.DEBUG, port=self.port, cause=str(error))
+        finally:
+            del self._held[connection]
 
-    _unread = 0
-    """Bytes since the last piece of a body. The parser keeps headers until they end."""
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        # asyncio does this only for sockets of its own making. Without it, a reply waits 40 ms.
-        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._heard = True
-        self._watch()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._next_watch.cancel()
-        super().connection_lost(exc)
-
-    def data_received(self, data: bytes) -> None:
-        self._heard = True
-        self._unread += len(data)
-        # The parser would drop the body of a request that offers HTTP/2, as Java's client does.
-        # No JSON holds these bytes.
-        super().data_received(_UPGRADE.sub(b"\r\nignored:", data))
-        if self._unread > _HEAD_BYTES:
-            self.send_400_response(f"The headers are longer than {_HEAD_BYTES:,} bytes.")
-
-    def on_body(self, body: bytes) -> None:
-        self._unread = 0
-        super().on_body(body)
-
-    def on_message_complete(self) -> None:
-        self._unread = 0
-        super().on_message_complete()
-
-    def _watch(self) -> None:
-        """uvicorn times only the silence after a reply, and not that before or within a request."""
-        cycle, deaf = self.cycle, self.flow.write_paused
-        working = cycle and not (cycle.more_body or cycle.response_complete or deaf)
-        if self._heard or working:
-            self._heard = bool(working)
-            self._next_watch = self.loop.call_later(_IDLE_SECONDS, self._watch)
+    async def _make_room(self) -> None:
+        self._was_full = True
+        waiting = (connection for connection in self._held if not connection.busy)
+        oldest = min(waiting, key=lambda connection: connection.waiting_since, default=None)
+        if oldest and time.monotonic() - oldest.waiting_since >= _SPARED_SECONDS:
+            self._held[oldest].cancel()
+            await asyncio.wait([self._held[oldest]])
         else:
-            self.transport.abort()
+            await asyncio.sleep(_SPARED_SECONDS / 4)
+
+    async def _close_expired(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            if self._was_full:
+                log("connections at their limit", logging.WARNING, port=self.port, limit=self._most)
+            now, self._was_full = time.monotonic(), False
+            for connection, task in self._held.items():
+                if connection.expires < now and not connection.busy:
+                    task.cancel()
 
 
-def _tls(config: Config) -> ssl.SSLContext | None:
+def tls_context(config: Config) -> ssl.SSLContext | None:
     if not config.tls_cert:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

@@ -22,6 +22,12 @@ PATHS = {
 """Every unary RPC."""
 
 _DECLARATION = re.compile(r"^(?:service|message|enum) (\w+)|^ +rpc (\w+)|(\w+) = \d+")
+_REAL = {
+    "anyOf": [
+        {"type": "number", "format": "double"},
+        {"type": "string", "enum": ["Infinity", "-Infinity", "NaN"]},
+    ]
+}
 _ERROR = {
     "description": "A refusal or a failure, with the message that gRPC would give.",
     "type": "object",
@@ -103,12 +109,14 @@ def _value(field: FieldDescriptor) -> Schema:
         if span.stop > 2**53:  # JavaScript would round it.
             return {"type": "string", "pattern": "^-?[0-9]+$" if span[0] else "^[0-9]+$"}
         return {"type": "integer", "minimum": span[0], "maximum": span[-1]}
-    return {
+    scalars: dict[int, Schema] = {
         field.TYPE_BOOL: {"type": "boolean"},
         field.TYPE_BYTES: {"type": "string", "contentEncoding": "base64"},
-        field.TYPE_DOUBLE: {"type": "number", "format": "double"},
+        field.TYPE_DOUBLE: _REAL,
+        field.TYPE_FLOAT: _REAL,
         field.TYPE_STRING: {"type": "string"},
-    }[field.type]
+    }
+    return scalars[field.type]
 
 
 def _reference(name: str) -> Schema:

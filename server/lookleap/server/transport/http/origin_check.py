@@ -1,4 +1,4 @@
-"""What a request must be before its body is read.
+"""Keeps out requests from another site's page.
 
 A browser lets any site's page send requests to this server. Three checks keep them out: a page
 cannot send JSON elsewhere without asking first, it cannot hide its Origin, and if it points a name
@@ -15,17 +15,9 @@ from grpc import StatusCode
 from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.server.config import Config
 from lookleap.server.runtime.auth import is_loopback
+from lookleap.server.transport.http.headers import Refusal
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::[0-9]*)?", re.ASCII)
-_JSON = re.compile(r'application/json\s*(;\s*charset="?utf-?8"?\s*)?', re.IGNORECASE)
-
-
-class Refusal(Exception):
-    """A fault that only HTTP has, so that no error of the service fits it."""
-
-    def __init__(self, status: int, code: StatusCode, message: str, **headers: str) -> None:
-        super().__init__(message)
-        self.status, self.code, self.headers = status, code, headers
 
 
 class OriginCheck:
@@ -71,22 +63,6 @@ class OriginCheck:
             return self._exposed and bool(ipaddress.ip_address(name))
         except ValueError:
             return False
-
-
-def check_method(method: str, *allowed: str) -> None:
-    if method not in allowed:
-        message = f"the method is {method}. Use {allowed[0]}."
-        raise Refusal(405, StatusCode.UNIMPLEMENTED, message, allow=", ".join(allowed))
-
-
-def check_content(headers: Mapping[str, str]) -> None:
-    kind = headers.get("content-type", "")
-    if kind != "application/json" and not _JSON.fullmatch(kind):
-        message = f"content-type is {quoted(kind)}. Send `content-type: application/json`."
-        raise Refusal(415, StatusCode.INVALID_ARGUMENT, message)
-    if (encoding := headers.get("content-encoding", "identity")) != "identity":
-        message = f"content-encoding is {quoted(encoding)}. Send the body uncompressed."
-        raise Refusal(415, StatusCode.UNIMPLEMENTED, message)
 
 
 def _name_in(host: str) -> str:
