@@ -13,8 +13,10 @@ from lookleap.engine.policies.graphic_generation import GraphicGeneration
 from lookleap.engine.policies.graphic_mixture import GraphicMixture
 from lookleap.engine.policies.graphic_oblivious import GraphicOblivious
 from lookleap.engine.policies.greedy_improving import GreedyImproving
+from lookleap.engine.policies.last_cutoff import LastCutoff
 from lookleap.engine.policies.matching import Matching, Matching1
 from lookleap.engine.policies.oblivious_partition import ObliviousPartition
+from lookleap.engine.policies.pacing import Pacing
 from lookleap.engine.policies.quantile import Quantile
 from lookleap.engine.policies.rank2_mixture import Rank2Mixture
 from lookleap.engine.policies.scaled import Scaled
@@ -34,7 +36,9 @@ BUILT_IN: tuple[type[Policy], ...] = (
     Matching,
     Survival,
     Forecast,
+    Pacing,
     Quantile,
+    LastCutoff,
     FirstCome,
 )
 """Of two with the same guarantee, `auto` takes the earlier, so the faster comes first."""

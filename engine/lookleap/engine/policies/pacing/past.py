@@ -1,0 +1,81 @@
+"""The history as `pacing` reads it: how much of it, above a rank, came after a given time."""
+
+from bisect import bisect_right
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookleap.engine.history import History, Pace
+from lookleap.engine.policies.pacing.room import Limits
+
+_TIME_STEPS = 256
+_RANK_STEP = 1.08
+"""The grid of `better_at_least`. Each of its ranks is this many times the one before."""
+
+
+class Timeline:
+    """The weight of some elements, by the time at which they came."""
+
+    def __init__(self, time: NDArray[np.float64], weight: NDArray[np.float64]) -> None:
+        order = np.argsort(time, kind="stable")
+        self._times: list[float] = time[order].tolist()
+        self._passed: list[float] = [0.0, *weight[order].cumsum().tolist()]
+
+    def up_to(self, time: float) -> float:
+        return self._passed[bisect_right(self._times, time)]
+
+    def after(self, time: float) -> float:
+        return self._passed[-1] - self.up_to(time)
+
+    def time_when(self, left: float) -> float:
+        """The time at which the weight that is still to come falls below this."""
+        index = bisect_right(self._passed, self._passed[-1] - left) - 1
+        return self._times[index] if index < len(self._times) else 1.0
+
+
+class Past:
+    """Columns and tables over a history that is long enough to go by. They never change."""
+
+    def __init__(self, history: History, pace: Pace, limits: Limits) -> None:
+        self._history, self._limits, self._weight = history, limits, pace.weight
+        self.good = Timeline(history.time[pace.good], pace.weight[pace.good])
+        self.good_weight = pace.total
+        self.size = len(history)
+        self.category = np.array([*map(limits.category, history.kinds)], np.intc)[history.kind]
+        self.cost = np.array([*map(limits.cost, history.kinds)])[history.kind]
+        self._serving: dict[tuple[str, str], Timeline] = {}
+
+    def weights(self, best: int, time: float) -> NDArray[np.float64]:
+        """The weights of the best so many elements, with 0 for those that came by this time."""
+        return self._weight[:best] * (self._history.time[:best] > time)
+
+    def better_at_least(self, best: int, time: float) -> float:
+        """A little less than the sum of `weights(best, time)`, however long the history is."""
+        ranks, table = self._grid
+        return table.item(int(time * _TIME_STEPS) + 1, bisect_right(ranks, best) - 1)
+
+    def serving(self, minimum: tuple[str, str]) -> Timeline:
+        """The elements that count towards a minimum."""
+        if minimum not in self._serving:
+            serves = [any(limit.minimum == minimum for limit in of) for of in self._limits.of]
+            members = np.array(serves)[self.category]
+            self._serving[minimum] = Timeline(self._history.time[members], self._weight[members])
+        return self._serving[minimum]
+
+    @cached_property
+    def rows(self) -> list[tuple[float, int, float, float]]:
+        """Each element's time, category, weight and cost."""
+        columns = self._history.time, self.category, self._weight, self.cost
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    @cached_property
+    def _grid(self) -> tuple[list[int], NDArray[np.float64]]:
+        """Ranks, and by time step and rank, the weight of those up to it that came from then on."""
+        ranks = [0]
+        while ranks[-1] < self.size:
+            ranks.append(min(int(ranks[-1] * _RANK_STEP) + 1, self.size))
+        column = np.repeat(np.arange(1, len(ranks)), np.diff(ranks))
+        row = (self._history.time * _TIME_STEPS).astype(np.intp)
+        cells = np.bincount(row * len(ranks) + column, self._weight, (_TIME_STEPS + 2) * len(ranks))
+        return ranks, cells.reshape(-1, len(ranks))[::-1].cumsum(0)[::-1].cumsum(1)

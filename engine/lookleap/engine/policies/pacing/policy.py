@@ -1,0 +1,176 @@
+"""The rule itself: accept an arrival if the better ones that are still expected leave it room."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import chain, islice
+
+from lookleap.engine import costs
+from lookleap.engine.element import Reason
+from lookleap.engine.matroids import Matroid
+from lookleap.engine.matroids.laminar import Nested
+from lookleap.engine.policies.base import Arrival, ByStanding, Context
+from lookleap.engine.policies.pacing.cutoffs import Cutoffs
+from lookleap.engine.policies.pacing.level import Level
+from lookleap.engine.policies.pacing.past import Past
+from lookleap.engine.policies.pacing.rivals import Amounts, Position, Rivals
+from lookleap.engine.policies.pacing.room import EPSILON, Limits, Room
+from lookleap.engine.quotas import Quotas, Reserved
+
+_OWN = 0.7
+"""An arrival stands for the unseen ones just above it, at this part of an arrival's amount."""
+_TRUST = 20
+"""With half of a round's good elements, the number of them that the history counts for."""
+_USUAL = 2
+"""Trust falls once this round has this many times more, or fewer, top arrivals than expected."""
+_SCARCE = 3
+"""A minimum takes anyone once at most this many times its shortfall are still expected."""
+
+
+class Pacing(ByStanding):
+    """Learn from earlier rounds, and accept one if the better ones to come would leave it room.
+
+    >>> from lookleap.engine import Count, Element, Offer, Round, Secretary, Uniform
+    >>> yesterday = Round([Offer(Element(str(n)), n) for n in (1, 2, 3, 4, 8, 9)])
+    >>> secretary = Secretary(Uniform(1), Pacing, Count(6), history=[yesterday])
+    >>> secretary.offer("Ada", score=7).explanation
+    'ranked 1st of 1; about 2 better candidates are still expected, for 1 free seat'
+    >>> secretary.offer("Ben", score=10).accepted
+    True
+    """
+
+    name = "pacing"
+    fit = "seats, quotas, minimums and budgets"
+    promise = "none, but the best results with history or a budget"
+    uses_history = True
+    quick = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._limits = limits = Limits(context.constraint)
+        self._past = self._level = None
+        if context.history and not (pace := context.history.pace(context.constraint)).thin:
+            self._past, self._level = Past(context.history, pace, limits), Level(context)
+        self._rivals = Rivals(context, limits, self._past)
+        self._cutoffs = Cutoffs(context, limits, self._past, self._rivals)
+        self._seats = context.constraint.rank
+        self._seats_only = not (limits.grouped or limits.budgeted)
+        self.seat_freed()
+
+    def seat_freed(self) -> None:
+        self._room, self._held = Room(self._limits), 0
+        self._budget_left: str | None = None
+        self._cutoffs.clear()
+        self._count_held()
+
+    def decide(self, arrival: Arrival) -> Reason:
+        context, past, rank = self.context, self._past, arrival.rank
+        if not self._seats_only:
+            self._cutoffs.insert(rank)
+        if not arrival.fits:
+            return Reason.NO_ROOM
+        if len(context.held) != self._held:
+            self._count_held()
+        amounts = self._amounts()
+        position = Position(context.history_ranks[-1] - 1 if past else 0, rank - 1)
+        arrival.free = None if self._seats is None else self._seats - self._held
+        arrival.budget_left = self._budget_left
+        arrival.expected = (rank - 1 + _OWN) * amounts.arrival
+        if past:
+            arrival.expected += amounts.history * past.better_at_least(
+                position.history, amounts.time
+            )
+
+        judge = self._has_seat if self._seats_only else self._has_room
+        if judge(arrival, position, amounts):
+            weak = 2 * position.arrivals >= len(context.seen.elements)
+            weak = weak and (not past or 2 * position.history >= past.size)
+            return Reason.FILLING if weak else Reason.AMONG_BEST
+        if self._limits.quotas and self._meets_scarce_minimum(arrival, amounts):
+            arrival.expected = None  # The better ones did not decide it.
+            return Reason.FILLING
+        if rank > 1:
+            return Reason.OUTRANKED
+        return Reason.HELD_BACK if past or context.held else Reason.LOOKING
+
+    def bar(self, arrival: Arrival) -> None:
+        """No rank in this round is the bar, since the rank in the history counts too."""
+
+    def warnings(self) -> Mapping[str, str]:
+        return self._level.warnings() if self._level else {}
+
+    @classmethod
+    def fits(cls, matroid: Matroid) -> bool:
+        return isinstance(matroid, Nested | Quotas | Reserved)
+
+    def _amounts(self) -> Amounts:
+        context, past, level, budget = self.context, self._past, self._level, self._room.budget
+        if past is None or level is None:
+            each = context.clock.expected() / (len(context.seen.elements) + 0.4)
+            return Amounts(0.0, 0.0, self.willing * each, budget)
+        time, scale = context.clock.progress(), level.scale()
+        ratio = level.ratio(time, scale)
+        trust = (_TRUST + past.good_weight / 2) / max(1, ratio / _USUAL, 1 / ratio / _USUAL) ** 2
+        later = past.good.after(time)
+        part = self.willing / (past.good_weight - later + trust)
+        return Amounts(time, part * trust * scale, part * later, budget)
+
+    def _has_seat(self, arrival: Arrival, position: Position, amounts: Amounts) -> bool:
+        """With nothing but a total, the better ones need only be counted."""
+        assert arrival.expected is not None
+        assert arrival.free is not None
+        if self._past and arrival.expected < arrival.free:
+            later = float(self._past.weights(position.history, amounts.time).sum())
+            arrival.expected = (
+                amounts.history * later + (position.arrivals + _OWN) * amounts.arrival
+            )
+        return arrival.free - arrival.expected > EPSILON
+
+    def _has_room(self, arrival: Arrival, position: Position, amounts: Amounts) -> bool:
+        """Let the better ones take their room first. This also sets the explanation's figures."""
+        assert arrival.expected is not None
+        rivals, room = self._rivals, self._room
+        rivals.catch_up()
+        category, cost = rivals.categories[-1], rivals.costs[-1]
+        outnumbered = arrival.expected >= (arrival.free or 0)
+        if outnumbered and self._cutoffs.rejects(category, cost, position, amounts, room):
+            return False
+        own = (category, _OWN * amounts.arrival, cost)
+        if self._limits.ordered:
+            left = room.after(chain(rivals.in_order(position, amounts), [own]), (category, cost))
+        else:
+            left = room.after([*rivals.merged(position, amounts), own])
+        if left.admits(category, cost):
+            arrival.expected = left.placed
+            return True
+        if not outnumbered:
+            self._explain_by_quota(arrival, position, amounts)
+        return False
+
+    def _explain_by_quota(self, arrival: Arrival, position: Position, amounts: Amounts) -> None:
+        """The total seems to have room, so give the figures of the first limit that has none."""
+        of, category = self._limits.of, self._rivals.categories[-1]
+        demands = self._rivals.merged(position, amounts)
+        for limit in of[category]:
+            under = (n for c, n, _ in demands if any(limit.name == other.name for other in of[c]))
+            expected, free = sum(under) + _OWN * amounts.arrival, self._room.free(limit)
+            if free - expected <= EPSILON:
+                arrival.expected, arrival.free = expected, round(free)
+                return
+
+    def _meets_scarce_minimum(self, arrival: Arrival, amounts: Amounts) -> bool:
+        return any(
+            self._rivals.serving(limit.minimum, amounts) <= _SCARCE * short + EPSILON
+            for limit in self._limits.of[self._rivals.categories[-1]]
+            if limit.minimum and (short := self._room.shortfall(limit))
+        )
+
+    def _count_held(self) -> None:
+        held, limits = self.context.held, self._limits
+        new = list(islice(held.values(), self._held, None))
+        self._held = len(held)
+        for element in new:
+            self._room.take(limits.category(element), 1)
+        if quotas := limits.budgeted:
+            before = Decimal(self._budget_left or quotas.budget or 0)
+            left = costs.total([before, quotas.spent(new).copy_negate()])
+            self._budget_left, self._room.budget = costs.text_of(left), float(left)
