@@ -28,9 +28,9 @@ def test_every_command_and_every_flag_for_a_trace_is_on_a_page(lookleap):
 
 
 def test_each_time_on_the_page_is_read_as_that_day():
-    table = FILES.read_text("utf-8").split("| Written by")[1].split("| Anything else")[0]
+    table = FILES.read_text("utf-8").split("| Written by")[1].split("| A date and a time")[0]
     examples = re.findall(r"`(.*?)`", table)
-    assert len(examples) == 10
+    assert len(examples) == 16
     for example in examples:
         [time] = read_trace([{"t": example, "score": 1}], pick=1, time="t").trace.timing.times
         assert f"{time.astimezone(UTC):%F}" in ("2026-03-02", "2026-03-03", "2026-03-14"), example

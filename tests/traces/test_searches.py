@@ -77,7 +77,6 @@ def test_a_count_is_a_number_or_a_range(count, horizon):
         ({"count": "60..25"}, "low end first"),
         ({"count": "many"}, "as in 25..60"),
         ({"count": 5}, "give a range, which is no limit"),
-        ({"count": "2..9", "time": "score"}, "--count and --time"),
         ({"earlier": "id,score\nx,B+\ny,A"}, "old.csv: .* grades that cannot be ranked with"),
         ({"earlier": "id,score\nx,1\ny,2", "quota": "team=1"}, 'old.csv has no column "team"'),
         ({"earlier": "id,score\nx,1\ny,"}, "old.csv, row 3: score is empty"),

@@ -113,12 +113,17 @@ class ConstraintOptions:
     at_least: Annotated[
         list[str] | None, option("Hold seats back, as in gender:F=4. Repeat it.", "RULE")
     ] = None
+    budget: Annotated[str | None, option("The most that all costs may add up to.", "AMOUNT")] = None
+    cost: Annotated[str | None, option("Each row's cost. By default, cost.", "COLUMN")] = None
+    per_cost: Annotated[bool, flag("--per-cost", "Rank by score per cost.")] = False
     edge: Annotated[str | None, option("Rows are links, and may form no cycle.", "FROM,TO")] = None
     slots: Annotated[
         list[str] | None,
         option("Each row needs a slot that it lists. Repeat it for yes/no columns.", "COLUMN"),
     ] = None
     capacity: Annotated[list[str] | None, option("A slot that holds several.", "SLOT=N")] = None
+    assign: Annotated[bool, flag("--assign", "Give each a slot that never changes.")] = False
+    strict: Annotated[bool, flag("--strict", "Refuse a slot that no --capacity names.")] = False
     vector: Annotated[str | None, option("Rows must be linearly independent.", "X,Y,Z")] = None
     field: Annotated[int | None, option("Compute vectors modulo a prime.", "PRIME")] = None
 
@@ -182,7 +187,8 @@ class TraceOptions:
 @dataclass(frozen=True)
 class SearchOptions:
     count: Annotated[
-        str | None, option("How many are expected. By default, the rows.", "N|LOW..HIGH")
+        str | None,
+        option("How many are expected, also with --time. By default, the rows.", "N|LOW..HIGH"),
     ] = None
     earlier: Annotated[
         str | None, option("An earlier round, with the same columns, to rank against.", "FILE")

@@ -1,26 +1,57 @@
 """From the CONSTRAINT flags and a table's columns to the engine's constraint and elements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 
 from lookleap import engine
 from lookleap.engine import Element, Graphic, Linear, Matroid, Quotas, Transversal, Uniform
+from lookleap.engine.costs import amount_of, text_of
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.trace import bounded
 from lookleap.traces.cells.names import Names
-from lookleap.traces.cells.numbers import read_exact
-from lookleap.traces.quotas import Quota, apply_quotas, require_total
+from lookleap.traces.cells.numbers import read_costs, read_exact
+from lookleap.traces.quotas import Quota, apply_quotas, by_attribute, require_total, unused
 from lookleap.traces.table import Table, listed, mentions
+
+_COMPANIONS = {
+    "field": "vector",
+    "capacity": "slots",
+    "assign": "slots",
+    "strict": "slots",
+    "cost": "budget",
+    "per_cost": "budget",
+}
+"""Each flag that means nothing without another."""
 
 
 @dataclass(frozen=True)
 class TableConstraint:
-    """Each field is the flag of that name.
+    """A constraint in terms of a table's columns. Each field is the flag of that name.
 
-    >>> TableConstraint(pick=10, quota=["team=3"]).flags()
-    ['--pick', '10', '--quota', 'team=3']
+    Args:
+        pick: How many may be accepted in all.
+        quota: Caps, as `team=2`, `dept,team=3` or `team:Design=1`.
+        edge: The two columns that hold the ends of a link, as `from,to`.
+        slots: The column that lists each row's slots, or a yes/no column for each slot.
+        capacity: The slots that hold several, as `Sat=2`.
+        vector: The columns that hold a vector's entries.
+        field: A prime, to compute vectors modulo it.
+        at_least: Minimums, as `gender:F=4`. They need `pick`.
+        budget: The most that the costs of those accepted may add up to.
+        cost: The column that holds the costs. By default, `cost`.
+        per_cost: Whether to rank by score per cost.
+        assign: Whether each acceptance names a slot that never changes.
+        strict: Whether to refuse a slot that `capacity` does not name.
+
+    Raises:
+        InvalidArgument: If a rule is not text, or the budget is no number of 0 or more.
+
+    Example:
+        >>> TableConstraint(pick=10, quota=["team=3"]).flags()
+        ['--pick', '10', '--quota', 'team=3']
     """
 
     pick: int | None = None
@@ -31,6 +62,11 @@ class TableConstraint:
     vector: str | None = None
     field: int | None = None
     at_least: Sequence[str] = ()
+    budget: Decimal | float | str | None = None
+    cost: str | None = None
+    per_cost: bool = False
+    assign: bool = False
+    strict: bool = False
 
     def __post_init__(self) -> None:
         for name in ("quota", "capacity", "at_least"):
@@ -42,7 +78,9 @@ class TableConstraint:
                     "a list of such."
                 )
             object.__setattr__(self, name, rules)
-        for name in ("edge", "slots", "vector"):
+        if self.budget is not None:
+            object.__setattr__(self, "budget", text_of(amount_of(self.budget, "--budget")))
+        for name in ("edge", "slots", "vector", "cost"):
             if isinstance(given := getattr(self, name), list | tuple):
                 object.__setattr__(self, name, ",".join(map(str, given)))
             elif given is not None:
@@ -58,7 +96,9 @@ class TableConstraint:
         if isinstance(given, Uniform):
             return cls(given.rank)
         if isinstance(given, Quotas):
-            return cls(given.rank, _rules(given.at_most), at_least=_rules(given.at_least))
+            stated = cls(given.rank, _rules(given.at_most), at_least=_rules(given.at_least))
+            cost = None if given.budget is None else given.cost
+            return replace(stated, budget=given.budget, cost=cost, per_cost=given.per_cost)
         if not isinstance(given, TableConstraint):
             raise InvalidArgument(
                 f"the constraint is {quoted(given)}, which names no column. Give keywords in its "
@@ -67,10 +107,12 @@ class TableConstraint:
         return given
 
     def flags(self) -> list[str]:
+        """The same constraint as the words of a command line."""
         flags = []
         for name, given in vars(self).items():
             for value in given if isinstance(given, list | tuple) else [given]:
-                flags += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
+                if value is not None and value is not False:
+                    flags += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
         return flags
 
     def columns(self, table: Table | None = None) -> list[str]:
@@ -79,17 +121,22 @@ class TableConstraint:
         Only the table can show that a comma or a colon is part of a column's name.
         """
         require_total(self.pick, self.at_least)
-        seats = self.pick is not None or bool(self.quota)
+        for flag, needed in _COMPANIONS.items():
+            if getattr(self, flag) not in (None, False, (), []) and getattr(self, needed) is None:
+                flag = flag.replace("_", "-")
+                raise InvalidArgument(f"--{flag} goes with --{needed}. Add that, or leave it out.")
+        seats = self.pick is not None or self.budget is not None or bool(self.quota)
         kinds = sum([seats, *(flag is not None for flag in (self.edge, self.slots, self.vector))])
         if kinds != 1:
             raise InvalidArgument(
                 f"{'the constraints do not combine' if kinds else 'a constraint is missing'}. Give "
-                "--pick and --quota (either or both), or one of --edge, --slots and --vector."
+                "any of --pick, --quota and --budget, or one of --edge, --slots and --vector."
             )
-        if self.field is not None and self.vector is None:
-            raise InvalidArgument("--field goes with --vector. Add that, or leave it out.")
-        if self.capacity and self.slots is None:
-            raise InvalidArgument("--capacity goes with --slots. Add that, or leave it out.")
+        if self.strict and not self.capacity:
+            raise InvalidArgument(
+                "--strict allows only the slots that are declared. Declare each, as in --capacity "
+                "Sat=1."
+            )
         if self.pick is not None:
             require_whole("--pick", self.pick, 1)
         if self.slots is not None:
@@ -103,10 +150,15 @@ class TableConstraint:
             raise InvalidArgument(f"--edge is {quoted(self.edge)}. Name two columns: from,to.")
         return columns
 
+    @property
+    def cost_column(self) -> str | None:
+        """The column that holds the costs, if there is a budget."""
+        return None if self.budget is None else self.cost or "cost"
+
     def mentions(self) -> list[str]:
         """Whatever in it may be a column's name."""
         subjects = [quota.rpartition("=")[0] for quota in (*self.quota, *self.at_least)]
-        flags = filter(None, [*subjects, self.edge, self.slots, self.vector])
+        flags = filter(None, [*subjects, self.edge, self.slots, self.vector, self.cost_column])
         return [name for flag in flags for name in mentions(flag)]
 
     def apply(
@@ -121,6 +173,8 @@ class TableConstraint:
         """The last `earlier` rows are of an earlier round."""
         columns, names = self.columns(table), Names(table, match_case)
         own = len(ids) - earlier
+        if self.cost_column is not None:
+            return self._with_budget(table, self.cost_column, ids, own, decimal, match_case)
         if self.quota or self.at_least:
             return apply_quotas(table, ids, own, self.pick, self.quota, self.at_least, match_case)
         if self.pick is not None:
@@ -133,12 +187,48 @@ class TableConstraint:
         elif self.slots is not None:
             lists = zip(ids, names.lists(self.slots, separator), strict=True)
             elements = [Element(id, slots=slots) for id, slots in lists]
-            matroid = Transversal(dict(_slot_capacity(text, names) for text in self.capacity))
+            matroid = self._transversal(table, self.slots, names, elements)
         else:
             matroid = Linear(self.field)
             vectors = zip(*(self._entries(table, c, decimal) for c in columns), strict=True)
             elements = [Element(id, vector=v) for id, v in zip(ids, vectors, strict=True)]
         return bounded(matroid, elements[:own]), elements
+
+    def _with_budget(
+        self,
+        table: Table,
+        column: str,
+        ids: Sequence[str],
+        own: int,
+        decimal: str | None,
+        match_case: bool,
+    ) -> tuple[Quotas, list[Element]]:
+        if not table.has(column):
+            raise InvalidArgument(f"{table.missing(column)} Name the costs with --cost.")
+        costs = read_costs(table, column, decimal)
+        at_most, at_least, attributes, _ = by_attribute(
+            table, own, self.quota, self.at_least, match_case
+        )
+        name = unused(column, at_most | at_least)
+        quotas = Quotas(self.pick, at_most, at_least, self.budget, name, bool(self.per_cost))
+        cheapest = min(filter(None, map(Decimal, costs)), default=0)
+        if cheapest > Decimal(quotas.budget or 0):
+            table.notes.append(
+                f"{table.name}: the least cost is {cheapest:f}, which is over the whole budget of "
+                f"{self.budget}. Write the budget in the same unit, with no thousands separator."
+            )
+        rows = zip(ids, attributes, costs, strict=True)
+        return quotas, [Element(id, attributes=theirs | {name: cost}) for id, theirs, cost in rows]
+
+    def _transversal(
+        self, table: Table, column: str, names: Names, elements: Sequence[Element]
+    ) -> Transversal:
+        capacities = dict(_slot_capacity(text, names, self.strict) for text in self.capacity)
+        for index, element in enumerate(elements if self.strict else ()):
+            if undeclared := [slot for slot in element.slots or () if slot not in capacities]:
+                problem = f"was not declared. Use {listed(capacities, 10)}, or add a --capacity."
+                raise table.error(index, column, undeclared[0], problem)
+        return Transversal(capacities, bool(self.assign), bool(self.strict))
 
     def _entries(self, table: Table, column: str, decimal: str | None) -> list[int | Fraction]:
         entries = read_exact(table, column, decimal)
@@ -163,10 +253,11 @@ def _rules(counts: Mapping[str, int | Mapping[str, int]]) -> list[str]:
     return rules
 
 
-def _slot_capacity(text: str, names: Names) -> tuple[str, int]:
+def _slot_capacity(text: str, names: Names, strict: bool) -> tuple[str, int]:
+    """Under --strict the flags declare the slots, so they may name one that no row lists."""
     typed, _, capacity = text.rpartition("=")
-    slot = names.find(typed)
-    if slot is None or not (capacity.strip().isdecimal() and len(capacity) < 10):
+    slot = names.find(typed) or (typed.strip() if strict else None)
+    if not slot or not (capacity.strip().isdecimal() and len(capacity) < 10):
         raise InvalidArgument(
             f"--capacity is {quoted(text)}. Write SLOT=2, for one of {listed(names.known, 20)}."
         )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lookleap.engine import Quotas
 from lookleap.engine.errors import InvalidArgument
 from lookleap.traces.cells.dates import time_cells
 from lookleap.traces.cells.names import Names
@@ -22,7 +23,7 @@ from lookleap.traces.table import LeftOut, Table
 from lookleap.traces.tabular import as_table
 
 _SHOWN = 3
-_CONSTRAINTS = ("pick", "quota", "edge", "slots", "vector")
+_CONSTRAINTS = ("pick", "quota", "edge", "slots", "vector", "budget")
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def inspect_table(source: Any, **flags: Any) -> Inspection:
         >>> found.suggested, found.best[0].read
         ({'score': 'bid', 'id': 'name', 'pick': 1}, {'bid': 9.0})
     """
-    constrained = any(flags.get(name) for name in _CONSTRAINTS)
+    constrained = any(flags.get(name) is not None for name in _CONSTRAINTS)
     constraint, reading = with_flags(None, None, flags if constrained else {"pick": 1} | flags)
     constraint.columns()
     wanted = wanted_columns(constraint, reading)
@@ -137,6 +138,7 @@ def _roles(
 ) -> list[tuple[str, str, str]]:
     """Each column that a flag names, its role, and the name under which it was parsed."""
     roles = [(id_column(table, reading), "id"), (reading.declines, "declines")]
+    roles.append((constraint.cost_column, "cost"))
     for number, flag in enumerate(reading.scores):
         name, lowest = score_column(table, flag, reading.lowest)
         role = "breaks ties" if number else "score"
@@ -188,6 +190,9 @@ def _add_rows(found: Inspection, scored: ScoredTable) -> None:
     if reading.time and trace.timing:
         times = [time.isoformat() for time in trace.timing.times]
         cells[reading.time] = time_cells(table, reading.time), times
+    if (cost := constraint.cost_column) and isinstance(trace.matroid, Quotas):
+        amounts = [f"{trace.matroid.cost_of(element):f}" for element in trace.elements]
+        cells.setdefault(cost, (table.column(cost), amounts))
     if constraint.slots:
         slots = [list(element.slots or ()) for element in trace.elements]
         typed = zip(*map(table.column, constraint.columns(table)), strict=True)

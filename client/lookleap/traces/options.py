@@ -46,8 +46,8 @@ class Reading:
                 object.__setattr__(self, name, _text(name, given))
         if not isinstance(self.order, str | None):
             object.__setattr__(self, "order", _each("order", self.order))
-        if self.count is not None and read_count(self.count) and self.time is not None:
-            raise InvalidArgument("--count and --time each say how the stream ends. Give one.")
+        if self.count is not None:
+            read_count(self.count)
         if not self.scores:
             raise InvalidArgument("--score names a column. Give at least one.")
         if self.decimal not in (None, ".", ","):

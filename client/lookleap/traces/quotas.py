@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -67,6 +66,15 @@ class _Limits(NamedTuple):
         return self.caps.get(values, self.caps.get(()))
 
 
+class _Attributed(NamedTuple):
+    at_most: dict[str, int | dict[str, int]]
+    at_least: dict[str, dict[str, int]]
+    attributes: list[dict[str, str]]
+    """Each row's."""
+    room: int
+    """How many seats the tightest attribute leaves room for."""
+
+
 def apply_quotas(
     table: Table,
     ids: Sequence[str],
@@ -84,16 +92,24 @@ def apply_quotas(
     if not at_least and (nested := _nest(ruled, total, len(ids))):
         elements = list(map(Element, ids, nested[1]))
         return bounded(nested[0], elements[:own]), elements
-    quotas, attributes = _by_attribute(ruled, total, len(ids), own)
+    caps, minimums, attributes, room = _by_attribute(ruled, len(ids), own)
+    quotas = Quotas(total, caps, minimums, max_rank=max(room, 1) if total is None else None)
     return quotas, [Element(id, attributes=a) for id, a in zip(ids, attributes, strict=True)]
 
 
+def by_attribute(
+    table: Table, own: int, at_most: Sequence[str], at_least: Sequence[str], match_case: bool
+) -> _Attributed:
+    """The rules as `Quotas` takes them, even where they would nest."""
+    return _by_attribute(_read_rules(table, at_most, at_least, match_case), len(table.rows), own)
+
+
 def without_table(
-    total: int | None, at_most: Sequence[str], at_least: Sequence[str], by_attribute: bool
+    total: int | None, at_most: Sequence[str], at_least: Sequence[str], attributes: bool
 ) -> Constraint:
     """The quotas of a live search, whose candidates may have values that no rule names.
 
-    Caps on one attribute become a matroid of groups, unless `by_attribute`.
+    Caps on one attribute become a matroid of groups, unless `attributes` are needed.
     """
     quotas = [Quota.parse(rule) for rule in at_most]
     quotas += [Quota.parse(rule, flag="--at-least") for rule in at_least]
@@ -104,7 +120,7 @@ def without_table(
         return Uniform(total or 0)
     named = from_records("the rules", enumerate({q.columns[0]: q.value} for q in quotas))
     ruled = _read_rules(named, at_most, at_least, match_case=False)
-    if len(ruled) == 1 and not (at_least or by_attribute):
+    if len(ruled) == 1 and not (at_least or attributes):
         default = ruled[0].caps.get(())
         caps = {values[0]: cap for values, cap in ruled[0].caps.items() if values}
         if total is None:
@@ -119,7 +135,8 @@ def without_table(
             )
         if () in minimums:
             raise InvalidArgument(f"--at-least must say which {attribute}, as in gender:F=1.")
-    return replace(_by_attribute(ruled, total, len(named.rows), 0)[0], max_rank=None)
+    stated = _by_attribute(ruled, len(named.rows), 0)
+    return Quotas(total, stated.at_most, stated.at_least)
 
 
 def require_total(total: int | None, at_least: Sequence[str]) -> None:
@@ -143,7 +160,7 @@ def _nest(
         parent = innermost[rows[0]]
         if any(innermost[row] != parent for row in rows):
             return None
-        name = _unused(name, groups)
+        name = unused(name, groups)
         groups[name] = Group(capacity, None if parent == _UNLIMITED else parent)
         for row in rows:
             innermost[row] = name
@@ -154,19 +171,16 @@ def _nest(
     return Laminar(groups, total), innermost
 
 
-def _by_attribute(
-    ruled: Sequence[_Limits], total: int | None, size: int, own: int
-) -> tuple[Quotas, list[dict[str, str]]]:
-    """With no total, the rank is what the tightest attribute leaves room for."""
+def _by_attribute(ruled: Sequence[_Limits], size: int, own: int) -> _Attributed:
     at_most: dict[str, int | dict[str, int]] = {}
     at_least: dict[str, dict[str, int]] = {}
     attributes: list[dict[str, str]] = [{} for _ in range(size)]
     room = []
     for columns in ruled:
-        attribute = _unused(",".join(columns.names), at_most | at_least)
+        attribute = unused(",".join(columns.names), at_most | at_least)
         caps, minimums, spelt, seats = {}, {}, set[str](), own
         for values, rows in columns.rows.items():
-            spelt.add(value := _unused(", ".join(values), spelt))
+            spelt.add(value := unused(", ".join(values), spelt))
             for row in rows:
                 attributes[row][attribute] = value
             present = bisect_left(rows, own)
@@ -180,13 +194,12 @@ def _by_attribute(
         if minimums:
             at_least[attribute] = minimums
         room.append(seats)
-    max_rank = max(min(room), 1) if total is None else None
-    return Quotas(total, at_most, at_least, max_rank=max_rank), attributes
+    return _Attributed(at_most, at_least, attributes, min(room, default=own))
 
 
-def _unused(name: str, taken: Container[str]) -> str:
+def unused(name: str, taken: Container[str]) -> str:
     """Values that hold a comma can spell another's name."""
-    return _unused(f"{name}'", taken) if name in taken else name
+    return unused(f"{name}'", taken) if name in taken else name
 
 
 def _read_rules(

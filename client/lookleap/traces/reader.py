@@ -99,9 +99,13 @@ def score_table(
     table, ranking = _elements(whole, ranking, reading)
     id = None if numbered else id_column(table, reading)
     ids = _ids(table, id, ranking)
+    if constraint.per_cost:
+        _check_divisible(table, ranking, reading)
     both, earlier_ids = table, list[str]()
     if earlier:
         rows, past[0] = _elements(earlier, past[0], reading)
+        if constraint.per_cost:
+            _check_divisible(rows, past[0], reading)
         earlier_ids = _ids(rows, id_column(rows, reading), past[0])
         both = Joined(table, rows)
         whole.notes += earlier.notes
@@ -152,6 +156,21 @@ def _elements(whole: Table, ranking: Ranking, reading: Reading) -> tuple[Table, 
         table = replace(whole, rows=[whole.rows[index] for index in ranking.rows])
     note_suspicions(table, column, ranking.amounts, lowest)
     return table, ranking
+
+
+def _check_divisible(table: Table, ranking: Ranking, reading: Reading) -> None:
+    column, lowest = score_column(table, reading.scores[0], reading.lowest)
+    problems = {
+        "there are several score columns. Give one --score": len(reading.scores) > 1,
+        "here a smaller score is better. Leave out --lowest": lowest,
+        f"{quoted(column)} gives only an order. Give the scores as numbers": ranking.ordinal,
+    }
+    if problem := next((problem for problem, found in problems.items() if found), None):
+        raise InvalidArgument(f"--per-cost divides each score by its cost, but {problem}.")
+    for index, score in enumerate(ranking.scores):
+        if score < 0:
+            problem = "is negative, so --per-cost cannot divide it. Give scores of 0 or more."
+            raise table.error(index, column, table.column(column)[index], problem)
 
 
 def id_column(table: Table, reading: Reading) -> str | None:

@@ -39,6 +39,7 @@ class ScoredTable:
         cells, order = table.column(column), trace.best_first(b"")
         best, worst = (quoted(cells[self.rows[order[end]]]) for end in (0, -1))
         named = f", {printable(trace.elements[order[0]].id[:40])}" if reading.id else ""
+        named = " per cost" * bool(self.constraint and self.constraint.per_cost) + named
         parts = [
             f"{quoted(column)} as {table.parsed.get(column, 'numbers')}, "
             f"from {best} (best{named}) to {worst}"

@@ -45,7 +45,7 @@ class Names:
                 problem = f"was read as one group, though {parts}. A quota needs one group a row."
                 self._note(cells.index(cell), column, cell, problem)
         gaps = cells.count("")
-        if cells[0] and 1 < len(names) == len(cells) - gaps and 3 * gaps >= len(cells):
+        if 1 < len(names) == len(cells) - gaps and 3 * gaps >= len(cells) and cells[0]:
             problem = (
                 f"is empty, so it is under no quota, like {counted(gaps, 'row')} in all. If a name "
                 "also stands for the rows below it, as in a merged cell, repeat it in each."

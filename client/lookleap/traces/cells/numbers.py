@@ -111,7 +111,7 @@ def read_costs(table: Table, column: str, decimal: str | None) -> list[str]:
             raise table.error(index, column, cell, "is negative. Give a cost of 0 or more.")
         plain = f"{cost.copy_abs():f}"
         costs.append(plain.rstrip("0").removesuffix(".") if "." in plain else plain)
-        if len(costs[-1].replace(".", "")) > 30:
+        if len(costs[-1].removeprefix("0.").replace(".", "")) > 30:
             raise table.error(index, column, cell, "has more than 30 digits. Round it.")
     return costs
 
