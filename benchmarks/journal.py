@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from importlib import import_module
@@ -27,6 +28,7 @@ _SIZES = (200_000, 20_000)
 _SESSIONS = """
     WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)
     INSERT INTO sessions (tenant, name, session, seed) SELECT 't', 'n' || i, :bytes, '1' FROM n"""
+_MEMBERS = "INSERT INTO series_members SELECT key, 't', 's' || (key % 2), name FROM sessions"
 _CLOSINGS = "INSERT INTO records SELECT key, 1, 1, 1, :bytes FROM sessions WHERE key % 10 > 0"
 
 
@@ -42,7 +44,7 @@ def _journals(database: str) -> Iterator[list[Journal]]:
             urls = [f"sqlite:///{folder}/{size}.db" for size in _SIZES]
         for url, size in zip(urls, _SIZES, strict=True):
             with (engine := connect(url)).connect() as connection:
-                for statement in (_SESSIONS, _CLOSINGS):
+                for statement in (_SESSIONS, _MEMBERS, _CLOSINGS):
                     connection.execute(sa.text(statement), {"count": size, "bytes": bytes(100)})
             engine.dispose()
         yield [stack.enter_context(closing(Journal(url))) for url in urls]
@@ -64,11 +66,49 @@ def stored_sessions() -> Iterator[Row]:
     def scrape(journal: Journal) -> Callable[[], object]:
         return partial(generate_latest, Metrics(partial(journal.count_open, time.time())).registry)
 
+    def series(journal: Journal) -> Callable[[], object]:
+        return partial(journal.series, "t", "s0", None, 8)
+
+    def series_page(journal: Journal) -> Callable[[], object]:
+        return partial(journal.summaries, "t", "n1", 101, time.time(), "s0")
+
+    def heads(journal: Journal) -> Callable[[], object]:
+        return partial(journal.heads, range(1, 201))
+
+    def replace_a_note(journal: Journal) -> Callable[[], object]:
+        return partial(journal.set_notes, 1, "id", b"a name")
+
+    calls = {
+        "A page of `ListSessions`": page,
+        "A page of a series": series_page,
+        "The last 8 of a series": series,
+        "A poll for 200 watchers": heads,
+        "Replacing a note": replace_a_note,
+        "`/metrics`": scrape,
+    }
     for database in ("PostgreSQL", "SQLite"):
         with _journals(database) as journals:
-            for name, call in [("A page of `ListSessions`", page), ("`/metrics`", scrape)]:
+            if database == "SQLite":
+                yield _first_erasure(journals[0])
+            for name, call in calls.items():
                 large, small = in_turn(*(partial(_milliseconds, call(j)) for j in journals))
                 yield Row(f"{name} at 10 × the sessions, {database}", large, small, "ms", most=2)
+
+
+def _first_erasure(journal: Journal) -> Row:
+    """It reads the whole file."""
+    header, waits = journal.create("t", "busy", b"", "1", None), [0.0]
+    assert header is not None
+    with ThreadPoolExecutor(1) as thread:
+        began, deleting = time.perf_counter(), thread.submit(journal.delete, "t", "n2")
+        while not deleting.done():
+            sent = time.perf_counter()
+            journal.append([Record(header.key, len(waits), 1, None, b"")])
+            waits.append(time.perf_counter() - sent)
+            time.sleep(0.001)
+        whole = time.perf_counter() - began
+    name = "The longest commit during a first erasure on SQLite, beside that erasure"
+    return Row(name, 1000 * max(waits), 1000 * whole, "ms")
 
 
 def stored_arrivals() -> Iterator[Row]:

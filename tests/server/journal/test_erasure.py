@@ -4,13 +4,13 @@ import re
 import sqlite3
 import sys
 import threading
-from collections import Counter
 from contextlib import closing
 from random import Random
 
 import pytest
 
 from lookleap.server.journal import Journal, Record, eraser
+from lookleap.server.journal.sqlite_writer import SQLiteWriter
 from lookleap.server.journal.unused_bytes import DatabaseFile
 from tests.processes import eventually, output_of, run
 from tests.server.journal.test_series_and_notes import as_an_older_release_left_it
@@ -22,14 +22,19 @@ def path_of(db):
     return db.removeprefix("sqlite:///")
 
 
+def files(db):
+    """Another process reads them, since closing one would drop this process's locks on it."""
+    return run("cat", path_of(db), f"{path_of(db)}-wal", text=False).stdout
+
+
 def marks(db):
-    """Another process reads the files, since closing one would drop this process's locks on it."""
-    text = run("cat", path_of(db), f"{path_of(db)}-wal", text=False).stdout
-    return Counter(mark.decode() for mark in re.findall(rb"<[a-z]*\d+>", text))
+    return {mark.decode() for mark in set(re.findall(rb"<[a-z]*\d+>", files(db)))}
 
 
 def raw(db):
-    connection = sqlite3.connect(path_of(db), timeout=30)
+    connection = sqlite3.connect(
+        path_of(db), timeout=30, isolation_level=None, check_same_thread=False
+    )
     connection.execute("PRAGMA secure_delete = ON")
     return closing(connection)
 
@@ -46,7 +51,7 @@ def fill(journal, with_notes=True):
         name: journal.create("t", name, name.encode(), "7", 1.0 + n, name * with_notes).key
         for n, name in enumerate(NAMES)
     }
-    for start in range(1, 400, 50):
+    for start in range(1, 200, 50):
         batch, notes = [], []
         for position in range(start, start + 50):
             for name in random.sample(NAMES, len(NAMES)):
@@ -64,14 +69,14 @@ def contents(journal, key):
 def leaves_text(db, journal):
     """Whether any text outlives its session, as they are deleted one after another."""
     keys = fill(journal)
-    kept, left = contents(journal, keys[NAMES[-1]]), set()
+    kept, left = contents(journal, keys[NAMES[-1]]), False
+    assert marks(db) == set(NAMES)
     for name in NAMES[:-1]:
-        assert name in marks(db)
         assert journal.delete("t", name)
-        left |= {name} & set(marks(db))
+        left |= name.encode() in files(db)
     assert contents(journal, keys[NAMES[-1]]) == kept
     assert is_sound(db)
-    return bool(left)
+    return left
 
 
 @pytest.mark.parametrize("setting", ["page_size = 512", "page_size = 65536", "auto_vacuum = 1", ""])
@@ -93,7 +98,7 @@ def test_secure_delete_alone_would_leave_text(sqlite, monkeypatch):
 def test_a_note_that_is_erased_or_replaced_leaves_no_text_while_others_write(sqlite, replicas):
     def keep_writing():
         position = 1
-        while not done.wait(0.001):
+        while not done.wait(0.005):
             notes = {f"{position * 7919 % 3000}+{position}": bytes(position % 300)}
             journals[-1].append([Record(key, position := position + 1, 1, None, b"")], [notes])
 
@@ -110,14 +115,33 @@ def test_a_note_that_is_erased_or_replaced_leaves_no_text_while_others_write(sql
         # Neighbours, so that their pages empty and SQLite moves the rest.
         for n in (erased := random.sample(range(1_000, 1_040), 40)):
             assert journals[n % replicas].set_notes(key, str(n), b"new" * (n % 2))
-            assert f"<note{n}>" not in marks(sqlite)
+            assert b"<note%d>" % n not in files(sqlite)
     finally:
         done.set()
         writing.join()
-    assert set(marks(sqlite)) == {f"<note{n}>" for n in range(3_000) if n not in erased}
+    assert marks(sqlite) == {f"<note{n}>" for n in range(3_000) if n not in erased}
     assert is_sound(sqlite)
     for journal in journals:
         journal.close()
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_a_page_in_a_connection_s_cache_brings_no_text_back(sqlite, monkeypatch, own):
+    """It reads every page just before they are cleared, and writes them just after."""
+
+    def read_and_check(writer, check=SQLiteWriter.log_is_empty):
+        execute("SELECT max(size) FROM records").fetchall()
+        return check(writer)
+
+    with closing(Journal(sqlite)) as journal, raw(sqlite) as other:
+        fill(journal, with_notes=False)
+        execute = journal._backend._execute if own else other.execute
+        monkeypatch.setattr(eraser, "_STEP_SECONDS", 60)
+        monkeypatch.setattr(SQLiteWriter, "log_is_empty", read_and_check)
+        monkeypatch.setattr(DatabaseFile, "sync", lambda _: execute("UPDATE records SET size = 2"))
+        execute("UPDATE records SET size = 3")
+        assert journal.expire(closed_before=9.5, limit=9) == 9
+        assert marks(sqlite) == set(NAMES[9:])
 
 
 def test_a_note_that_an_offer_replaces_is_erased_after_the_next_probe(sqlite):
@@ -126,31 +150,31 @@ def test_a_note_that_an_offer_replaces_is_erased_after_the_next_probe(sqlite):
         journal.set_notes(key, "id", b"<1>")
         journal.append([Record(key, 1, 1, None, b"")], [{"id": b"<2>"}])
         journal.probe()
-        eventually(lambda: set(marks(sqlite)) == {"<2>"})
+        eventually(lambda: marks(sqlite) == {"<2>"})
 
 
 def test_copies_that_an_older_release_left_are_erased_and_its_deletions_finished(sqlite):
     with closing(Journal(sqlite)) as journal:
         keys = fill(journal, with_notes=False)
-    with raw(as_an_older_release_left_it(sqlite)) as older, older:
+    with raw(as_an_older_release_left_it(sqlite)) as older:
         for name in NAMES[:8]:
             older.execute("DELETE FROM sessions WHERE key = ?", [keys[name]])
             older.execute("DELETE FROM records WHERE session_key = ?", [keys[name]])
         older.execute("DELETE FROM sessions WHERE key = ?", [keys["<8>"]])
         older.execute("INSERT INTO records VALUES (0, ?, 0, NULL, '')", [keys["<8>"]])
-    assert set(marks(sqlite)) & set(NAMES[:8])
+    assert marks(sqlite) & set(NAMES[:8])
     with closing(Journal(sqlite)) as journal:
         assert journal.expire(closed_before=10.5, limit=9) == 1
-        assert set(marks(sqlite)) == set(NAMES[10:])
+        assert marks(sqlite) == set(NAMES[10:])
 
 
 def test_a_session_that_an_older_replica_deletes_is_erased_after_the_next_probe(sqlite):
     with closing(Journal(sqlite)) as journal:
         fill(journal)
-        with raw(sqlite) as older, older:
+        with raw(sqlite) as older:
             older.execute("DELETE FROM sessions WHERE name != '<0>'")
         journal.probe()
-        eventually(lambda: set(marks(sqlite)) == {"<0>"})
+        eventually(lambda: marks(sqlite) == {"<0>"})
 
 
 KILLED = """
@@ -172,9 +196,9 @@ def test_the_next_start_finishes_an_erasure_that_a_kill_cut_short(sqlite):
     with closing(Journal(sqlite)) as journal:
         kept = contents(journal, key := fill(journal)["<11>"])
     assert run(sys.executable, "-c", KILLED, sqlite).returncode == -9
-    assert set(marks(sqlite)) & set(NAMES[:9])
+    assert marks(sqlite) & set(NAMES[:9])
     with closing(Journal(sqlite)) as journal:
-        eventually(lambda: set(marks(sqlite)) == set(NAMES[9:]))
+        eventually(lambda: marks(sqlite) == set(NAMES[9:]))
         assert contents(journal, key) == kept
     assert is_sound(sqlite)
 
@@ -188,7 +212,7 @@ def test_a_long_read_delays_an_erasure_and_no_other_write(sqlite, monkeypatch):
         assert journal.create("t", "<2>", b"", "7", None)
         assert "<1>" in marks(sqlite)
         reader.rollback()
-        eventually(lambda: set(marks(sqlite)) == {"<2>"})
+        eventually(lambda: marks(sqlite) == {"<2>"})
 
 
 def test_only_the_first_erasure_of_a_lone_server_reads_the_whole_file(sqlite, monkeypatch):

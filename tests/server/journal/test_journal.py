@@ -63,6 +63,8 @@ def test_a_deleted_session_takes_no_record_and_its_key_is_never_reused(journal):
     journal.append([run(key, 1)])
     assert [journal.delete("u", "s"), journal.delete("t", "s")] == [False, True]
     assert new_key(journal) != key
+    assert not journal.delete("t", "s", key)
+    assert journal.delete("t", "s", journal.find("t", "s").key)
     assert journal.append([run(key, 2)]) == [False]
     assert list(journal.read(key, 1)) == []
 
@@ -172,6 +174,10 @@ def test_postgresql_reads_only_the_pages_that_are_asked_for(postgres, analyzed):
         return execute(db, f"SELECT sum(idx_tup_read) + {tables} FROM pg_stat_user_indexes")[0][0]
 
     add_closed_sessions(db := postgres.new_database(), 5_000)
+    old_and_new = "CASE WHEN key <= 3000 THEN 'old' ELSE 'new' END"
+    execute(db, f"INSERT INTO series_members SELECT key, 't', {old_and_new}, name FROM sessions")
+    execute(db, "INSERT INTO notes SELECT key, '', '', 'text' FROM sessions")
+    execute(db, "INSERT INTO note_versions SELECT key, 1 FROM sessions")
     if analyzed:
         execute(db, "ANALYZE")
     execute(db, "INSERT INTO records SELECT 1, generate_series(2, 5000), 1, NULL, ''")
@@ -179,6 +185,11 @@ def test_postgresql_reads_only_the_pages_that_are_asked_for(postgres, analyzed):
     with closing(Journal(db)) as journal:
         assert len(journal.summaries("t", "", 100, now=0.0)) == 100
         assert len(list(islice(journal.read(1, 2), 100))) == 100
+        assert len(journal.series("t", "old", None, 8)) == 8
+        assert len(journal.series("t", "old", 100, 8)) == 8
+        assert len(journal.summaries("t", "", 8, 0.0, "new")) == 8
+        assert len(journal.heads(range(1, 9))) == 8
+        assert journal.notes(7, None) == journal.notes(7, [""]) == {"": b"text"}
     assert 200 <= rows_read() - before < 1_000
 
 

@@ -255,11 +255,13 @@ class Journal:
         """For a gauge: in a large journal, it is a recent count."""
         return self._open_count.open(now)
 
-    def delete(self, tenant: str, name: str) -> bool:
+    def delete(self, tenant: str, name: str, key: int | None = None) -> bool:
+        """False if there is no such session, or if a `key` is given and the session has another."""
         rows = self._backend.read(queries.KEY_OF, {"tenant": tenant, "name": name})
-        if rows:  # By its key, so that a statement which is sent again spares an heir.
-            self._backend.delete(rows[0])
-        return bool(rows)
+        if not rows or key not in (None, rows[0][0]):
+            return False
+        self._backend.delete(rows[0])  # By its key, so that a repeated statement spares an heir.
+        return True
 
     def expire(self, closed_before: float, limit: int) -> int:
         """Delete up to `limit` sessions that closed before this time, and say how many."""
