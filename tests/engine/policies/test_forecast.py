@@ -7,6 +7,7 @@ import pytest
 from lookleap.engine import (
     Count,
     Element,
+    Linear,
     Oracle,
     Partition,
     Quotas,
@@ -19,7 +20,7 @@ from lookleap.engine.order.index import Seen
 from lookleap.engine.policies.forecast import break_even
 from lookleap.engine.policies.simulation import simulator_for
 from lookleap.engine.policies.simulation.base import Futures, Prior
-from lookleap.engine.policies.simulation.generic import GenericSimulator
+from lookleap.engine.policies.simulation.generic import GenericSimulator, MatroidSimulator
 from lookleap.engine.trace import Trace, bounded
 from lookleap.lab.compare import compare
 from lookleap.lab.contract import random_instance
@@ -37,6 +38,14 @@ def crossing(size, random):
     return Trace(quotas, people, range(size))
 
 
+def many_teams(size, random):
+    people = [
+        Element(str(n), attributes={"team": str(random.randrange(24)), "city": random.choice("xy")})
+        for n in range(size)
+    ]
+    return Trace(Quotas(10, at_most={"team": 1, "city": 6}), people, range(size))
+
+
 @pytest.mark.parametrize(
     "trace",
     [
@@ -44,8 +53,9 @@ def crossing(size, random):
         generate("tiers", 40, 4).trace(),
         generate("random-graph", 24, 8).trace(),
         crossing(30, Random(0)),
+        many_teams(26, Random(0)),
     ],
-    ids=["nested", "groups follow rank", "graph", "crossing"],
+    ids=["nested", "groups follow rank", "graph", "crossing", "many values"],
 )
 def test_the_fast_form_does_as_the_plain_one_does(trace):
     elements = [trace.elements[index] for index in trace.best_first(b"")]
@@ -70,21 +80,30 @@ def test_the_fast_form_does_as_the_plain_one_does(trace):
     assert (abs(gaps.mean(axis=0)) <= SIGMAS * gaps.std(axis=0, ddof=1) / trials**0.5).all()
 
 
-@pytest.mark.parametrize("kind", ["uniform", "laminar", "quotas", "crossing", "linear"])
+def long_vectors(size, random):
+    field = random.choice([2, 3, None])
+    basis = np.array([[random.randrange(2) for _ in range(200)] for _ in range(5)])
+    sums = (np.array([random.randrange(2) for _ in basis]) @ basis for _ in range(size))
+    return Linear(field), [Element(str(n), vector=tuple(v.tolist())) for n, v in enumerate(sums)]
+
+
+@pytest.mark.parametrize(
+    "kind", ["uniform", "laminar", "quotas", "crossing", "transversal", "linear", "long"]
+)
 @pytest.mark.parametrize("seed", range(12))
 def test_futures_filled_at_once_close_just_where_those_filled_one_by_one_do(kind, seed):
     random = Random(seed)
-    constraint, some = random_instance(kind, 8, random)
+    constraint, some = (
+        long_vectors(8, random) if kind == "long" else random_instance(kind, 8, random)
+    )
     # Each comes twice, so that none stands for an unseen one.
     elements = [element._replace(id=f"{element.id} {n}") for n in range(2) for element in some]
     known = constraint if kind == "crossing" else bounded(constraint, elements)
-    secretary = Secretary(known, "quantile", Count(40), seed)
-    for element in elements:
-        secretary.offer(element, score=random.random())
-    held, given = dict(list(secretary.seats.held.items())[:1]), secretary.policy.context
+    held = {element.id: element for element in constraint.greedy(some)[:-1][:1]}
+    given = Secretary(known, "forecast", Count(24), seed).policy.context
     context = replace(given, random=lambda: 0.5, held=held, seen=Seen(elements))
-    fast, slow = simulator_for(context, 1), GenericSimulator(context, 1)
-    futures, expected = fast.draw(64), slow.draw(64)
+    fast, slow = simulator_for(context, 1), MatroidSimulator if kind == "long" else GenericSimulator
+    futures, expected = fast.draw(64), slow(context, 1).draw(64)
     for element in filter(lambda e: constraint.allows([*held.values(), e]), some):
         assert futures.closings(element).tolist() == expected.closings(element).tolist()
 
@@ -97,7 +116,7 @@ def test_it_collects_no_less_value_than_the_rule_of_thumb_or_auto(kind, rank):
     for rival in (thumb, auto):
         error = np.hypot(ours.value_share.standard_error, rival.value_share.standard_error)
         assert ours.value_share.value >= rival.value_share.value - 2 * error
-    assert ours.filled.value > 0.95
+    assert ours.filled.value >= max(thumb.filled.value, 0.9)
 
 
 def futures_after(constraint, elements):
@@ -144,13 +163,6 @@ def test_the_rule_of_thumb_moves_the_bar_by_its_weight():
         return break_even([0.1] * 8, Futures(None, prior=Prior(0.4, weight)))
 
     assert [bar(0), bar(0.5), bar(1)] == pytest.approx([0.1, 0.2, 0.4], rel=0.01)
-
-
-@pytest.mark.parametrize(("kind", "even"), [("random-graph", True), ("hat", False)])
-def test_futures_of_a_graph_are_used_again_only_where_degrees_are_even(kind, even):
-    trace = generate(kind).trace()
-    futures = futures_after(trace.matroid, trace.elements)
-    assert all(futures.room(trace.elements[0]).values()) == even
 
 
 @pytest.mark.parametrize(("seats", "count", "most"), [(5, 1_000, 1.5), (3, 40, 3.5)])

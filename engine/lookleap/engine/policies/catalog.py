@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 
 from lookleap.engine.policies.base import Policy
 from lookleap.engine.policies.first_come import FirstCome
-from lookleap.engine.policies.forecast import Forecast
+from lookleap.engine.policies.forecast import Forecast, Forecast1
 from lookleap.engine.policies.graphic_basic import GraphicBasic
 from lookleap.engine.policies.graphic_generation import GraphicGeneration
 from lookleap.engine.policies.graphic_mixture import GraphicMixture
@@ -43,7 +43,7 @@ BUILT_IN: tuple[type[Policy], ...] = (
 )
 """Of two with the same guarantee, `auto` takes the earlier, so the faster comes first."""
 
-_SUPERSEDED: tuple[type[Policy], ...] = (Matching1,)
+_SUPERSEDED: tuple[type[Policy], ...] = (Matching1, Forecast1)
 """Earlier revisions, for the sessions that began under them."""
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from lookleap.engine.element import Element
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.policies.base import Arrival, ByStanding, Context
-from lookleap.engine.policies.simulation import Futures, Simulator, simulator_for
+from lookleap.engine.policies.simulation import Futures, Simulator, revision1, simulator_for
+from lookleap.engine.quotas import has_budget
 
 _SLACK = 0.25
 """In standard deviations. A future is filled in hindsight, which the real one will not be."""
@@ -21,6 +22,8 @@ _DISMISS_AT = 1.5
 """Old futures dismiss an arrival at this many times their bar."""
 _TO_DISMISS, _TO_ACCEPT = 1 / 4, 1 / 32
 """How much may have changed since futures were drawn, if they are to do either."""
+_DRAWS_FOR_NEXT_BAR = 8
+"""So that the estimate has far less noise than the decision that it foretells."""
 _SLOW_RANK = {"transversal": 200, "linear": 64}
 
 
@@ -38,24 +41,42 @@ class Forecast(ByStanding):
     """
 
     name = "forecast"
-    fit = "any constraint"
+    revision = 2
+    fit = "any constraint but a budget"
     promise = "none, but the best results on ordinary data"
+    assigns = True
+    restarts = True
+    uses_history = True
+    _simulator_for = staticmethod(simulator_for)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._simulator = simulator_for(context, self.willing)
+        self._simulator = self._simulator_for(context, self.willing)
         self._old: _CachedFutures | None = None
         self._recent: _CachedFutures | None = None
 
     def bar(self, arrival: Arrival) -> int | None:
-        element, seen = arrival.element, len(self.context.seen.elements)
-        to_come = self.context.clock.expected() + 1
+        seen, to_come = len(self.context.seen.elements), self.context.clock.expected() + 1
         rivals = (arrival.rank - 0.3) / (seen + 0.4) * to_come
-        bar, latest = self._screen(element, rivals, seen, to_come)
-        if rivals <= _DISMISS_AT * (latest if bar is None else bar):
-            length = min(_FAR * rivals, 1.3 * latest)
-            bar = self._exact_bar(element, length, seen, to_come) * to_come
-        return None if bar is None else int(min(bar / to_come, 1.0) * (seen + 0.4) + 0.3)
+        choices, best = self._simulator.choices(arrival.element), None
+        for slot, element in choices:
+            bar, latest = self._screen(element, rivals, seen, to_come)
+            if rivals <= _DISMISS_AT * (latest if bar is None else bar):
+                # To choose among slots, the futures must go on until the slots fill.
+                enough = rivals if len(choices) == 1 else max(rivals, min(bar or latest, to_come))
+                bar = self._exact_bar(element, min(_FAR * enough, 1.3 * latest), seen, to_come)
+                bar *= to_come
+            if bar is not None and (best is None or bar > best):
+                best, arrival.slot = bar, slot
+        return None if best is None else _rank_at(best / to_come, seen)
+
+    def next_bar(self, arrival: Arrival) -> int:
+        seen, to_come = len(self.context.seen.elements), self.context.clock.expected() + 1
+        elements = [element for _, element in self._simulator.choices(arrival.element)]
+        screened = (self._screen(element, to_come, seen, to_come) for element in elements)
+        length = max(min(_FAR * (bar or latest), 1.3 * latest) for bar, latest in screened)
+        draws = [self._simulator.draw(length) for _ in range(_DRAWS_FOR_NEXT_BAR)]
+        return _rank_at(max(_bar_of(element, *draws) for element in elements), seen)
 
     def seat_freed(self) -> None:
         self._simulator.counts.forget_held()
@@ -83,12 +104,15 @@ class Forecast(ByStanding):
             drawn and drawn.may_accept(element, seen, to_come) and drawn.reaches(element, length)
         ):
             drawn = self._recent = _CachedFutures(self._simulator, length)
-        closings = np.minimum(drawn.futures.closings(element), drawn.futures.reach)
-        return break_even(closings.tolist(), drawn.futures)
+        return _bar_of(element, drawn.futures)
 
     def _draw_old(self, length: float) -> "_CachedFutures":
         self._old = self._recent = _CachedFutures(self._simulator, max(length, 32), lasting=True)
         return self._old
+
+    @classmethod
+    def fits(cls, matroid: Matroid) -> bool:
+        return not has_budget(matroid)
 
     @classmethod
     def too_slow(cls, matroid: Matroid, count: int | None) -> str | None:
@@ -96,6 +120,14 @@ class Forecast(ByStanding):
         return (
             f"past rank {most} on a {matroid.kind} matroid" if (matroid.rank or 0) > most else None
         )
+
+
+class Forecast1(Forecast):
+    """The first revision, for the sessions that began under it."""
+
+    revision = 1
+    assigns = restarts = uses_history = False
+    _simulator_for = staticmethod(revision1.simulator_for)
 
 
 def break_even(closings: Sequence[float], futures: Futures) -> float:
@@ -123,6 +155,16 @@ def break_even(closings: Sequence[float], futures: Futures) -> float:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if worth_it(middle) else (low, middle)
     return math.sqrt(low * high)
+
+
+def _bar_of(element: Element, *draws: Futures) -> float:
+    """A future that was cut short counts as closing the element's place where it ends."""
+    closings = [np.minimum(futures.closings(element), futures.reach) for futures in draws]
+    return break_even(np.concatenate(closings).tolist(), draws[0])
+
+
+def _rank_at(quantile: float, seen: int) -> int:
+    return int(min(quantile, 1.0) * (seen + 0.4) + 0.3)
 
 
 def _free(context: Context) -> int:

@@ -25,7 +25,11 @@ class GenericSimulator(Simulator):
         ]
         ends = [end for _, end in futures]
         closers = [self._closer(held, taken) for taken, _ in futures]
-        return Futures(lambda e: np.minimum([close(e) for close in closers], ends), max(ends))
+
+        def closings(element: Element) -> Floats:
+            return np.minimum([close(element) for close in closers], ends)
+
+        return Futures(closings, max(ends), empty_gain=self.empty_gain)
 
     def elements(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """One future's elements."""

@@ -5,42 +5,49 @@ best edge. Two vertices are linked at the worst edge that their components took 
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.policies.simulation.base import Futures, Simulator, Stream
-from lookleap.engine.policies.simulation.counts import Floats, Indices
+from lookleap.engine.policies.base import Context
+from lookleap.engine.policies.simulation.base import (
+    Futures,
+    Simulator,
+    Stream,
+    high_gain,
+    low_gain,
+    pool_at,
+)
+from lookleap.engine.policies.simulation.counts import Floats, Indices, concentration, unseen_names
+
+
+class Edges(NamedTuple):
+    """The ends of the imagined edges. -1 is a vertex that no other edge touches."""
+
+    u: Indices
+    v: Indices
+    vertices: int
+    """The unseen vertices are numbered after the seen ones."""
+    reusable: bool = True
+    """Whether these futures can judge an edge that comes after they were drawn."""
 
 
 class GraphSimulator(Simulator):
+    def __init__(self, context: Context, willing: float) -> None:
+        super().__init__(context, willing)
+        self.empty_gain = high_gain if context.fill else low_gain
+
     def names(self, element: Element) -> Sequence[Hashable]:
         assert element.edge is not None
         return element.edge
 
     def fill(self, stream: Stream) -> Futures:
-        code, vertices, held = self.counts.code, len(self.counts.code), self.counts.held()
-        # New vertices meet again, unless there are too many for that.
-        rank = self.context.constraint.rank
-        unmet = self.counts.unmet() if rank is None else max(rank + 1 - vertices, 0)
-        unmet *= unmet <= len(stream.x) / stream.futures
-        *_, (tree, _) = _rounds(vertices + unmet, held[::2], held[1::2])
+        code, seen, held = self.counts.code, len(self.counts.code), self.counts.held()
+        u, v, vertices, reusable = self._edges(stream)
+        *_, (tree, _) = _rounds(vertices, held[::2], held[1::2])
         trees = int(tree.max()) + 1
 
-        # Vertices count as alike only on good evidence, since a rare one is lost by waiting.
-        enough = len(self.context.seen) ** 2 > 30 * len(tree)
-        alike = enough and self.counts.evenness(len(tree)) > 2 / 3
-
-        def ends(column: int) -> Indices:
-            if alike:
-                return (self.uniform(len(stream.x)) * len(tree)).astype(np.intp)
-            codes = self.mark_unseen(self.sample_codes(stream.x, column))
-            if unmet and (new := np.flatnonzero(codes < 0)).size:
-                codes[new] = vertices + self.uniform(new.size) * unmet
-            return codes
-
-        # A plain copy would be parallel to a real edge. One to an unseen vertex links no others.
-        u, v = ends(0), ends(1)
         useful = np.flatnonzero((u >= 0) & (v >= 0) & (tree[u] != tree[v]))
         offset, x = stream.future[useful] * trees, np.append(stream.x[useful], np.inf)
         rounds = list(
@@ -51,12 +58,12 @@ class GraphSimulator(Simulator):
         taken = x[np.reshape([edges for _, edges in rounds], shape)]
 
         def numbers(element: Element) -> list[int]:
-            """Where vertices are alike, an imagined one stands in for one that came since."""
-            codes = [code.get(end, vertices) for end in self.names(element)]
-            return [own if own < vertices else vertices + n for n, own in enumerate(codes)]
+            """An imagined vertex stands in for one that first came after these were drawn."""
+            codes = [code.get(end, seen) for end in self.names(element)]
+            return [own if own < seen else seen + n for n, own in enumerate(codes)]
 
         def closings(element: Element) -> Floats:
-            if max(own := numbers(element)) >= (len(tree) if alike else vertices):
+            if max(own := numbers(element)) >= (vertices if reusable else seen):
                 return np.full(stream.futures, np.inf)
             a, b = tree[own[0]], tree[own[1]]
             worse = np.maximum(taken[:, :, a], taken[:, :, b])
@@ -64,11 +71,35 @@ class GraphSimulator(Simulator):
             return linked
 
         def room(element: Element) -> dict[Hashable, int]:
-            """Unless vertices are alike, an edge says too much of its own ends."""
-            met = alike and max(numbers(element)) < len(tree)
-            return {None: trees, **dict.fromkeys(self.names(element), met)}
+            known = reusable and max(numbers(element)) < vertices
+            return {None: trees, **dict.fromkeys(self.names(element), known)}
 
-        return Futures(closings, room=room, empty_gain=lambda _: 2 if alike else 4)
+        return Futures(closings, room=room, empty_gain=self.empty_gain)
+
+    def _edges(self, stream: Stream) -> Edges:
+        """Each end is any vertex, or an end of one of the best edges, as the degrees suggest."""
+        degrees, x = self.counts.totals(), stream.x.repeat(2)
+        vertices = len(degrees) + self._unseen(degrees)
+        alpha = concentration(degrees, vertices)
+        ends = 2 * pool_at(x, len(self.context.seen))
+        best = self.counts.best(int(ends.max(initial=2)) // 2).ravel()
+
+        # One draw picks among the ends of the best edges and, after them, α more for each vertex.
+        drawn = self.uniform(len(x)) * (ends + alpha * vertices)
+        anyone = np.minimum((drawn - ends) / alpha, vertices - 1).astype(np.intp)
+        codes = np.where(drawn < ends, best.take(drawn.astype(np.intp), mode="clip"), anyone)
+        if vertices - len(degrees) > 2 * len(x) / stream.futures:  # Too many to meet again.
+            vertices = len(degrees)
+            codes[codes >= vertices] = -1
+        return Edges(codes[::2], codes[1::2], vertices)
+
+    def _unseen(self, degrees: Indices) -> int:
+        """How many vertices are unseen. The rank says, unless the degrees show it to be loose."""
+        rank, estimate = self.context.constraint.rank, unseen_names(degrees)
+        if rank is not None:
+            loose = (degrees > 1).sum() >= 8 and rank > 2 * (len(degrees) + estimate)
+            estimate = estimate if loose else max(rank + 1 - len(degrees), 0)
+        return min(estimate, int(2 * self.context.clock.expected()))
 
 
 def _rounds(vertices: int, u: Indices, v: Indices) -> Iterator[tuple[Indices, Indices]]:

@@ -61,7 +61,7 @@ class NestedSimulator(Simulator):
 
         total = self._number.get(None)
         full = math.inf if total is None else float(filled_at[total].max())
-        return Futures(closings, full, seats)
+        return Futures(closings, full, seats, self.empty_gain)
 
     def _learn(self) -> None:
         """Add a row for each new group. Row 0 is for unseen groups, which count in the total."""

@@ -1,22 +1,37 @@
 """Futures of shifts, in which a list of slots that was seen only once is seldom seen again."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from lookleap.engine.element import Element
-from lookleap.engine.matroids.transversal import Transversal, slots_of
+from lookleap.engine.matroids import Member
+from lookleap.engine.matroids.transversal import Seating, Transversal, slots_of
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Stream, gain_over_worst, pool_at
+from lookleap.engine.policies.simulation.base import (
+    Futures,
+    Simulator,
+    Stream,
+    gain_over_worst,
+    pool_at,
+)
 from lookleap.engine.policies.simulation.counts import Floats, Indices, chance_of_new, evenness_of
-from lookleap.engine.policies.simulation.generic import MatroidSimulator
 
 _TRIES = 4
 """To draw a slot that a new list does not hold yet."""
 
 
-class SlotSimulator(MatroidSimulator):
+class _Requests:
+    """How many of the first `size` seen elements list each slot."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.size = 0
+
+
+class SlotSimulator(Simulator):
     max_elements = 2**10
     smoothing = 0
 
@@ -24,17 +39,65 @@ class SlotSimulator(MatroidSimulator):
         super().__init__(context, willing)
         assert isinstance(context.constraint, Transversal)
         self._matroid = context.constraint
-        self._named: Counter[str] = Counter()
+        self._requests = self.shared(_Requests)
+        self._named = self._requests.counts
         self._unnamed: list[str] = []
         """The slots that nobody has asked for yet: those that are declared, and made-up ones."""
         self._every: list[str] = []
-        self._counted = 0
         self._novelty = self._evenness = 0.0
 
+    def choices(self, element: Element) -> Sequence[tuple[str | None, Element]]:
+        """Of two slots that are judged alike, the one with fewer requests a seat comes first."""
+        if not self._matroid.assign:
+            return super().choices(element)
+        self._count_requests()
+        taken = Counter(self.context.slots.values())
+        room = {slot: self._matroid.capacity(slot) - taken[slot] for slot in slots_of(element)}
+        slots = sorted((s for s in room if room[s] > 0), key=lambda s: self._named[s] / room[s])
+        return [(slot, element._replace(slots=(slot,))) for slot in slots]
+
     def fill(self, stream: Stream) -> Futures:
-        seen, named = self.context.seen, self._named
-        named.update(slot for e in seen.elements[self._counted :] for slot in slots_of(e))
-        self._counted, times = len(seen), Counter(named.values())
+        context, capacity = self.context, self._matroid.capacity
+        seats = self._estimate(stream)
+        fixed = context.slots if self._matroid.assign else {}
+        held = [
+            element._replace(slots=(fixed[id],)) if id in fixed else element
+            for id, element in context.held.items()
+        ]
+        free = (context.constraint.rank or math.inf) - len(held)
+        codes = self.sample_codes(stream.x, self.counts.clumping())
+        ends, closed = [], []
+        for x, some in stream.by_future(codes):
+            future = _Future(self._matroid, held)
+            ends.append(future.take(map(Member, self.elements(x, some), x.tolist()), free))
+            closed.append(future.closings())
+
+        def closings(element: Element) -> Floats:
+            slots = [slot for slot in slots_of(element) if capacity(slot)]
+            found = [max([each.get(s, math.inf) for s in slots], default=0) for each in closed]
+            return np.minimum(found, ends)
+
+        known, taken, empty = {*self._every}, Counter(fixed.values()), max(seats - len(held), 1)
+
+        def room(element: Element) -> dict[Hashable, float]:
+            """Unless slots are fixed, each is taken to be as full as all are together."""
+            found: dict[Hashable, float] = {None: min(free, empty)}
+            for slot in slots_of(element):
+                left = capacity(slot) - taken[slot] if fixed else capacity(slot) * empty / seats
+                found[slot] = left if slot in known else 0
+            return found
+
+        return Futures(closings, max(ends), room, gain_over_worst, prior=self.quantile_prior(seats))
+
+    def _count_requests(self) -> None:
+        elements = self.context.seen.elements
+        self._named.update(slot for e in elements[self._requests.size :] for slot in slots_of(e))
+        self._requests.size = len(elements)
+
+    def _estimate(self, stream: Stream) -> int:
+        """Update what `elements` draws from, and return the number of seats."""
+        self._count_requests()
+        seen, named, times = self.context.seen, self._named, Counter(self._named.values())
         self._novelty = chance_of_new(times[1], times[2])
         declared = sorted(self._matroid.capacities.keys() - named.keys())
         seats = sum(map(self._matroid.capacity, [*named, *declared]))
@@ -45,8 +108,7 @@ class SlotSimulator(MatroidSimulator):
         best = seen.serials(pool := int(pool_at(stream.x, len(seen)).max(initial=0)))[:pool]
         among = Counter(slot for serial in best for slot in slots_of(seen.elements[serial]))
         self._evenness = evenness_of(np.array([among[slot] for slot in self._every] or [0]))
-        prior = self.quantile_prior(seats + unknown)
-        return super().fill(stream)._replace(empty_gain=gain_over_worst, prior=prior)
+        return seats + unknown
 
     def elements(self, x: Floats, codes: Indices) -> Iterator[Element]:
         """A new list is as long as the copied one, and takes each slot from a draw of its own."""
@@ -89,3 +151,51 @@ class SlotSimulator(MatroidSimulator):
         if rank is None or (repeats and rank > 2 * (seats + estimate)):
             return estimate
         return max(rank - seats, 0)
+
+
+class _Future(Seating):
+    """A matching that only grows, so a slot that a search finds closed is never searched again."""
+
+    def __init__(self, matroid: Transversal, held: Iterable[Element]) -> None:
+        super().__init__(matroid)
+        self._closed: dict[str, Iterable[str]] = {}
+        """For each closed slot, the slots that its occupants also list."""
+        for element in held:
+            self.add(Member(element))
+
+    def take(self, members: Iterable[Member], free: float) -> float:
+        """Add each that fits. Returns the quantile at which no seat is left, or infinity."""
+        closed = self._closed
+        for member in members:
+            if all(map(closed.__contains__, member.element.slots or ())):
+                continue
+            slot, reached = self._search(member.element)
+            if slot is None:
+                closed |= {s: self._movers.pop(s, ()) for s in reached if s not in closed}
+                continue
+            self.add(member)
+            if not (free := free - 1):
+                return member.key
+        return math.inf
+
+    def closings(self) -> dict[str, float]:
+        """By slot, the worst quantile among the occupants whom one more in it could displace."""
+        sources: dict[str, list[str]] = {}
+        for slot, others in (*self._closed.items(), *self._movers.items()):
+            for other in others:
+                sources.setdefault(other, []).append(slot)
+
+        def worst(slot: str) -> float:
+            occupants = self._occupants.get(slot, [])
+            if len(occupants) < self._capacity(slot):
+                return math.inf
+            return occupants[-1].key if occupants else 0.0
+
+        found: dict[str, float] = {}
+        for x, start in sorted(((worst(s), s) for s in {*sources, *self._occupants}), reverse=True):
+            pending = [start]
+            for slot in pending:
+                if slot not in found:
+                    found[slot] = x
+                    pending += sources.get(slot, ())
+        return found
