@@ -27,7 +27,7 @@ class PlainPacing(ByStanding):
             if future.cost(f) <= left:
                 future.add(f, min(amount, future.room(f)))
         cost = future.cost(e)
-        if future.room(e) > TINY and (not cost or cost < 2 * future.budget - 2 * TINY * left):
+        if future.room(e) > TINY and (not cost or cost * (1 + TINY) < 2 * future.budget):
             return Reason.AMONG_BEST
         if future.quotas:
             for (name, value), short in future.quotas.shortfalls(context.held.values()).items():

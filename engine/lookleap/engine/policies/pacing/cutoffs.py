@@ -79,7 +79,7 @@ class Cutoffs:
     def _work_out(self, index: int, only: int | None, room: Room) -> tuple[int, Room]:
         rank, context = self._ranks[index], self._context
         above = context.history_ranks[context.seen.serials(rank)[rank - 1]] - 1 if self._past else 0
-        demands = self._rivals.merged(Position(above, rank), self._least)
+        demands = self._rivals.above(Position(above, rank), self._least).merged()
         left = room.after(demand for demand in demands if only in (None, demand[0]))
         self._rooms[index, only] = above, left
         return above, left

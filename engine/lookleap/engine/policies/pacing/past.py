@@ -42,7 +42,7 @@ class Past:
         self.good = Timeline(history.time[pace.good], pace.weight[pace.good])
         self.good_weight = pace.total
         self.size = len(history)
-        self.category = np.array([*map(limits.category, history.kinds)], np.intc)[history.kind]
+        self.category = np.array([*map(limits.category, history.kinds)], np.intp)[history.kind]
         self.cost = np.array([*map(limits.cost, history.kinds)])[history.kind]
         self._serving: dict[tuple[str, str], Timeline] = {}
 
@@ -62,12 +62,6 @@ class Past:
             members = np.array(serves)[self.category]
             self._serving[minimum] = Timeline(self._history.time[members], self._weight[members])
         return self._serving[minimum]
-
-    @cached_property
-    def rows(self) -> list[tuple[float, int, float, float]]:
-        """Each element's time, category, weight and cost."""
-        columns = self._history.time, self.category, self._weight, self.cost
-        return list(zip(*(column.tolist() for column in columns), strict=True))
 
     @cached_property
     def _grid(self) -> tuple[list[int], NDArray[np.float64]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import islice
 
 from lookleap.engine import costs
 from lookleap.engine.element import Reason
@@ -13,7 +13,7 @@ from lookleap.engine.policies.pacing.cutoffs import Cutoffs
 from lookleap.engine.policies.pacing.level import Level
 from lookleap.engine.policies.pacing.past import Past
 from lookleap.engine.policies.pacing.rivals import Amounts, Position, Rivals
-from lookleap.engine.policies.pacing.room import EPSILON, Limits, Room
+from lookleap.engine.policies.pacing.room import EPSILON, Demand, Limits, Room
 from lookleap.engine.quotas import Quotas, Reserved
 
 _OWN = 0.7
@@ -134,25 +134,25 @@ class Pacing(ByStanding):
         outnumbered = arrival.expected >= (arrival.free or 0)
         if outnumbered and self._cutoffs.rejects(category, cost, position, amounts, room):
             return False
-        own = (category, _OWN * amounts.arrival, cost)
+        demands = rivals.above(position, amounts, self._limits.ordered)
         if self._limits.ordered:
-            left = room.after(chain(rivals.in_order(position, amounts), [own]), (category, cost))
+            left = room.after_in_order(demands, category, cost)
         else:
-            left = room.after([*rivals.merged(position, amounts), own])
+            left = room.after(demands.merged())
+        left = left.after([(category, _OWN * amounts.arrival, cost)])
         if left.admits(category, cost):
             arrival.expected = left.placed
             return True
         if not outnumbered:
-            self._explain_by_quota(arrival, position, amounts)
+            self._explain_by_quota(arrival, demands.merged(), _OWN * amounts.arrival)
         return False
 
-    def _explain_by_quota(self, arrival: Arrival, position: Position, amounts: Amounts) -> None:
+    def _explain_by_quota(self, arrival: Arrival, demands: list[Demand], own: float) -> None:
         """The total seems to have room, so give the figures of the first limit that has none."""
         of, category = self._limits.of, self._rivals.categories[-1]
-        demands = self._rivals.merged(position, amounts)
         for limit in of[category]:
             under = (n for c, n, _ in demands if any(limit.name == other.name for other in of[c]))
-            expected, free = sum(under) + _OWN * amounts.arrival, self._room.free(limit)
+            expected, free = sum(under) + own, self._room.free(limit)
             if free - expected <= EPSILON:
                 arrival.expected, arrival.free = expected, round(free)
                 return

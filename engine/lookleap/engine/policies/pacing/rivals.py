@@ -2,14 +2,13 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from lookleap.engine.policies.base import Context
 from lookleap.engine.policies.pacing.past import Past
-from lookleap.engine.policies.pacing.room import Demand, Limits
+from lookleap.engine.policies.pacing.room import Demands, Limits
 
 
 class Amounts(NamedTuple):
@@ -37,7 +36,7 @@ class Rivals:
 
     def __init__(self, context: Context, limits: Limits, past: Past | None) -> None:
         self._context, self._limits, self._past = context, limits, past
-        self.categories, self.costs = array("i"), array("d")
+        self.categories, self.costs = array("q"), array("d")
         """Of this round's arrivals, in the order in which they came."""
         self._serving: Counter[tuple[str, str] | None] = Counter()
 
@@ -51,47 +50,27 @@ class Rivals:
                 if limit.minimum:
                     self._serving[limit.minimum] += 1
 
-    def merged(self, position: Position, amounts: Amounts) -> list[Demand]:
-        """One demand for each category, at its mean cost."""
-        serials = self._context.seen.serials(position.arrivals)[: position.arrivals]
-        categories = np.frombuffer(self.categories, np.intc)[serials]
-        weights = np.full(len(serials), amounts.arrival)
-        if past := self._past:
-            above = position.history
-            categories = np.concatenate([categories, past.category[:above]])
-            weights = np.concatenate([weights, past.weights(above, amounts.time) * amounts.history])
-        if not self._limits.budgeted:
-            totals = enumerate(np.bincount(categories, weights).tolist())
-            return [(category, total, 0.0) for category, total in totals if total]
-        costs = np.frombuffer(self.costs)[serials]
+    def above(self, position: Position, amounts: Amounts, in_order: bool = False) -> Demands:
+        """The demand of each element above the position, best first if that is asked for."""
+        context, past, best = self._context, self._past, position.history
+        serials = context.seen.serials(position.arrivals)[: position.arrivals]
+        category = np.frombuffer(self.categories, np.int64)[serials]
+        amount = np.full(len(serials), amounts.arrival)
+        cost = np.frombuffer(self.costs)[serials] if self._limits.budgeted else None
         if past:
-            costs = np.concatenate([costs, past.cost[: position.history]])
-        weights *= costs <= amounts.budget
-        spent = np.bincount(categories, weights * costs).tolist()
-        totals = enumerate(np.bincount(categories, weights).tolist())
-        return [(category, total, spent[category] / total) for category, total in totals if total]
-
-    def in_order(self, position: Position, amounts: Amounts) -> Iterator[Demand]:
-        """One demand for each element, best first."""
-        history_ranks, start = self._context.history_ranks, 0
-        for serial in self._context.seen.serials(position.arrivals)[: position.arrivals].data:
-            if self._past and (end := min(history_ranks[serial] - 1, position.history)) > start:
-                yield from self._of_history(start, end, amounts)
-                start = end
-            if self.costs[serial] <= amounts.budget:
-                yield self.categories[serial], amounts.arrival, self.costs[serial]
-        if self._past:
-            yield from self._of_history(start, position.history, amounts)
+            category = np.concatenate([category, past.category[:best]])
+            amount = np.concatenate([amount, past.weights(best, amounts.time) * amounts.history])
+            cost = None if cost is None else np.concatenate([cost, past.cost[:best]])
+        if cost is not None:
+            amount *= cost <= amounts.budget
+        demands = Demands(category, amount, cost)
+        if not (in_order and past):
+            return demands
+        ranks = np.concatenate([np.asarray(context.history_ranks)[serials] - 1, np.arange(best)])
+        order = np.argsort(ranks, kind="stable")
+        return demands.part(order[amount[order] > 0])
 
     def serving(self, minimum: tuple[str, str], amounts: Amounts) -> float:
         """How many are still expected, at any rank, who would count towards this minimum."""
         later = self._past.serving(minimum).after(amounts.time) if self._past else 0.0
         return amounts.history * later + amounts.arrival * self._serving[minimum]
-
-    def _of_history(self, start: int, end: int, amounts: Amounts) -> Iterator[Demand]:
-        assert self._past
-        rows = self._past.rows
-        for index in range(start, end):
-            time, category, weight, cost = rows[index]
-            if time > amounts.time and cost <= amounts.budget:
-                yield category, weight * amounts.history, cost

@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from itertools import repeat
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element
@@ -15,6 +19,33 @@ EPSILON = 1e-9
 
 Demand: TypeAlias = tuple[int, float, float]
 """A category, the amount of it that is expected, and the cost of one."""
+
+_SHORT = 24
+"""Up to this many demands are quicker to take one by one than to merge."""
+
+
+class Demands(NamedTuple):
+    """Many demands, as columns. With no budget, there are no costs."""
+
+    category: NDArray[np.intp]
+    amount: NDArray[np.float64]
+    cost: NDArray[np.float64] | None
+
+    def part(self, which: slice | NDArray[np.intp]) -> "Demands":
+        category, amount, cost = self
+        return Demands(category[which], amount[which], None if cost is None else cost[which])
+
+    def each(self) -> Iterable[Demand]:
+        costs = repeat(0.0) if self.cost is None else self.cost.tolist()
+        return zip(self.category.tolist(), self.amount.tolist(), costs, strict=False)
+
+    def merged(self) -> list[Demand]:
+        """One demand for each category, at its mean cost."""
+        totals = np.bincount(self.category, self.amount).tolist()
+        if self.cost is None:
+            return [(category, total, 0.0) for category, total in enumerate(totals) if total]
+        spent = np.bincount(self.category, self.amount * self.cost).tolist()
+        return [(n, total, spent[n] / total) for n, total in enumerate(totals) if total]
 
 
 class Limit(NamedTuple):
@@ -94,6 +125,8 @@ class Room:
         self.budget = budget
         self.placed = 0.0
         """The amount that has found room."""
+        self.crowded = False
+        """Whether the demands that led to this room were too many for a limit that had some."""
         self._limits = limits
         self._used: dict[Hashable, float] = {}
 
@@ -115,20 +148,33 @@ class Room:
 
     def admits(self, category: int, cost: float) -> bool:
         """Whether any part of a seat is left for such an element, and over half of its cost."""
-        return (not cost or cost < 2 * self.budget) and self.seats_for(category) > EPSILON
+        affordable = not cost or cost * (1 + EPSILON) < 2 * self.budget
+        return affordable and self.seats_for(category) > EPSILON
 
-    def after(self, demands: Iterable[Demand], until: tuple[int, float] | None = None) -> "Room":
-        """The room once each demand in turn has taken what it can.
-
-        It stops early if there is no longer room for `until`, which is a category and a cost.
-        """
-        room = Room(self._limits, self.budget * (1 - EPSILON))
-        room._used = self._used.copy()
-        for step, (category, amount, cost) in enumerate(demands, 1):
-            if (amount := min(amount, room.seats_for(category))) > 0:
+    def after(self, demands: Iterable[Demand]) -> "Room":
+        """The room once each demand in turn has taken what it can."""
+        room = Room(self._limits, self.budget)
+        room._used, room.placed = self._used.copy(), self.placed
+        for category, amount, cost in demands:
+            if (seats := room.seats_for(category)) < amount:
+                room.crowded = room.crowded or self.seats_for(category) > EPSILON
+                amount = seats
+            if amount > 0:
                 room.take(category, amount)
                 room.budget -= amount * cost
                 room.placed += amount
-            if until and step % 16 == 0 and not room.admits(*until):
-                break
         return room
+
+    def after_in_order(self, demands: Demands, category: int, cost: float) -> "Room":
+        """The same for many demands. It may stop once such an element has no room.
+
+        Order matters only where a limit fills up, so any other stretch is taken in one step.
+        """
+        if not self.admits(category, cost):
+            return self
+        if (size := len(demands.category)) <= _SHORT:
+            return self.after(demands.each())
+        if size > 4 * len(self._limits.of) and not (room := self.after(demands.merged())).crowded:
+            return room
+        room = self.after_in_order(demands.part(slice(size // 2)), category, cost)
+        return room.after_in_order(demands.part(slice(size // 2, size)), category, cost)
