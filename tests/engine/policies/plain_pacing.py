@@ -4,17 +4,16 @@ import math
 from collections import Counter
 
 from lookleap.engine import Quotas, Reason, Window
-from lookleap.engine.policies.base import ByStanding
+from lookleap.engine.policies.base import Adaptive
 from lookleap.engine.policies.pacing import Pacing
 
 TINY = 1e-9
 
 
-class PlainPacing(ByStanding):
+class PlainPacing(Adaptive):
     name = "plain-pacing"
     uses_history = True
     fits = Pacing.fits
-    bar = None
 
     def decide(self, arrival):
         if not arrival.fits:

@@ -214,8 +214,8 @@ class ImprovingOnly(Policy):
         """Decide an improving arrival that came after the sample."""
 
 
-class ByStanding(Policy):
-    """The frame of a policy that weighs an arrival's rank against the seats and the time left.
+class Adaptive(Policy):
+    """A policy that reads the order of all arrivals, and goes by the seats as they are held.
 
     `depth` keeps only so many of the best in order, which saves questions: 0 keeps all. `willing`
     is the chance that a later arrival would take an offer.
@@ -230,6 +230,24 @@ class ByStanding(Policy):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.willing = context.parameters.get("willing", 1.0)
+
+    @classmethod
+    def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
+        """Only what was given is listed, since the defaults mean that it is not in use."""
+        parameters = super().settle(matroid, given)
+        if not 0.01 <= parameters["willing"] <= 1:
+            raise InvalidArgument(
+                f"policy parameter willing is {given['willing']}. Give 0.01 to 1."
+            )
+        if not (0 <= parameters["depth"] < 2**32 and parameters["depth"] % 1 == 0):
+            raise InvalidArgument(
+                f"policy parameter depth is {given['depth']}. Give a whole number, or 0 for all."
+            )
+        return dict(given)
+
+
+class ByStanding(Adaptive):
+    """The frame of a policy that weighs an arrival's rank against the seats and the time left."""
 
     def decide(self, arrival: Arrival) -> Reason:
         if not arrival.fits:
@@ -246,20 +264,6 @@ class ByStanding(Policy):
     @abstractmethod
     def bar(self, arrival: Arrival) -> int | None:
         """The worst rank at which to accept one that fits, or None if it is plainly too low."""
-
-    @classmethod
-    def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
-        """Only what was given is listed, since the defaults mean that it is not in use."""
-        parameters = super().settle(matroid, given)
-        if not 0.01 <= parameters["willing"] <= 1:
-            raise InvalidArgument(
-                f"policy parameter willing is {given['willing']}. Give 0.01 to 1."
-            )
-        if not (0 <= parameters["depth"] < 2**32 and parameters["depth"] % 1 == 0):
-            raise InvalidArgument(
-                f"policy parameter depth is {given['depth']}. Give a whole number, or 0 for all."
-            )
-        return dict(given)
 
 
 class Mixture(Policy):

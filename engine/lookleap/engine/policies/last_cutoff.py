@@ -1,11 +1,11 @@
 from collections.abc import Mapping
 
 from lookleap.engine.element import Reason
-from lookleap.engine.policies.base import Arrival, ByStanding, Context
+from lookleap.engine.policies.base import Adaptive, Arrival, Context
 from lookleap.engine.policies.pacing.level import Level
 
 
-class LastCutoff(ByStanding):
+class LastCutoff(Adaptive):
     """A baseline: accept whoever fits and beats the worst of the last round's best set.
 
     >>> from lookleap.engine import Count, Element, Offer, Round, Secretary, Uniform
@@ -34,9 +34,6 @@ class LastCutoff(ByStanding):
         if self._cutoff is None or self.context.history_ranks[-1] <= self._cutoff:
             return Reason.AMONG_BEST
         return Reason.OUTRANKED
-
-    def bar(self, arrival: Arrival) -> None:
-        """No rank in this round is the bar, since the rank in the history counts too."""
 
     def warnings(self) -> Mapping[str, str]:
         if self._cutoff is not None:

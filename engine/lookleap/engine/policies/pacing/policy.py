@@ -8,7 +8,7 @@ from lookleap.engine import costs
 from lookleap.engine.element import Reason
 from lookleap.engine.matroids import Matroid
 from lookleap.engine.matroids.laminar import Nested
-from lookleap.engine.policies.base import Arrival, ByStanding, Context
+from lookleap.engine.policies.base import Adaptive, Arrival, Context
 from lookleap.engine.policies.pacing.cutoffs import Cutoffs
 from lookleap.engine.policies.pacing.level import Level
 from lookleap.engine.policies.pacing.past import Past
@@ -26,7 +26,7 @@ _SCARCE = 3
 """A minimum takes anyone once at most this many times its shortfall are still expected."""
 
 
-class Pacing(ByStanding):
+class Pacing(Adaptive):
     """Learn from earlier rounds, and accept one if the better ones to come would leave it room.
 
     >>> from lookleap.engine import Count, Element, Offer, Round, Secretary, Uniform
@@ -91,9 +91,6 @@ class Pacing(ByStanding):
         if rank > 1:
             return Reason.OUTRANKED
         return Reason.HELD_BACK if past or context.held else Reason.LOOKING
-
-    def bar(self, arrival: Arrival) -> None:
-        """No rank in this round is the bar, since the rank in the history counts too."""
 
     def warnings(self) -> Mapping[str, str]:
         return self._level.warnings() if self._level else {}
