@@ -41,7 +41,7 @@ def test_all_that_fit_are_tried_by_default_and_sorted(compare):
     policies = {entry["policy"]: entry for entry in result["policies"]}
     assert set(policies) == {
         *("greedy-improving", "threshold", "scaled", "survival"),
-        *("forecast", "quantile", "first-come"),
+        *("forecast", "pacing", "quantile", "first-come"),
     }
     shares = [entry["share"] for entry in policies.values()]
     assert shares == sorted(shares, reverse=True)
@@ -61,7 +61,8 @@ def test_named_policies_keep_their_order_in_json_and_are_shown_beside_the_baseli
     *best, worst = [line.split("  ")[0].rstrip("0123456789.%± ") for line in lines if "±" in line]
     assert worst == "first-come"
     assert sorted(name.split()[1] for name in best) == ["(auto)", "(baseline)"]
-    assert (lines[0], lines[-1]) == ("Constraint: at most 3 in all.", result["advice"])
+    assert lines[0].startswith("Read 40 rows")
+    assert (lines[1], lines[-1]) == ("Constraint: at most 3 in all.", result["advice"])
 
 
 def test_the_settings_of_a_real_search_are_stated(compare):

@@ -57,7 +57,7 @@ def test_a_real_trace_gets_its_known_optimum_and_an_allowed_set(
         assert nx.is_forest(nx.MultiGraph((row["origin"], row["destination"]) for row in accepted))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "alerts"])
 def test_a_generated_trace_replays_with_the_command_that_came_with_it(lookleap, kind):
     command = lookleap("generate", kind, "-o", "made.csv").err.split("lookleap ")[1].split()
     result = lookleap(*command, "--seed", 1, "--json").json
@@ -71,7 +71,9 @@ def test_a_generated_trace_replays_with_the_command_that_came_with_it(lookleap, 
 def test_a_sorted_file_gets_the_warning_unless_it_is_shuffled(lookleap):
     Path("sorted.jsonl").write_text("".join(f'{{"score": {n}}}\n' for n in range(100)))
     command = ["replay", "sorted.jsonl", "--pick", 3, "--seed", 1]
-    assert "steadily better. The guarantee does not apply. Pass --shuffle" in lookleap(*command).err
+    warning = lookleap(*command).err
+    assert "steadily better. The guarantee does not apply." in warning
+    assert "Pass --shuffle" in warning
     assert "steadily worse" in lookleap(*command, "--lowest").err
     assert lookleap(*command, "--shuffle").err == ""
 

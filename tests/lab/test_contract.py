@@ -3,7 +3,18 @@ import random
 
 import pytest
 
-from lookleap.engine import Count, Element, Needs, Policy, Reason, Secretary, Uniform
+from lookleap.engine import (
+    Count,
+    Element,
+    Needs,
+    Policy,
+    Quotas,
+    Reason,
+    Secretary,
+    Transversal,
+    Uniform,
+)
+from lookleap.engine.plan import fitting
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.lab.contract import BrokenContract, check_policy
 from tests.chances import EFFORT
@@ -12,6 +23,17 @@ from tests.chances import EFFORT
 @pytest.mark.parametrize("rule", BUILT_IN, ids=lambda rule: rule.name)
 def test_every_policy_keeps_the_contract_on_every_matroid_that_it_fits(rule):
     check_policy(rule, cases=(8 if rule.name == "forecast" else 30) * EFFORT)
+
+
+@pytest.mark.parametrize(
+    ("kind", "constraint"),
+    [("budget", Quotas(3, budget=1)), ("assigned", Transversal(assign=True))],
+)
+def test_every_policy_that_serves_a_budget_or_assigned_slots_keeps_the_contract(kind, constraint):
+    rules = fitting(constraint)
+    assert rules
+    for rule in rules:
+        check_policy(rule, [kind], cases=15 * EFFORT)
 
 
 class Grasping(Policy):

@@ -115,6 +115,7 @@ def test_a_policy_that_cannot_serve_is_left_out_with_the_reason(settings, fill, 
     found = compare(trace, trials=3, seed=0, fill=fill)
     assert {r.requested: r.auto for r in found.results if r.requested != "first-come"} == {
         "forecast": True,
+        "pacing": False,
         "quantile": False,
     }
     assert any("left out" in warning and reason in warning for warning in found.warnings)
@@ -139,13 +140,47 @@ def test_what_would_be_wrong_in_any_order_is_warned_of():
         return compare(trace, "auto", trials=1, seed=0)
 
     rush = compared(people(60, timing=Timing(WINDOW, [START] * 60, timedelta(days=2))))
-    assert rush.warnings == ["The arrival times are far from uniform in the window."]
+    assert rush.warnings[0] == "The arrival times are far from uniform in the window."
     assert "if the times are uniform" in rush.advice
-    assert compared(people(60, timing=uniform_times(60))).warnings == []
+    assert compared(people(60, timing=uniform_times(60))).warnings == rush.warnings[1:]
     stronger = {"earlier": people(30).elements, "earlier_scores": range(2, 32)}
     assert "clearly below the earlier one" in compared(people(30, **stronger)).warnings[0]
     nobody = Quotas(3, at_least={"team": {"z": 1}})
     assert "Even in hindsight" in compared(people(20, matroid=nobody)).warnings[0]
+
+
+def test_a_trace_with_times_or_a_drift_is_pointed_to_backtest_and_history():
+    rising = replace(people(60), scores=range(60))
+    for trace, fact in [(rising, "steadily better"), (people(9, timing=uniform_times(9)), "times")]:
+        [warning] = compare(trace, "first-come", trials=1, seed=0).warnings
+        assert all(word in warning for word in (fact, "lookleap backtest", "history"))
+    assert compare(people(60), "first-come", trials=1, seed=0).warnings == []
+
+
+def test_under_a_budget_the_optimum_is_the_merit_list_and_filled_is_money():
+    asks = [Element(id, attributes={"cost": cost}) for id, cost in [("a", 10), ("b", 4)]]
+    trace = Trace(Quotas(budget=10, per_cost=True), asks, [10, 8])
+    found = compare(trace, trials=200, seed=0)
+    first_come = next(r for r in found.results if r.requested == "first-come")
+    took_b = first_come.each["b"]
+    assert (found.optimum, found.baseline, found.auto.rule.name) == (["b"], first_come, "pacing")
+    assert took_b == pytest.approx(0.5, abs=margin(0.5, 200))
+    assert first_come.filled.value == pytest.approx(took_b + (1 - took_b) * 10 / 4)
+    assert first_come.value_share.value == pytest.approx(took_b + (1 - took_b) * 10 / 8)
+    assert "a budget of 10, ranked by score per cost" in str(found)
+    assert "Without" not in found.advice
+
+
+def test_with_history_a_trial_decides_as_a_session_and_the_baseline_is_the_cut_off():
+    trace = people(30, history=[people(30, seed) for seed in (1, 2)])
+    instance = Instance.of(trace, b"")
+    plan = resolve("pacing", trace.matroid, history=trace.history)
+    for trial in (Trial(instance, 0, number) for number in range(5)):
+        session = Secretary(trace.matroid, plan, trace.horizon, history=trace.history)
+        for element in (instance.elements[index] for index in trial.positions.argsort()):
+            session.offer(element, score=trace.scores[trace.elements.index(element)])
+        assert trial.play(plan).accepted == session.accepted != []
+    assert compare(trace, trials=2).baseline.requested == "last-cutoff"
 
 
 @needs_reference

@@ -13,6 +13,8 @@ from lookleap.cli.terminal import check_outputs, print_json, print_table, progre
 if TYPE_CHECKING:
     from lookleap.lab.compare import Result
 
+Cluster = Annotated[str | None, opt.option("Run on this Dask scheduler.", "ADDRESS")]
+
 
 @opt.with_groups
 def compare(
@@ -31,7 +33,7 @@ def compare(
     fill: opt.Fill = False,
     sweep: Annotated[bool, opt.flag("--sweep", "Also try each policy at p = 0.1 to 0.9.")] = False,
     workers: opt.Processes = None,
-    cluster: Annotated[str | None, opt.option("Run on this Dask scheduler.", "ADDRESS")] = None,
+    cluster: Cluster = None,
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
@@ -62,16 +64,18 @@ def compare(
         from lookleap.lab.render import charts
         from lookleap.lab.render.html import write_report
 
-        seeded = ["--seed", str(found.seed)] if seed is None else []
         write_report(
             html,
             f"Policies on {Path(given.name).name}",
             found.setting,
             warnings,
-            [charts.policies(found.ranked), *([charts.sweep(found.swept)] if found.swept else [])],
+            [
+                charts.policies(found.ranked),
+                *([charts.sweep(found.swept)] if found.swept else []),
+            ],
             text.comparison_grid(rows),
             answer=found.advice,
-            command=shlex.join(["lookleap", sys.argv[1], *seeded, *sys.argv[2:]]),
+            command=repeatable_command(found.seed if seed is None else None),
             key=text.comparison_key(found),
         )
     if json:
@@ -92,11 +96,17 @@ def compare(
         return
     width = max(map(len, text.comparison_grid(rows).lines()))
     wide = not sys.stdout.isatty() or width <= shutil.get_terminal_size().columns
-    say(*found.setting, "")
+    say(*([given.scored.summary] if given.scored else []), *found.setting, "")
     print_table(*text.comparison_grid(rows, each=wide))
     say("", *text.comparison_key(found, each=wide))
     warn(warnings)
     say("", found.advice)
+
+
+def repeatable_command(drawn_seed: int | None) -> str:
+    """The command that is running, with the seed that it drew if it was given none."""
+    seeded = [] if drawn_seed is None else ["--seed", str(drawn_seed)]
+    return shlex.join(["lookleap", sys.argv[1], *seeded, *sys.argv[2:]])
 
 
 def _as_json(result: "Result") -> dict[str, object]:

@@ -7,7 +7,10 @@ from typer import Argument
 
 from lookleap.cli import options as opt
 
-_KINDS = "applicants, tiers, tight-laminar, hat, multigraph, random-graph, shifts or vectors."
+_KINDS = (
+    "applicants, alerts (daily rounds), tiers, tight-laminar, hat, multigraph, random-graph, "
+    "shifts or vectors."
+)
 
 
 def generate(
@@ -19,7 +22,7 @@ def generate(
         Path | None, opt.option("By default, standard output.", "FILE", "--output", "-o")
     ] = None,
 ) -> None:
-    """Write a made-up trace as CSV, and say how to replay it."""
+    """Write a made-up trace as CSV, and say how to run it."""
     from lookleap.lab import generate as lab
     from lookleap.traces.writer import as_csv
 
@@ -29,7 +32,8 @@ def generate(
         output.write_text(text, "utf-8")
     else:
         sys.stdout.write(text)
-    command = shlex.join(
-        ["lookleap", "replay", str(output or "FILE"), *generated.constraint.flags()]
-    )
+    name, flags = "replay", generated.constraint.flags()
+    if generated.every:
+        name, flags = "backtest", [*flags, "--time", "time", "--every", generated.every]
+    command = shlex.join(["lookleap", name, str(output or "FILE"), *flags])
     print(f"Generated {len(generated.rows):,} made-up rows. Try:\n  {command}", file=sys.stderr)

@@ -11,6 +11,7 @@ import typer
 
 from lookleap.cli import sessions
 from lookleap.cli.audit import audit
+from lookleap.cli.backtest import backtest
 from lookleap.cli.compare import compare
 from lookleap.cli.generate import generate
 from lookleap.cli.guarantee import guarantee
@@ -38,7 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (inspect, replay, compare, ui, interview, generate, serve, token):
+for command in (inspect, backtest, replay, compare, ui, interview, generate, serve, token):
     app.command()(command)
 for command in (policies, guarantee, verify, loadtest, audit):
     app.command()(command)

@@ -1,24 +1,24 @@
 """Which policy should I use? Many random orders of one trace, under each of several."""
 
-import inspect
 import secrets
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookleap import traces
-from lookleap.engine import Constraint, Count, Oracle, Plan, Policy, Quotas
-from lookleap.engine.errors import InvalidArgument, printable, require_whole
+from lookleap.engine import Constraint, Count, Oracle, Plan, Quotas
+from lookleap.engine.errors import InvalidArgument, require_whole
 from lookleap.engine.order.comparison import tie_key
-from lookleap.engine.order.randomness_check import NOT_RANDOM
+from lookleap.engine.order.randomness_check import RandomnessCheck
+from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.trace import Trace
 from lookleap.lab.experiment import trial_budget
-from lookleap.lab.experiment.contenders import PolicyChooser
+from lookleap.lab.experiment.contenders import PolicyChooser, baseline_for
 from lookleap.lab.experiment.measure import Contender, Experiment
+from lookleap.lab.experiment.policy_request import NamedPolicy, as_list
 from lookleap.lab.experiment.trial import Instance, Trial
 from lookleap.lab.render import html, text
 from lookleap.lab.render.describe import setting
@@ -28,24 +28,17 @@ from lookleap.lab.workers import Workers
 
 __all__ = ["ComparisonReport", "Mean", "Result", "compare", "default_policies", "sweep"]
 
-_Policies: TypeAlias = str | type[Policy] | Sequence[str | type[Policy]]
-
 
 class ComparisonReport(Findings):
     """What `compare` found. Print it for the table and the advice."""
 
     def __repr__(self) -> str:
         grid = text.comparison_grid([*self.ranked, *self.swept], each=False)
-        lines = [*self.setting, "", *grid.lines(), "", *self._warned(), self.advice]
-        return "\n".join(map(printable, lines))
+        return text.summary(self.setting, grid, self.warnings, self.advice)
 
     def _repr_html_(self) -> str:
         grid = text.comparison_grid([*self.ranked, *self.swept])
-        lines = [*self._warned(), self.advice]
-        return html.paragraphs(self.setting) + html.table(grid) + html.paragraphs(lines)
-
-    def _warned(self) -> list[str]:
-        return [f"Warning: {warning}" for warning in self.warnings]
+        return html.summary(self.setting, grid, self.warnings, self.advice)
 
 
 Comparison = ComparisonReport
@@ -54,7 +47,7 @@ Comparison = ComparisonReport
 
 def compare(
     trace: Any,
-    policies: _Policies | Constraint | traces.Constraint | None = None,
+    policies: NamedPolicy | Sequence[NamedPolicy] | Constraint | traces.Constraint | None = None,
     trials: int | traces.Reading | None = None,
     seed: int | None = None,
     *,
@@ -72,14 +65,26 @@ def compare(
     >>> compare(bids, ["first-come", "auto"], 100, seed=1, pick=2, score="bid").recommended.auto
     True
 
-    `flags` give a table its constraint and say how to read it, as they do for `replay`.
+    Args:
+        trace: The candidates and their scores.
+        policies: Each is a name, `module:Class` or a class, alone or in a pair with its
+            parameters, as in `(Mine, {"p": 0.3})`. By default, all that can serve the trace.
+        trials: How many random orders each policy gets. By default, a slow one gets fewer.
+        seed: Gives the same result on any `workers`, and breaks ties as a replay with it does.
+        fill: Whether to accept whatever fits near the end.
+        sweep: Adds each policy that has a p, at every tenth.
+        baseline: Whether to add the rule that a person would use by hand. By default it is added,
+            unless both the policies and the trials are given.
+        workers: A number of processes, by default 1, or `Workers` for a Dask cluster.
+        short_cut: Whether to skip the arrivals that cannot matter. No chance changes by that.
+        progress: Is told how many trials are done, as if all policies advanced together.
+        **flags: A table's constraint and how to read it, as for `replay`.
 
-    A policy is a name, `module:Class` or a class. By default, all that can serve the trace are
-    tried, and a slow one gets fewer `trials`. The `baseline` is added unless both the policies and
-    the trials are given. `sweep` adds each policy that has a p, at every tenth.
+    Returns:
+        Each policy's share, value and filled, with their intervals and advice.
 
-    A seed gives the same result on any `workers`, and breaks ties as a replay with it does.
-    `progress` is told how many trials are done, as if all policies advanced together.
+    Raises:
+        InvalidArgument: If the trace cannot be read, or a policy cannot serve it.
     """
     # The arguments may be written as `replay` has them.
     if isinstance(policies, Constraint | traces.Constraint):
@@ -91,10 +96,9 @@ def compare(
     require_whole("seed", seed, 0)
     if trials is not None:
         require_whole("trials", trials, 1)
-    if not isinstance(workers, Workers):
-        require_whole("workers", workers := 1 if workers is None else workers, 1)
-        workers = Workers(workers)
-    trace, asked, untimed = traces.load_trace(trace, **flags).trace, _listed(policies), []
+    workers = Workers.of(workers)
+    trace, asked, untimed = traces.load_trace(trace, **flags).trace, as_list(policies), []
+    shuffled = _shuffle_warning(trace, tie_key(seed))
     if trace.timing and fill and PolicyChooser(trace).needs_a_count(asked):
         trace = replace(trace, timing=None)
         untimed = ["The times are left out, since a proven policy cannot fill in a window."]
@@ -114,18 +118,23 @@ def compare(
     contenders = [*named, *added, *(chooser.sweep(named) if sweep else [])]
     doubts = _doubts(chooser, experiment)
     notes = [*untimed, *left_out, *(note for _, plan in named for note in plan.notes), *doubts]
+    notes += [shuffled] if shuffled else []
     code: list[object] = [plan.rule for _, plan in contenders]
     code += [trace.matroid.independent] if isinstance(trace.matroid, Oracle) else []
-    if workers.processes > 1 and not all(map(_importable, code)):
-        notes.append("It ran in one process, since others could not import all of its code.")
-        workers = replace(workers, processes=1)
+    workers = workers.able_to_import(code, notes)
 
     counts = [trials or _trials(contender, experiment, notes) for contender in contenders]
     whole = trials or trial_budget.usual_trials(len(trace.elements))
     found = experiment.measure(
         contenders, counts, workers, lambda part: progress and progress(int(part * whole))
     )
-    found = [replace(result, auto=_same(result.plan, auto)) for result in found]
+    by_hand = baseline_for(trace.matroid, bool(trace.history))
+    found = [
+        replace(
+            r, auto=_same(r.plan, auto), baseline=r.plan.rule is by_hand and not r.plan.parameters
+        )
+        for r in found
+    ]
     results, shown = found[: len(named)], found[: len(named) + len(added)]
     return ComparisonReport(
         max(counts),
@@ -138,36 +147,41 @@ def compare(
         notes,
         setting(trace, fill),
         _proviso(trace, doubts),
+        chooser.enter("best").plan.rule.name,
     )
 
 
 def default_policies(trace: Trace) -> tuple[list[str], list[str]]:
-    """All that fit and are fast enough, and a note on each that is not."""
+    """The policies that `compare` tries if none is named.
+
+    Args:
+        trace: What they are to be tried on.
+
+    Returns:
+        The names of all that fit and are fast enough, and notes on those that are left out.
+    """
     return PolicyChooser(trace).everyone()
 
 
 def sweep(trace: Trace, policies: Sequence[str]) -> list[str]:
-    """Each of these policies that has a p, at every tenth that it allows."""
+    """The variants that `compare(sweep=True)` adds.
+
+    Args:
+        trace: What they are to be tried on.
+        policies: The policies to vary.
+
+    Returns:
+        Each that has a p, at every tenth that it allows, as in "threshold:p=0.3".
+    """
     chooser = PolicyChooser(trace)
     return [contender.requested for contender in chooser.sweep(list(map(chooser.enter, policies)))]
-
-
-def _listed(policies: Any) -> list[Any]:
-    if isinstance(policies, Iterable) and not isinstance(policies, str):
-        return list(policies)
-    return [] if policies is None else [policies]
-
-
-def _importable(code: object) -> bool:
-    """By another process. A lambda is not, nor what a function or a notebook defines."""
-    file = getattr(inspect.getmodule(code), "__file__", None)
-    return "<" not in getattr(code, "__qualname__", "") and bool(file and Path(file).is_file())
 
 
 def _values(trace: Trace, instance: Instance) -> NDArray[np.float64] | None:
     if trace.lowest or trace.ordinal:
         return None
-    values = np.array(sorted(map(float, trace.scores), reverse=True))
+    by_id = dict(zip((element.id for element in trace.elements), trace.scores, strict=True))
+    values = np.array([float(by_id[element.id]) for element in instance.elements])
     return values if values.min() >= 0 and 0 < values[instance.optimum].sum() < np.inf else None
 
 
@@ -184,15 +198,32 @@ def _trials(contender: Contender, experiment: Experiment, notes: list[str]) -> i
 def _doubts(chooser: PolicyChooser, experiment: Experiment) -> list[str]:
     """What would be wrong in any order: uneven times, another kind of earlier round, a minimum."""
     instance, found = experiment.instance, []
-    if instance.timed or instance.earlier:
-        watcher = chooser.enter("quantile" if instance.matroid.rank else "forecast").plan
+    if (instance.timed or instance.earlier) and not instance.history:
+        quick = baseline_for(instance.constraint, has_history=False)
+        watcher = chooser.enter("quantile" if quick and quick.name == "quantile" else "best").plan
         session = Trial(instance, experiment.seed, 0).play(watcher, short_cut=False)
-        doubts = session.placing.warnings(ended=True)
-        found = [d for d in doubts if not d.startswith(NOT_RANDOM)]
+        found = [text for kind, text in session.placing.doubts(1.0).items() if kind != "order"]
     if isinstance(instance.constraint, Quotas):
         unmet = instance.constraint.unmet(instance.elements[index] for index in instance.optimum)
         found += [f"Even in hindsight: {sentence}" for sentence in unmet]
     return found
+
+
+def _shuffle_warning(trace: Trace, key: bytes) -> str | None:
+    """Says so, if random orders may be a poor guide to how this stream really comes."""
+    advice = (
+        "For the recorded order, run `lookleap backtest`{}. If such rounds repeat, it also tries "
+        "the policies that learn from history."
+    )
+    if trace.timing:
+        fact = "The rows have times, but compare deals those times out at random."
+        return f"{fact} {advice.format(' with --every or --round')}"
+    check, places = RandomnessCheck(), np.argsort(trace.best_first(key))
+    for position, rank in enumerate(running_ranks(places), 1):
+        check.rank(rank, position)
+    if drift := check.doubts(0.0).get("order"):
+        return f"{drift} These figures are for random orders. {advice.format('')}"
+    return None
 
 
 def _proviso(trace: Trace, doubts: Sequence[str]) -> str:

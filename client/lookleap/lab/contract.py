@@ -4,6 +4,8 @@
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from random import Random
 
 from lookleap.engine import (
@@ -25,6 +27,7 @@ from lookleap.engine import (
     Uniform,
     resolve,
 )
+from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.order.comparison import Comparison
 from lookleap.engine.order.ranking import running_ranks
@@ -33,15 +36,26 @@ from lookleap.engine.trace import bounded
 from lookleap.lab.experiment.trial import Instance, Trial
 
 KINDS = ("uniform", "partition", "laminar", "graphic", "transversal", "linear", "oracle")
-"""Name "quotas" too for caps and minimums on one attribute, and "crossing" for several."""
+"""The matroids that are tried by default."""
+OTHER_KINDS = ("quotas", "crossing", "budget", "assigned")
+"""Caps and minimums on one attribute and on several, a budget, and slots that stay assigned."""
 
 
 class BrokenContract(AssertionError):
-    pass
+    """A policy did what no policy may. The message has the case."""
 
 
 def random_instance(kind: str, size: int, random: Random) -> tuple[Constraint, list[Element]]:
-    """A small matroid and its elements, rich in loops and parallel elements."""
+    """A small constraint and its elements, rich in loops and parallel elements.
+
+    Args:
+        kind: One of `KINDS` or `OTHER_KINDS`.
+        size: How many elements to make.
+        random: The source of randomness.
+
+    Returns:
+        The constraint, and the elements.
+    """
     width = random.randint(1, 5)
     names = "abcde"[:width]
 
@@ -67,12 +81,18 @@ def random_instance(kind: str, size: int, random: Random) -> tuple[Constraint, l
             "attributes",
             lambda: {a: random.choice("abc") for a in attributes if random.random() < 0.9},
         )
+    if kind == "budget":
+        quotas = random.choice([_random_quotas(["team"], random), Quotas(budget=0)])
+        return replace(quotas, budget=Decimal(random.randint(0, 30)) / 10), elements(
+            "attributes",
+            lambda: {"team": random.choice("abc"), "cost": f"0.{random.randrange(10)}"},
+        )
     if kind == "graphic":
         edges = elements("edge", lambda: tuple(random.choices(names + "yz", k=2)))
         return Graphic(is_simple(edges)), edges
-    if kind == "transversal":
+    if kind in ("transversal", "assigned"):
         slots = elements("slots", lambda: tuple(random.choices(names, k=random.randint(0, 3))))
-        return Transversal({"a": random.randint(0, 3)}), slots
+        return Transversal({"a": random.randint(0, 3)}, assign=kind == "assigned"), slots
     vectors = elements("vector", lambda: tuple(random.choices([0, 0, 1, -1, 2], k=width)))
     linear = Linear(random.choice([None, 2, 3]))
     if kind == "linear":
@@ -94,7 +114,21 @@ def _random_quotas(attributes: Sequence[str], random: Random) -> Quotas:
 def check_policy(
     policy: str | type[Policy], kinds: Sequence[str] = KINDS, cases: int = 40, seed: int = 0
 ) -> None:
-    """Raise `BrokenContract` at the first case that fails. The first have 0, 1 and 2 elements."""
+    """Run a policy on small random cases. The first of each kind have 0, 1 and 2 elements.
+
+    Args:
+        policy: Its name or its class.
+        kinds: Any of `KINDS` and `OTHER_KINDS`. Those that the policy does not fit are skipped.
+        cases: How many to try of each kind.
+        seed: Fixes the cases.
+
+    Raises:
+        BrokenContract: At the first case that fails, or if the policy fits none.
+        InvalidArgument: If a kind is unknown.
+    """
+    if unknown := [kind for kind in kinds if kind not in KINDS + OTHER_KINDS]:
+        known = ", ".join(KINDS + OTHER_KINDS)
+        raise InvalidArgument(f"there is no kind {quoted(unknown[0])}. Give a list of {known}.")
     rule = find(policy) if isinstance(policy, str) else policy
     checked = 0
     for kind in kinds:
@@ -104,7 +138,9 @@ def check_policy(
             for _ in range(50):
                 matroid, elements = random_instance(kind, size, random)
                 fill = random.random() < 0.3
-                if (fill or rule.max_rank is not None) and kind != "crossing":
+                if kind == "budget":
+                    fill = fill and matroid.rank is not None  # To fill takes a number of seats.
+                elif (fill or rule.max_rank is not None) and kind != "crossing":
                     matroid = bounded(matroid, elements)
                 if serves(rule, matroid):
                     if problem := _first_problem(rule, Instance(matroid, elements), fill, random):
@@ -129,13 +165,14 @@ def _first_problem(
         secretary = Secretary(matroid, rule, count, seed, fill=fill)
         return list(map(secretary.offer, arrivals, comparisons))
 
+    assigned = rule.names_slots or (isinstance(matroid, Transversal) and matroid.assign)
     secretary, decisions = Secretary(matroid, rule, count, seed, fill=fill), []
     for element, rank in zip(arrivals, ranks, strict=True):
         allowed = matroid.allows([*secretary.accepted, element])
-        if not fill and secretary.seats.chosen.fits(element) != allowed:
+        if not fill and not assigned and secretary.seats.chosen.fits(element) != allowed:
             return "it changed arrival.chosen, which only the Secretary may do"
         decisions.append(secretary.offer(element, rank))
-    if rule.names_slots and any(d.accepted and d.slot is None for d in decisions):
+    if assigned and any(d.accepted and d.slot is None for d in decisions):
         return "an acceptance names no slot"
     if any(run(arrivals, ranks) != decisions for _ in range(2)):
         return "the same seed gave other decisions"

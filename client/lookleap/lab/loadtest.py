@@ -28,7 +28,7 @@ _counter: SharedCounter
 
 
 def default_traces(size: int) -> list[Trace]:
-    """Between them, these fit every built-in policy."""
+    """Made-up traces of this size. Between them, they fit every built-in policy."""
     applicants = generate("applicants", size).trace()
     plain = [element._replace(group=None) for element in applicants.elements]
     pick = replace(applicants, matroid=Uniform(10), elements=plain)
@@ -38,7 +38,18 @@ def default_traces(size: int) -> list[Trace]:
 
 
 def choose_trace(load: Load, traces: Sequence[Trace]) -> tuple[Load, str]:
-    """The load with the first trace that the server takes for its policy, and the policy's name."""
+    """Find the first trace that the server takes for the load's policy.
+
+    Args:
+        load: The server, the policy and the pace.
+        traces: Those to try, in turn.
+
+    Returns:
+        The load with that trace, and the name of the policy that the server chose.
+
+    Raises:
+        InvalidArgument: If the policy fits none of them.
+    """
 
     async def try_each() -> tuple[Load, str]:
         refusals = []
@@ -63,7 +74,16 @@ def choose_trace(load: Load, traces: Sequence[Trace]) -> tuple[Load, str]:
 
 
 def run(load: Load, policy: str, processes: int) -> LoadResult:
-    """It stops by itself after `load.seconds`, and deletes its sessions."""
+    """Run a load test. It stops by itself after `load.seconds`, and deletes its sessions.
+
+    Args:
+        load: The server, the policy, the trace and the pace.
+        policy: The policy's name, for the result.
+        processes: How many client processes share the callers.
+
+    Returns:
+        The throughput, the latencies, the errors and the number of accepted sets not allowed.
+    """
     processes = min(processes, load.sessions)
     context = multiprocessing.get_context("spawn")
     barrier = context.Barrier(processes)

@@ -1,17 +1,25 @@
 """Runs a job over blocks of work: here, on all cores or on Dask, with the results in order."""
 
+import inspect
 import multiprocessing
 import operator
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
-from lookleap.engine.errors import FailedPrecondition, missing_extra, printable, quoted
+from lookleap.engine.errors import (
+    FailedPrecondition,
+    missing_extra,
+    printable,
+    quoted,
+    require_whole,
+)
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -21,6 +29,7 @@ _job: Callable[[Any], Any]
 
 
 def all_cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -40,16 +49,47 @@ def interrupts(held: bool) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Workers:
+    """Where `compare` and `backtest` do their work.
+
+    Args:
+        processes: How many to run on this machine. With more than one, a calling script needs the
+            usual `if __name__ == "__main__"` guard.
+        cluster: The address of a Dask scheduler, whose workers have Lookleap installed.
+
+    >>> list(Workers().map(abs, [-1, 2]))
+    [1, 2]
+    """
+
     processes: int = 1
-    """With more than one, a calling script needs the usual `if __name__ == "__main__"` guard."""
     cluster: str | None = None
-    """The address of a Dask scheduler, whose workers have Lookleap installed."""
+
+    @classmethod
+    def of(cls, given: "Workers | int | None") -> "Workers":
+        """From a number of processes, or None for one."""
+        if isinstance(given, Workers):
+            return given
+        require_whole("workers", processes := 1 if given is None else given, 1)
+        return cls(processes)
+
+    def able_to_import(self, code: Iterable[object], notes: list[str]) -> "Workers":
+        """These workers, or one process and a note, if others could not import all this code."""
+        if self.processes == 1 or all(map(_importable, code)):
+            return self
+        notes.append("It ran in one process, since others could not import all of its code.")
+        return replace(self, processes=1)
 
     def map(self, job: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
+        """The job's result for each block, in order. Each worker is sent the job once."""
         if self.cluster:
             return _on_cluster(self.cluster, job, blocks)
         processes = min(self.processes, len(blocks))
         return _on_cores(processes, job, blocks) if processes > 1 else map(job, blocks)
+
+
+def _importable(code: object) -> bool:
+    """By another process. A lambda is not, nor what a function or a notebook defines."""
+    file = getattr(inspect.getmodule(code), "__file__", None)
+    return "<" not in getattr(code, "__qualname__", "") and bool(file and Path(file).is_file())
 
 
 def _on_cores(

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookleap.engine import Plan
+from lookleap.engine import Plan, Quotas
 from lookleap.lab.experiment.trial import Instance, Trial
 from lookleap.lab.results.measures import Mean, Result
 from lookleap.lab.workers import Workers
@@ -20,7 +21,7 @@ class Contender(NamedTuple):
 
 class _Tally(NamedTuple):
     samples: NDArray[np.float64]
-    """By trial: members of the optimum accepted, value, and seats held."""
+    """By trial: members of the optimum accepted, value, and seats held or money spent."""
     counts: NDArray[np.int64]
     """By member of the optimum."""
 
@@ -65,12 +66,24 @@ class Experiment:
             hits = [column[index] for index in held if index in column]
             counts[hits] += 1
             value = 0.0 if self.values is None else self.values[held].sum()
-            samples[row] = len(hits), value, len(held)
+            samples[row] = len(hits), value, self._used(held)
         return _Tally(samples, counts)
+
+    def _used(self, held: list[int]) -> float:
+        return len(held) if self._costs is None else float(self._costs[held].sum())
+
+    @cached_property
+    def _costs(self) -> NDArray[np.float64] | None:
+        """Each element's cost, if there is a budget and the optimum spends some of it."""
+        quotas = self.instance.constraint
+        if not isinstance(quotas, Quotas) or quotas.budget is None:
+            return None
+        costs = np.array([float(quotas.cost_of(element)) for element in self.instance.elements])
+        return costs if costs[self.instance.optimum].any() else None
 
     def _result(self, contender: Contender, tallies: Sequence[_Tally]) -> Result:
         optimum, values = self.instance.optimum, self.values
-        hits, value, held = np.concatenate([tally.samples for tally in tallies]).T
+        hits, value, used = np.concatenate([tally.samples for tally in tallies]).T
         chances = np.sum([tally.counts for tally in tallies], axis=0) / len(hits)
         ids = [self.instance.elements[index].id for index in optimum]
         return Result(
@@ -78,6 +91,7 @@ class Experiment:
             trials=len(hits),
             share=Mean.of(hits / len(optimum)),
             value_share=None if values is None else Mean.of(value / values[optimum].sum()),
-            filled=Mean.of(held / len(optimum)),
+            filled=Mean.of(used / self._used(optimum)),
             each=dict(zip(ids, chances.tolist(), strict=True)),
+            budgeted=self._costs is not None,
         )

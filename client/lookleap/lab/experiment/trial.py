@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine import Constraint, Count, Element, Horizon, Matroid, Needs, Plan, Secretary
+from lookleap.engine.history import History
 from lookleap.engine.matroids import Member
-from lookleap.engine.order.comparison import Comparison
+from lookleap.engine.order.comparison import Comparison, Ranks
 from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.trace import Trace
 
@@ -28,6 +29,8 @@ class Instance:
         self.earlier: Sequence[Element] = ()
         self.ahead = np.zeros(len(elements), np.intp)
         """How many of the earlier elements are better than each."""
+        self.history: History | None = None
+        self.history_ranks: Sequence[int] = ()
 
     @classmethod
     def of(cls, trace: Trace, tie_key: bytes) -> "Instance":
@@ -39,6 +42,10 @@ class Instance:
         )
         instance.earlier = trace.earlier
         instance.ahead = np.array(trace.earlier_ahead(tie_key), np.intp)[order]
+        if history := trace.history:
+            ranked = ((trace.elements[index].id, trace.merits[index]) for index in order)
+            instance.history = history
+            instance.history_ranks = [history.rank(tie_key, *each) for each in ranked]
         return instance
 
     @cached_property
@@ -86,6 +93,7 @@ class Trial:
             self._seed,
             fill=fill,
             earlier=instance.earlier,
+            history=instance.history,
         )
         # Only in a matroid is no allowed set larger than the optimum.
         is_matroid = isinstance(instance.matroid, Matroid)
@@ -101,7 +109,10 @@ class Trial:
 
         # The two decide alike. A comparator is the quicker where only the optimum is kept in order.
         comparisons: Iterable[Comparison] = repeat(instance.compare)
-        if plan.rule.needs is Needs.STANDING or instance.earlier:
+        if instance.history:
+            in_history = (instance.history_ranks[index] for index in offered.tolist())
+            comparisons = map(Ranks, running_ranks(offered), in_history)
+        elif plan.rule.needs is Needs.STANDING or instance.earlier:
             comparisons = (instance.ahead[offered] + running_ranks(offered)).tolist()
         arrivals = zip(
             offered.tolist(), self.positions[offered].tolist(), comparisons, strict=False

@@ -25,6 +25,7 @@ from lookleap.client import (
 from lookleap.client.connection import Options
 from lookleap.engine.order.ranking import running_ranks
 from lookleap.engine.trace import Trace
+from lookleap.lab.load.allowed import is_allowed
 from lookleap.lab.load.http_client import HttpClient
 
 
@@ -121,7 +122,8 @@ class SoloCaller(Caller):
         self._session: AsyncSession | None = None
         self._names: list[str] = []
         self._offers: list[Offer] = []
-        self._accepted: list[Element] = []
+        self._accepted: list[Decision] = []
+        self._by_id = {element.id: element for element in load.trace.elements}
 
     async def open(self) -> None:
         order = self._random.sample(range(len(self._best_first)), len(self._best_first))
@@ -135,7 +137,9 @@ class SoloCaller(Caller):
 
     async def finish(self) -> None:
         """Check the session, and delete it and any whose deletion failed before."""
-        self._tally.disallowed += not self._load.trace.matroid.allows(self._accepted)
+        self._tally.disallowed += not is_allowed(
+            self._load.trace.matroid, self._accepted, self._by_id
+        )
         self._session, self._accepted = None, []
         with self._counting_errors():
             while self._names:
@@ -159,8 +163,8 @@ class SoloCaller(Caller):
         for each in self._offers:
             if not await self._take_turn():
                 return
-            if (await offer(session, each.element, rank=each.rank)).accepted:
-                self._accepted.append(each.element)
+            if decision := await offer(session, each.element, rank=each.rank):
+                self._accepted.append(decision)
             self._note(timed=True)
 
     async def _stream(self, session: AsyncSession, batch: int) -> None:
@@ -174,7 +178,7 @@ class SoloCaller(Caller):
             async for decision in decisions:
                 index = decision.position - 1
                 if decision.accepted:
-                    self._accepted.append(self._offers[index].element)
+                    self._accepted.append(decision)
                 self._note(timed=index % batch == 0)
 
 

@@ -1,11 +1,13 @@
 """The callers of a load test who all offer to one shared session, and then to the next."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass
 from multiprocessing.sharedctypes import Synchronized
 from random import Random
 
-from lookleap.client import AsyncClient, AsyncSession, LookleapError, NotFound
+from lookleap.client import AsyncClient, AsyncSession, LookleapError, NotFound, Quotas
+from lookleap.lab.load.allowed import is_allowed
 from lookleap.lab.load.driver import Caller, Load, Tally, offer
 
 
@@ -29,7 +31,11 @@ class SharedSessions:
         self, load: Load, client: AsyncClient, tally: Tally, counter: SharedCounter
     ) -> None:
         self._load, self._client, self._tally, self._counter = load, client, tally, counter
-        self._best_first = [load.trace.elements[index] for index in load.trace.best_first(b"")]
+        order = load.trace.best_first(b"")
+        self._best_first = [load.trace.elements[index] for index in order]
+        self._scores: Sequence[float] = range(0, -len(order), -1)
+        if isinstance(load.trace.matroid, Quotas) and load.trace.matroid.per_cost:
+            self._scores = [load.trace.scores[index] for index in order]  # The SDK divides these.
         self._latest: tuple[int, list[int], asyncio.Task[AsyncSession]] | None = None
         self._by_id = {element.id: element for element in self._best_first}
         self._unfinished: set[int] = set()
@@ -60,7 +66,7 @@ class SharedSessions:
         order, session = await self.open(number)
         element = self._best_first[order[index]]
         try:
-            decision = await offer(session, element, score=-order[index])
+            decision = await offer(session, element, score=self._scores[order[index]])
         except BaseException:
             self._unfinished.add(number)
             raise
@@ -85,8 +91,8 @@ class SharedSessions:
             self._tally.errors[type(error).__name__] += 1
             self._unfinished.add(number)
             return
-        accepted = [self._by_id[decision.id] for decision in info.accepted]
-        self._tally.disallowed += not self._load.trace.matroid.allows(accepted)
+        matroid = self._load.trace.matroid
+        self._tally.disallowed += not is_allowed(matroid, info.accepted, self._by_id)
 
     def _name(self, number: int) -> str:
         return f"{self._counter.name}-{number}"

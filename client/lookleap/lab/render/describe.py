@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 
 from lookleap.engine import (
     Between,
@@ -19,6 +20,7 @@ from lookleap.engine import (
 )
 from lookleap.engine.errors import quoted
 from lookleap.engine.trace import Trace
+from lookleap.lab.results.rounds import RecordedRound
 
 
 def setting(trace: Trace, fill: bool) -> list[str]:
@@ -31,18 +33,42 @@ def setting(trace: Trace, fill: bool) -> list[str]:
         stream += f", where {ends.count:,} were expected"
     elif isinstance(ends, Window):
         stream += f" in a window from {ends.start:%Y-%m-%d %H:%M} to {ends.end:%Y-%m-%d %H:%M %Z}"
+        if ends.expected:
+            stream += f", where {ends.expected.low:,} to {ends.expected.high:,} were expected"
+    if trace.history:
+        count = len(trace.history.sizes)
+        stream += f", with {count:,} earlier round{'s' * (count > 1)} as history"
     if trace.earlier:
         stream += f", ranked with {len(trace.earlier):,} of an earlier round"
-    lines = [
-        f"Constraint: {constraint(trace.matroid)}.",
-        f"Stream: {stream}.{' Seats are filled near the end.' * fill}",
+    stream = f"Stream: {stream}.{' Seats are filled near the end.' * fill}"
+    return [f"Constraint: {constraint(trace.matroid)}.", stream, *_optimum([trace])]
+
+
+def rounds(recorded: Sequence[RecordedRound], history_rounds: int, fill: bool) -> list[str]:
+    """What the policies of a backtest were up against."""
+    traces = [each.trace for each in recorded]
+    if len(traces) == 1:
+        return setting(traces[0], fill)
+    least, most = (pick(len(trace.elements) for trace in traces) for pick in (min, max))
+    sizes = f"{least:,} to {most:,}" if least < most else f"{most:,}"
+    history = f"The first is history only, and a policy sees up to {history_rounds:,} earlier ones."
+    history = history if history_rounds else "The first is left out, and there is no history."
+    return [
+        f"Constraint: {constraint(traces[-1].matroid)}.",
+        f"Rounds: {len(traces):,}, from {recorded[0].label} to {recorded[-1].label}, with {sizes} "
+        f"arrival{'s' * (most > 1)} each. {history}{' Seats are filled near the end.' * fill}",
+        *_optimum(traces),
     ]
-    if trace.declines:
+
+
+def _optimum(traces: Sequence[Trace]) -> list[str]:
+    lines = []
+    if declines := sum(len(trace.declines) for trace in traces):
         lines.append(
-            f"{len(trace.declines):,} would decline an offer. The optimum and all that is measured "
-            "count only the others."
+            f"{declines:,} would decline an offer. The optimum and all that is measured count only "
+            "the others."
         )
-    if not isinstance(trace.matroid.simplest(), Matroid):
+    if not isinstance(traces[-1].matroid.simplest(), Matroid):
         lines.append(
             "The optimum is the merit list: from the best down, each that fits. Under this "
             "constraint, another set can be larger or worth more."
@@ -64,7 +90,12 @@ def constraint(given: Constraint) -> str:
             caps = [f"{n:,} for each {a}" for a, n in given.at_most.items() if a not in named]
             most = _caps(given.total, [*caps, *_by_value(named)])
             least = _by_value(given.at_least)
-            return f"{most}; at least {_few(least)}" if least else most
+            parts = [most] * bool(given.total or caps or named)
+            parts += [f"at least {_few(least)}"] if least else []
+            if given.budget is not None:
+                ranked = ", ranked by score per cost" * given.per_cost
+                parts.append(f"a budget of {amount(given.budget)}{ranked}")
+            return "; ".join(parts)
         case Partition():
             return _caps(None, _by_group(given.capacities, given.default))
         case Laminar():
@@ -73,10 +104,20 @@ def constraint(given: Constraint) -> str:
         case Graphic():
             return "links that form no cycle"
         case Transversal():
-            return "each needs a place in one of the slots that it lists"
+            fixed = ", and keeps the one that it is given" * given.assign
+            return f"each needs a place in one of the slots that it lists{fixed}"
         case Linear():
             return f"linearly independent vectors{f', modulo {given.field}' * bool(given.field)}"
     return f"what the {given.kind} allows"
+
+
+def amount(money: Decimal | float | str) -> str:
+    """With every digit that it has.
+
+    >>> amount("1E+5"), amount(Decimal("1234.50"))
+    ('100,000', '1,234.50')
+    """
+    return f"{Decimal(str(money)):,f}"
 
 
 def _caps(total: int | None, caps: list[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 
 from lookleap.engine.errors import printable
 from lookleap.lab.render.text import Grid
@@ -17,6 +18,7 @@ _HEAD = """<!doctype html>
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: white;
        max-width: 54rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.4rem }
+h2 { font-size: 1.1rem; margin-top: 2rem }
 p { margin: .3rem 0 }
 figure { margin: 1.5rem 0; overflow-x: auto }
 svg { max-width: 100%; min-width: 36rem; height: auto }
@@ -33,6 +35,15 @@ pre { white-space: pre-wrap; background: #f3f5f8; padding: .5rem .7rem; font-siz
 """
 
 
+class Section(NamedTuple):
+    """A part of a report, under a heading of its own."""
+
+    title: str
+    charts: Sequence[str]
+    grid: Grid | None = None
+    note: str = ""
+
+
 def write_report(
     path: Path,
     title: str,
@@ -44,6 +55,7 @@ def write_report(
     answer: str | None = None,
     command: str | None = None,
     key: Sequence[str] = (),
+    sections: Sequence[Section] = (),
 ) -> None:
     """All but the charts, which are SVG, is text and is escaped. The `key` explains the grid."""
     parts = [
@@ -54,13 +66,19 @@ def write_report(
         paragraphs(lines),
         *([_tag("pre", command)] if command else []),
         paragraphs(warnings, ' class="warning"'),
-        *(f"<figure>{chart}</figure>" for chart in charts),
-        f"<figure>{table(grid)}</figure>",
+        *_figures(charts, grid),
         paragraphs(key, ' class="key"'),
     ]
-    if len(grid.rows) > _MOST_ROWS:
-        parts.append(_tag("p", f"These are the first {_MOST_ROWS:,} of {len(grid.rows):,} rows."))
+    for section in sections:
+        parts += [_tag("h2", section.title), *_figures(section.charts, section.grid)]
+        parts += [_tag("p", section.note, ' class="key"')] if section.note else []
     path.write_text("\n".join(parts) + "\n</html>\n", "utf-8")
+
+
+def summary(setting: Sequence[str], grid: Grid, warnings: Sequence[str], advice: str) -> str:
+    """A result as a notebook shows it."""
+    lines = [*(f"Warning: {each}" for each in warnings), advice]
+    return paragraphs(setting) + table(grid) + paragraphs(lines)
 
 
 def paragraphs(lines: Sequence[str], attributes: str = "") -> str:
@@ -70,6 +88,13 @@ def paragraphs(lines: Sequence[str], attributes: str = "") -> str:
 def table(grid: Grid) -> str:
     rows = [_row("th", grid.header), *(_row("td", row) for row in grid.rows[:_MOST_ROWS])]
     return f"<table>{''.join(rows)}</table>"
+
+
+def _figures(charts: Sequence[str], grid: Grid | None) -> list[str]:
+    parts = [f"<figure>{each}</figure>" for each in [*charts, *([table(grid)] if grid else [])]]
+    if grid and len(grid.rows) > _MOST_ROWS:
+        parts.append(_tag("p", f"These are the first {_MOST_ROWS:,} of {len(grid.rows):,} rows."))
+    return parts
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 from lookleap.client import Replay
 from lookleap.engine import Between, Count, Guarantee, Horizon, Quotas
+from lookleap.engine.errors import printable
+from lookleap.engine.quotas import has_budget
+from lookleap.lab.render.describe import amount, setting
 from lookleap.lab.render.describe import constraint as constraint
-from lookleap.lab.render.describe import setting
+from lookleap.lab.results.backtest import BacktestFindings
 from lookleap.lab.results.comparison import Findings
 from lookleap.lab.results.load import LoadResult
 from lookleap.lab.results.measures import Mean, Result, at_least
+from lookleap.lab.results.rounds import MEASURES, Lead, PolicyResult
 
 
 class Grid(NamedTuple):
@@ -25,6 +29,12 @@ class Grid(NamedTuple):
         rows = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def summary(setting: Sequence[str], grid: Grid, warnings: Sequence[str], advice: str) -> str:
+    """A result as `print` shows it."""
+    lines = [*setting, "", *grid.lines(), "", *(f"Warning: {each}" for each in warnings), advice]
+    return "\n".join(map(printable, lines))
 
 
 def number(value: float) -> str:
@@ -69,6 +79,12 @@ def replay_summary(replay: Replay) -> list[str]:
             f"Value: {number(replay.accepted_value)}, against the optimum's "
             f"{number(replay.optimum_value)}."
         )
+    if isinstance(quotas := replay.trace.matroid, Quotas) and quotas.budget is not None:
+        spent, due = (
+            amount(quotas.spent(replay.trace.elements[index] for index in indices))
+            for indices in (replay.held_indices, replay.optimum_indices)
+        )
+        lines.append(f"Spent: {spent} of {amount(quotas.budget)}, against the optimum's {due}.")
     lines.append(f"Policy: {policy(info.policy, info.parameters)}, with seed {info.settings.seed}.")
     offers = ", if nobody declines" * bool(replay.trace.declines and info.guarantee.share)
     lines.append(f"Guarantee: {promise(info.guarantee)}{offers}.")
@@ -80,8 +96,10 @@ def replay_grid(replay: Replay) -> Grid:
     trace, optimum = replay.trace, set(replay.optimum_indices)
     decisions = dict(zip(replay.order, replay.decisions, strict=True))
     shown = list(dict.fromkeys([*replay.optimum_indices, *replay.accepted_indices]))
-    shown.sort(key=trace.scores.__getitem__, reverse=not trace.lowest)
+    shown.sort(key=trace.merits.__getitem__, reverse=not trace.lowest)
     attributes = trace.matroid.attributes if isinstance(trace.matroid, Quotas) else []
+    if isinstance(trace.matroid, Quotas) and trace.matroid.budget is not None:
+        attributes = [*attributes, trace.matroid.cost]
     rows = []
     for index in shown:
         element, decision = trace.elements[index], decisions[index]
@@ -91,7 +109,7 @@ def replay_grid(replay: Replay) -> Grid:
             [
                 element.id,
                 ", ".join(map(str, data)),
-                *((element.attributes or {}).get(name) or "" for name in attributes),
+                *(_cell((element.attributes or {}).get(name)) for name in attributes),
                 str(1 - trace.scores[index]) if trace.ordinal else number(trace.scores[index]),
                 str(decision.position),
                 "yes" if index in optimum else "",
@@ -115,18 +133,15 @@ def label(result: Result) -> str:
 def comparison_grid(results: Sequence[Result], each: bool = True) -> Grid:
     """`each` adds how the unluckiest element fared, for which a narrow screen has no room."""
 
-    def mean(mean: Mean | None) -> str:
-        return "" if mean is None else f"{mean.value:.1%} ±{100 * mean.margin:.1f}"
-
     def row(result: Result) -> list[str]:
         (low, high), proven = result.least_interval, result.plan.guarantee
         least = f"{result.least:.0%} ({100 * low:.0f}–{100 * high:.0f})"
         return [
             label(result),
-            mean(result.share),
+            _mean(result.share),
             at_least(proven.share),
-            mean(result.value_share),
-            mean(result.filled),
+            _mean(result.value_share),
+            _mean(result.filled),
             *([least, at_least(proven.each)] if each else ["", ""]),
             f"{result.trials:,}",
         ]
@@ -141,7 +156,7 @@ def comparison_key(comparison: Findings, each: bool = True) -> list[str]:
         f"A trial is one random order, with seed {comparison.seed}. Intervals are 95%.",
         f"Share is the part of the optimum's {len(comparison.optimum):,} elements that was "
         f"accepted, {'value the part of its total score, ' * valued}and filled the part of its "
-        "seats.",
+        f"{'spending' if comparison.results[0].budgeted else 'seats'}.",
     ]
     if any(result.trials < comparison.trials for result in comparison.ranked):
         lines[0] += " A slow policy had fewer trials: pass --trials to narrow its interval."
@@ -151,6 +166,62 @@ def comparison_key(comparison: Findings, each: bool = True) -> list[str]:
             "frequencies reads low, so hold its interval, not the figure, against what is proven."
         )
     return lines
+
+
+def backtest_label(found: BacktestFindings, result: PolicyResult) -> str:
+    """As it was asked for, with what `auto` or `best` stood for and a mark on the baseline."""
+    stood_for = result.requested in ("auto", "best") and result.policy != result.requested
+    name = f"{result.policy} ({result.requested})" if stood_for else result.requested
+    return name + " (baseline)" * (result is found.baseline)
+
+
+def backtest_grid(found: BacktestFindings) -> Grid:
+    def row(result: PolicyResult) -> list[str]:
+        figures, label = result.figures(found.measure), backtest_label(found, result)
+        if len(figures) == 1:
+            return [
+                label,
+                *(_percent(m.value if m else None) for m in map(result.mean, MEASURES)),
+                "",
+                "",
+            ]
+        ahead = ""
+        if found.baseline and result is not found.baseline:
+            lead = Lead.of(result, found.baseline, found.measure)
+            ahead = f"{lead.ahead:,} of {lead.rounds:,}"
+        means = (_mean(result.mean(measure)) for measure in MEASURES)
+        return [label, *means, _percent(min(figures.values())), ahead]
+
+    header = ["policy", "share", "value", "filled", "worst", "ahead"]
+    return Grid(header, list(map(row, found.ranked))).without_blanks()
+
+
+def backtest_key(found: BacktestFindings) -> list[str]:
+    valued = found.measure == "value_share"
+    filled = "spending" if has_budget(found.rounds[0].trace.matroid) else "seats"
+    lines = [
+        "The optimum is a round's best choice in hindsight. Share is the part of its elements that "
+        f"was accepted, {'value the part of its total score, ' * valued}and filled the part of its "
+        f"{filled}. The seed is {found.seed}."
+    ]
+    if len(found.results[0].rounds) > 1:
+        measure = "value" if valued else "share"
+        lines.append(
+            f"Each is a mean over the rounds, with a 95% interval. Worst is the lowest {measure} "
+            "of any round, and ahead counts the rounds in which that beat the baseline's."
+        )
+    return lines
+
+
+def rounds_grid(found: BacktestFindings) -> Grid:
+    """Each round's size, and each policy's figure in it."""
+    sizes = {label: len(trace.elements) for label, trace, _ in found.rounds}
+    columns = [result.figures(found.measure) for result in found.ranked]
+    rows = [
+        [label, f"{sizes[label]:,}", *(_percent(column.get(label)) for column in columns)]
+        for label, *_ in found.results[0].rounds
+    ]
+    return Grid(["round", "arrivals", *(result.requested for result in found.ranked)], rows)
 
 
 def load_grid(results: Sequence[LoadResult]) -> Grid:
@@ -170,3 +241,15 @@ def load_grid(results: Sequence[LoadResult]) -> Grid:
         for result in results
     ]
     return Grid(header, rows)
+
+
+def _mean(mean: Mean | None) -> str:
+    return "" if mean is None else f"{mean.value:.1%} ±{100 * mean.margin:.1f}"
+
+
+def _percent(figure: float | None) -> str:
+    return "" if figure is None else f"{figure:.1%}"
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else str(value)

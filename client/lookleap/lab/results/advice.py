@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 
 from lookleap.engine import Plan
-from lookleap.engine.policies.forecast import Forecast
 from lookleap.lab.results.measures import Mean, Result, at_least
 
 _MORE = {"value_share": "collected more of its value", "filled": "filled more seats"}
 
 
-def finalists(results: Sequence[Result]) -> tuple[Result, Result | None]:
+def finalists(results: Sequence[Result], best: str = "forecast") -> tuple[Result, Result | None]:
     """The one to use, and its closest rival.
 
-    That is `forecast`, unless another outdoes it. Without `forecast`, the highest share has its
-    place.
+    That is the policy that `best` names, unless another outdoes it. If that was not tried, the
+    highest share has its place.
     """
-    favourite = max(results, key=lambda result: (result.plan.rule is Forecast, _share(result)))
+    favourite = max(results, key=lambda result: (result.plan.rule.name == best, _share(result)))
     pick = max((r for r in results if _outdoes(r, favourite)), key=_share, default=favourite)
     others = [result for result in results if result.plan != pick.plan]
     strangers = [result for result in others if result.plan.rule is not pick.plan.rule]
@@ -23,13 +22,15 @@ def finalists(results: Sequence[Result]) -> tuple[Result, Result | None]:
     return (rival, pick) if rival and _outdoes(rival, pick) else (pick, rival)
 
 
-def advise(results: Sequence[Result], auto: Plan | None, proviso: str) -> str:
-    pick, rival = finalists(results)
+def advise(
+    results: Sequence[Result], auto: Plan | None, proviso: str, best: str = "forecast"
+) -> str:
+    pick, rival = finalists(results, best)
     verdict = _verdict(pick, rival)
-    if any(result.plan.rule is Forecast for result in results):
+    if any(result.plan.rule.name == best for result in results):
         verdict = verdict[0].upper() + verdict[1:]
     else:
-        verdict = f"Without forecast, which is often the best on ordinary data, {verdict}"
+        verdict = f"Without {best}, which is often the best on ordinary data, {verdict}"
     return f"{verdict}; {_proof(results, pick, auto, proviso)}."
 
 
@@ -94,7 +95,8 @@ def _outdoes(one: Result, other: Result) -> bool:
 
 def _more(one: Result, other: Result, measure: str) -> str:
     ours, theirs = _figures(getattr(one, measure), getattr(other, measure))
-    return f"{_MORE[measure]} ({ours} against {theirs})"
+    more = "spent more" if one.budgeted and measure == "filled" else _MORE[measure]
+    return f"{more} ({ours} against {theirs})"
 
 
 def _figures(one: Mean, other: Mean) -> tuple[str, str]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 from lookleap.engine import Plan
-from lookleap.engine.errors import FailedPrecondition
 from lookleap.lab.results import advice
+from lookleap.lab.results.frames import as_frame
 from lookleap.lab.results.measures import Mean, Result
 
 
@@ -22,7 +21,7 @@ class Findings:
     results: list[Result]
     """In the order in which the policies were named, and else with the highest share first."""
     baseline: Result | None = None
-    """That of `quantile`, whether or not it was named."""
+    """That of the rule that a person would use by hand, whether or not it was named."""
     swept: Sequence[Result] = ()
     auto: Plan | None = None
     """What `auto` picks, whether or not it was tried."""
@@ -31,6 +30,8 @@ class Findings:
     """The constraint and the stream, in words."""
     proviso: str = ""
     """What the guarantees assume, and this trace lacks."""
+    best: str = "forecast"
+    """What `best` picks, whether or not it was tried."""
 
     @property
     def ranked(self) -> list[Result]:
@@ -40,24 +41,18 @@ class Findings:
 
     @property
     def recommended(self) -> Result:
-        return advice.finalists(self.ranked)[0]
+        """The result of the policy to use."""
+        return advice.finalists(self.ranked, self.best)[0]
 
     @property
     def advice(self) -> str:
         """One sentence that says which to use, and what was measured."""
-        return advice.advise(self.ranked, self.auto, self.proviso)
+        return advice.advise(self.ranked, self.auto, self.proviso, self.best)
 
     def to_frame(self, library: str | None = None) -> Any:
         """The table in numbers, as a data frame of "pandas" or "polars"."""
-        import narwhals as nw
-
-        backend: Any = library or next(filter(find_spec, ["pandas", "polars"]), None)
-        if backend is None:
-            raise FailedPrecondition("a data frame needs pandas or polars. Install one.")
         rows = list(map(_figures, [*self.ranked, *self.swept]))
-        frame = nw.from_dict({name: [r[name] for r in rows] for name in rows[0]}, backend=backend)
-        numbers = nw.exclude("policy", "auto", "trials").cast(nw.Float64)  # Even if all are absent.
-        return frame.with_columns(numbers).to_native()
+        return as_frame(rows, library, not_float=["policy", "auto", "trials"])
 
 
 def by_share(results: Sequence[Result]) -> list[Result]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class LoadResult:
+    """How a server bore one policy's load."""
+
     requested: str
     policy: str
     matroid: str

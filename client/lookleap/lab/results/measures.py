@@ -9,12 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine import Plan
-from lookleap.engine.policies.quantile import Quantile
 
 _Z = 1.96
 
 
 class Mean(NamedTuple):
+    """A measured mean, and how sure it is.
+
+    >>> Mean(0.5, 0.01).interval
+    (0.4804, 0.5196)
+    """
+
     value: float
     standard_error: float
 
@@ -30,6 +35,7 @@ class Mean(NamedTuple):
 
     @property
     def margin(self) -> float:
+        """Half the width of the 95% interval."""
         return _Z * self.standard_error
 
     @property
@@ -45,23 +51,30 @@ class Mean(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
+    """How one policy did over its trials."""
+
     requested: str
+    """The policy as it was named."""
     plan: Plan
     trials: int
     share: Mean
+    """The part of the optimum's elements that was accepted."""
     value_share: Mean | None
+    """The part of the optimum's total score, if the scores can be added up."""
     filled: Mean
+    """The seats taken over the optimum's. Under a budget, the amount spent over its amount."""
     each: dict[str, float]
     """How often each element of the optimum was accepted, best first."""
     auto: bool = False
     """Whether this is what `auto` picks."""
-
-    @property
-    def baseline(self) -> bool:
-        return self.plan.rule is Quantile and not self.plan.parameters
+    baseline: bool = False
+    """Whether this is the rule that a person would use by hand."""
+    budgeted: bool = False
+    """Whether `filled` is about money, and not seats."""
 
     @property
     def least(self) -> float:
+        """How often the unluckiest element of the optimum was accepted."""
         return min(self.each.values())
 
     @property
