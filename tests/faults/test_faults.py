@@ -3,17 +3,20 @@ import sys
 import pytest
 
 from tests.faults import hasty
-from tests.faults.soak import soak
+from tests.faults.faults import SLOW, kinds_for
+from tests.faults.soak import DATABASES, soak
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the faults need Linux's prlimit")
 HASTY = [sys.executable, hasty.__file__]
 
 
-@pytest.mark.parametrize(("database", "kinds"), [("postgresql", 8), ("sqlite", 4)])
-def test_no_answered_decision_is_lost_or_changed_under_faults(database, kinds):
-    report = soak(database, count=kinds, seed=0)
+@pytest.mark.parametrize("database", DATABASES)
+def test_no_answered_decision_is_lost_or_changed_under_faults(database):
+    """PostgreSQL's slow faults have tests of their own, in test_health.py."""
+    kinds = [kind for kind in kinds_for(database) if database == "sqlite" or kind not in SLOW]
+    report = soak(database, count=len(kinds), seed=0, only=kinds)
     assert report.problems == []
-    assert len(report.faults) == kinds
+    assert set(report.faults) == set(kinds)
     assert report.races_lost > 0
     assert report.declines > 0
 

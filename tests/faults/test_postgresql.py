@@ -11,6 +11,7 @@ from lookleap.client import Client, Uniform
 from lookleap.server.journal import Journal
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import Unavailable
+from tests.faults.cluster import waiting_calls
 from tests.postgres import PgBouncer, Postgres, execute
 from tests.processes import Server, eventually
 from tests.server.messages import arrival, create, get, offer, refusal, stored
@@ -31,11 +32,6 @@ def standby(primary):
 
 def offering(stub, name, position):
     return stub.Offer.future(pb.OfferRequest(session=name, arrival=arrival(position)))
-
-
-def waiting_calls(primary):
-    """The statements that wait for the standby, apart from the servers' probes."""
-    return sum("AS probe" not in text for (text,) in primary.waiting("SyncRep", then="query"))
 
 
 def unanswered(primary, calls):
