@@ -28,7 +28,7 @@ _SIZES = (200_000, 20_000)
 _SESSIONS = """
     WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)
     INSERT INTO sessions (tenant, name, session, seed) SELECT 't', 'n' || i, :bytes, '1' FROM n"""
-_MEMBERS = "INSERT INTO series_members SELECT key, 't', 's' || (key % 2), name FROM sessions"
+_MEMBERS = "INSERT INTO series_members SELECT key, 't', 's' || (key % 2), name, key FROM sessions"
 _CLOSINGS = "INSERT INTO records SELECT key, 1, 1, 1, :bytes FROM sessions WHERE key % 10 > 0"
 
 

@@ -174,8 +174,9 @@ def test_postgresql_reads_only_the_pages_that_are_asked_for(postgres, analyzed):
         return execute(db, f"SELECT sum(idx_tup_read) + {tables} FROM pg_stat_user_indexes")[0][0]
 
     add_closed_sessions(db := postgres.new_database(), 5_000)
-    old_and_new = "CASE WHEN key <= 3000 THEN 'old' ELSE 'new' END"
-    execute(db, f"INSERT INTO series_members SELECT key, 't', {old_and_new}, name FROM sessions")
+    old_and_new = "CASE WHEN key <= 4200 THEN 'old' ELSE 'new' END"
+    members = f"SELECT key, 't', {old_and_new}, name, key FROM sessions"
+    execute(db, f"INSERT INTO series_members {members}")
     execute(db, "INSERT INTO notes SELECT key, '', '', 'text' FROM sessions")
     execute(db, "INSERT INTO note_versions SELECT key, 1 FROM sessions")
     if analyzed:

@@ -44,7 +44,7 @@ _CREATE = f"""
     WHERE {_PINNED} AND (SELECT coalesce(max(key), 0) FROM sessions) < %(ceiling)s RETURNING key"""
 _CREATE_IN_SERIES = f"""
     WITH created AS ({_CREATE})
-    INSERT INTO series_members SELECT key, %(tenant)s, %(series)s, %(name)s FROM created
+    INSERT INTO series_members SELECT key, %(tenant)s, %(series)s, %(name)s, key FROM created
     RETURNING session_key"""
 _RECORD = "(%s::bigint, %s::bigint, %s::integer, %s::float8, %s::bytea)"
 _REPLACING = "ON CONFLICT (session_key, id) DO UPDATE SET data = excluded.data"

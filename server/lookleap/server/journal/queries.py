@@ -68,10 +68,11 @@ def _summaries(chosen: Query) -> Query:
 
 
 def _series() -> Query:
+    place = series_members.c.place
     newest = (
         sa.select(_MEMBER)
-        .where(*_OF_SERIES, sa.bindparam("before", type_=sa.BigInteger) > _MEMBER)
-        .order_by(_MEMBER.desc())
+        .where(*_OF_SERIES, place < sa.bindparam("before", type_=sa.BigInteger))
+        .order_by(place.desc())
         .limit(_LIMIT)
         .subquery()
     )

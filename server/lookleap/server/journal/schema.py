@@ -52,7 +52,9 @@ series_members = sa.Table(
     sa.Column("tenant", sa.Text, nullable=False),
     sa.Column("series", sa.Text, nullable=False),
     sa.Column("name", sa.Text, nullable=False),  # The session's, so that a list needs no sort.
-    sa.Index("series_by_creation", "tenant", "series", "session_key"),
+    # The session's key again. To sort by the key itself, PostgreSQL may walk all newer sessions.
+    sa.Column("place", _KEY, nullable=False),
+    sa.Index("series_by_creation", "tenant", "series", "place"),
     sa.Index("series_by_name", "tenant", "series", "name"),
 )
 

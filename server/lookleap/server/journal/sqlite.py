@@ -107,8 +107,8 @@ class SQLite(Backend):
             if not (created := self._execute(_CREATE, values)).rowcount:
                 return None
             if new.series:
-                member = (created.lastrowid, new.tenant, new.series, new.name)
-                self._execute("INSERT INTO series_members VALUES (?, ?, ?, ?)", member)
+                member = (created.lastrowid, new.tenant, new.series, new.name, created.lastrowid)
+                self._execute("INSERT INTO series_members VALUES (?, ?, ?, ?, ?)", member)
             return created.lastrowid
 
     def _append(self, records: Rows, notes: Sequence[Note]) -> bool:
