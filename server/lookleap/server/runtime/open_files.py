@@ -1,6 +1,5 @@
 """Keeps connections within the limit on open files, so that no port can starve the others."""
 
-import sys
 from collections.abc import Collection
 from contextlib import suppress
 
@@ -13,7 +12,7 @@ _MOST_ON_MACOS = 10_240
 
 def raise_limit() -> None:
     """Raise the soft limit as far as the system allows."""
-    if sys.platform != "win32":
+    with suppress(ImportError):  # Windows has no such limit.
         import resource
 
         hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -32,9 +31,9 @@ def divide(ports: Collection[str]) -> dict[str, int]:
 
 
 def _limit() -> int:
-    if sys.platform == "win32":
-        return 512  # The most sockets that select() takes there.
-    import resource
-
+    try:
+        import resource
+    except ImportError:
+        return 512  # The most sockets that select() takes on Windows.
     soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     return _MOST if soft == resource.RLIM_INFINITY else soft
