@@ -46,6 +46,8 @@ def _journals(database: str) -> Iterator[list[Journal]]:
             with (engine := connect(url)).connect() as connection:
                 for statement in (_SESSIONS, _MEMBERS, _CLOSINGS):
                     connection.execute(sa.text(statement), {"count": size, "bytes": bytes(100)})
+                if database == "PostgreSQL":  # As autovacuum would, since it changes the plans.
+                    connection.exec_driver_sql("ANALYZE")
             engine.dispose()
         yield [stack.enter_context(closing(Journal(url))) for url in urls]
 

@@ -156,17 +156,17 @@ def _migrate(engine: sa.Engine) -> None:
             _use_write_ahead_log(connection)
 
 
+def has_added_tables(connection: sa.Connection) -> bool:
+    return sa.inspect(connection).has_table(ADDED[0].name)
+
+
 def add_tables(connection: sa.Connection) -> bool:
     """Add the tables that older releases lack. False if they are missing and it may not write."""
-
-    def missing() -> bool:
-        return not sa.inspect(connection).has_table(ADDED[0].name)
-
     sqlite = connection.dialect.name == "sqlite"
     try:
-        if missing():
+        if not has_added_tables(connection):
             with _changing_the_schema(connection):
-                if missing():
+                if not has_added_tables(connection):
                     metadata.create_all(connection, ADDED)
                     for statement in SQLITE_ADDED if sqlite else ():
                         connection.exec_driver_sql(statement)

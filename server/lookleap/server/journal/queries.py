@@ -31,6 +31,12 @@ _HAS_CLOSING = sa.exists().where(records.c.session_key == _KEY, records.c.closed
 _LIMIT = sa.select(sa.bindparam("limit", type_=sa.Integer)).scalar_subquery()
 
 
+def _page(ordered: Query) -> sa.Subquery:
+    """The second limit is for PostgreSQL to see, or it expects many rows and compiles the query."""
+    rows = ordered.limit(_LIMIT).subquery()
+    return sa.select(rows).limit(sa.bindparam("limit", type_=sa.Integer)).subquery()
+
+
 def _of_session(column: sa.ColumnElement[Any], key: sa.ColumnElement[int]) -> sa.Label[Any]:
     return sa.select(column).where(key == _KEY).correlate_except(sessions).label(column.name)
 
@@ -53,7 +59,7 @@ def _progress(
 def _summaries(chosen: Query) -> Query:
     """`chosen` selects the sessions to list: the key, the name, and the size of the header."""
     name = chosen.selected_columns.name
-    named = chosen.where(name > sa.bindparam("after")).order_by(name).limit(_LIMIT).subquery()
+    named = _page(chosen.where(name > sa.bindparam("after")).order_by(name))
     before = sa.func.sum(named.c.size).over(order_by=named.c.name, rows=(None, -2))
     page = sa.select(named, sa.func.coalesce(before, 0).label("before")).subquery()
     key = page.c["key"]
@@ -69,12 +75,10 @@ def _summaries(chosen: Query) -> Query:
 
 def _series() -> Query:
     place = series_members.c.place
-    newest = (
+    newest = _page(
         sa.select(_MEMBER)
         .where(*_OF_SERIES, place < sa.bindparam("before", type_=sa.BigInteger))
         .order_by(place.desc())
-        .limit(_LIMIT)
-        .subquery()
     )
     key = newest.c.session_key
     session, seed, deadline = (_of_session(column, key) for column in _HEADER[1:])

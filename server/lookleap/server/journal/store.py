@@ -11,7 +11,7 @@ from lookleap.engine.errors import FailedPrecondition
 from lookleap.server.journal import queries
 from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query
 from lookleap.server.journal.commits import Commits
-from lookleap.server.journal.database import add_tables, connect
+from lookleap.server.journal.database import add_tables, connect, has_added_tables
 from lookleap.server.journal.open_count import OpenCount
 from lookleap.server.journal.postgresql import PostgreSQL
 from lookleap.server.journal.sqlite import SQLite
@@ -81,7 +81,7 @@ class Journal:
         self._commits = Commits(self._backend)
         self._for_a_command = not create
         self._open_count = OpenCount(self._count)
-        self.tables_added = self._backend.with_connection(add_tables)
+        self.tables_added = self._backend.with_connection(has_added_tables)
         self._other_keys: dict[str, int] = {}
         """For each tenant, how many keys are known to belong to no session of that tenant."""
 
@@ -270,7 +270,8 @@ class Journal:
 
     def require_added_tables(self) -> None:
         """Raise unless series and notes can be stored."""
-        if not self._has_added_tables():
+        self.tables_added = self.tables_added or self._backend.with_connection(add_tables)
+        if not self.tables_added:
             self.probe()  # On a standby, the caller is to try another server.
             raise FailedPrecondition(
                 "the journal lacks the tables for series and notes, and this server may not "
@@ -293,8 +294,8 @@ class Journal:
         return self._backend.glance(queries.COUNTS, {"now": now})[0]
 
     def _has_added_tables(self) -> bool:
-        """A standby may get them from its primary, or be promoted."""
-        self.tables_added = self.tables_added or self._backend.with_connection(add_tables)
+        """Another server may have added them meanwhile."""
+        self.tables_added = self.tables_added or self._backend.with_connection(has_added_tables)
         return self.tables_added
 
 
