@@ -78,7 +78,7 @@ def stored_sessions() -> Iterator[Row]:
         return partial(journal.heads, range(1, 201))
 
     def replace_a_note(journal: Journal) -> Callable[[], object]:
-        return partial(journal.set_notes, 1, "id", b"a name")
+        return lambda: journal.set_notes(1, "id", str(time.perf_counter()).encode())
 
     calls = {
         "A page of `ListSessions`": page,

@@ -144,6 +144,17 @@ def test_a_page_in_a_connection_s_cache_brings_no_text_back(sqlite, monkeypatch,
         assert marks(sqlite) == set(NAMES[9:])
 
 
+def test_a_repeated_erasure_of_a_note_finishes_the_first(sqlite, monkeypatch):
+    with closing(Journal(sqlite)) as journal:
+        journal.set_notes(key := journal.create("t", "s", b"", "7", None).key, "id", b"<1>")
+        with monkeypatch.context() as patch:
+            patch.setattr(eraser.Eraser, "finish", lambda _: None)
+            journal.set_notes(key, "id", b"")
+        assert marks(sqlite) == {"<1>"}
+        journal.set_notes(key, "id", b"")
+        assert marks(sqlite) == set()
+
+
 def test_a_note_that_an_offer_replaces_is_erased_after_the_next_probe(sqlite):
     with closing(Journal(sqlite)) as journal:
         key = journal.create("t", "s", b"", "7", None).key

@@ -26,6 +26,7 @@ _DELETE_NOTE = "DELETE FROM notes WHERE session_key = ? AND id = ?"
 _RAISE_VERSION = """
     INSERT INTO note_versions SELECT key, 1 FROM sessions WHERE key = ?
     ON CONFLICT (session_key) DO UPDATE SET version = version + 1"""
+_UNERASED_NOTE = "SELECT 1 FROM erasures WHERE session_key IS NULL LIMIT 1"
 _TO_ERASE = "INSERT INTO erasures (session_key) VALUES (?)"
 
 
@@ -67,8 +68,8 @@ class SQLite(Backend):
             return None
 
     def set_notes(self, note: Note) -> bool:
-        found, replaced = self._write(partial(self._set_notes, note))
-        if replaced:
+        found, unerased = self._write(partial(self._set_notes, note))
+        if unerased:
             self._eraser.finish()
         return found
 
@@ -121,15 +122,15 @@ class SQLite(Backend):
         return True
 
     def _set_notes(self, note: Note) -> tuple[bool, bool]:
-        """Whether the session is there, and whether the id had notes before."""
+        """Whether the session is there, and whether old text is left, as a retry may find too."""
         with self._writer.transaction():
             if not self._execute(_RAISE_VERSION, [note.session_key]).rowcount:
                 return False, False
-            if replaced := self._execute(_DELETE_NOTE, (note.session_key, note.id)).rowcount > 0:
-                self._execute(_TO_ERASE, [None])
             if note.data:
                 self._execute(_NOTE, note)
-            return True, replaced
+            elif self._execute(_DELETE_NOTE, (note.session_key, note.id)).rowcount:
+                self._execute(_TO_ERASE, [None])
+            return True, bool(self._execute(_UNERASED_NOTE).fetchall())
 
     def _unlink(self, keys: Sequence[int]) -> int:
         """Delete sessions with no cascade, and store in the same commit what is left to erase."""
