@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    backtest,
     engine,
     forecast,
     journal,
@@ -25,6 +26,7 @@ BENCHMARKS = [
     engine.scaling,
     engine.memory,
     engine.short_cut,
+    backtest.backtest_time,
     forecast.durable_forecast,
     forecast.forecast_scaling,
     forecast.questions,

@@ -1,8 +1,9 @@
-"""`make demo`: two streams through a real gRPC server that runs inside this process."""
+"""`make demo`: a backtest, and two streams through a gRPC server inside this process."""
 
 import networkx as nx
 
 from lookleap.client import Client, Replay
+from lookleap.lab.backtest import backtest
 from lookleap.lab.compare import compare
 from lookleap.lab.generate import generate
 from lookleap.server import embedded
@@ -20,24 +21,31 @@ def show(replay: Replay, rows: int) -> None:
 
 
 def main() -> None:
+    print(
+        "1. A daily queue. A team can review 10 alerts a day, and must decide as each one comes.\n"
+        "   Here are four made-up weeks in their recorded order, beside what the team chose.\n"
+    )
+    log = generate("alerts").records()
+    print(backtest(log, pick=10, time="time", every="day", actual="reviewed", seed=1), end="\n\n")
     applicants = generate("applicants").trace()
     with embedded() as address, Client(address) as client:
         print(
-            "1. Hiring. 200 made-up applicants come one at a time, and each gets a final answer.\n"
+            "2. Hiring. 200 made-up applicants come one at a time, and each gets a final answer.\n"
             "   There are 10 seats: at most 6 for a department, and 3 for a team.\n"
         )
         show(client.replay(applicants, policy="forecast", seed=1), rows=20)
         print(
-            "2. Links with no cycle. Pairs of characters in Les Misérables come in random order,\n"
+            "3. Links with no cycle. Pairs of characters in Les Misérables come in random order,\n"
             "   each scored by how often the two meet. Keep strong ties, but never close a loop.\n"
             "   This time the policy is auto, which has a proof.\n"
         )
         show(client.replay(nx.les_miserables_graph(), shuffle=True, seed=1), rows=8)
-    print("3. One run can be luck. Here are the applicants again, in 100 random orders.\n")
+    print("4. One run can be luck. Here are the applicants again, in 100 random orders.\n")
     print(compare(applicants, ["forecast", "quantile", "auto"], 100, 1, fill=True), end="\n\n")
     print(
-        "You have two choices: forecast for the best results on ordinary data, auto for a proof.\n"
-        "Now activate .venv, and try your own file: lookleap compare FILE --score COLUMN --pick 3"
+        "Use the policy best for the best results on ordinary data, or auto for a proof.\n"
+        "Now activate .venv, and try your own log:\n"
+        "  lookleap backtest FILE --score COLUMN --pick 10 --time COLUMN --every day"
     )
 
 

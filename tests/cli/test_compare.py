@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from lookleap.engine.policies import catalog
 from tests.processes import BIN, output_of
 from tests.reference import ROOT
 from tests.test_docs import code_of
@@ -105,6 +106,24 @@ def test_a_class_that_cannot_be_used_is_refused_with_the_cause(compare, policy, 
     Path("broken.py").write_text("import absent")
     Path("random.py").write_text(MINE)
     assert problem in compare(f"--pick 3 --policy {policy}").refusal
+
+
+def test_the_embedded_server_runs_a_class_in_a_file_here(compare, lookleap, monkeypatch):
+    monkeypatch.setattr(catalog, "_registered", {})
+    mine = ["--policy", "mine:Late:p=0.2", "--json"]
+    found = lookleap("replay", "t.csv", "--pick", 3, *mine).json
+    assert (found["policy"], found["parameters"]) == ("late", {"p": 0.2})
+    [load] = lookleap("loadtest", "--duration=0.1", "--sessions=1", *mine).json["policies"]
+    assert (load["policy"], load["errors"]) == ("late", 0)
+    Path("mine2.py").write_text("from mine import Late\nclass Same(Late):\n    name = 'pacing'")
+    assert (
+        "name of its own" in lookleap("replay", "t.csv", "--pick=3", "--policy=mine2:Same").refusal
+    )
+
+
+def test_another_server_is_not_sent_a_class(compare, lookleap, address):
+    flags = ["--pick=3", "--policy=mine:Late", "--server", address]
+    assert "Leave out --server" in lookleap("replay", "t.csv", *flags).refusal
 
 
 def test_the_commands_of_the_guide_run(tmp_path):

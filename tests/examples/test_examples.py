@@ -18,6 +18,7 @@ def test_the_demo_replays_both_streams():
     assert "of 200 arrivals" in out
     assert "of the 76 that were best in hindsight" in out
     assert "Use forecast" in out
+    assert "last-cutoff (baseline)" in out
 
 
 def test_the_shifts_example_keeps_to_each_shift_s_places():

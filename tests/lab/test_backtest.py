@@ -141,3 +141,9 @@ def test_a_policy_s_warning_is_given_once_with_the_rounds_that_had_it():
     found = backtest(alerts(), "pacing", pick=60, **DAILY)
     [warning] = found.warnings
     assert warning.startswith('pacing, in 4 of 4 rounds, such as "2026-03-03": The history is too')
+
+
+def test_rounds_that_are_alike_do_not_share_their_luck():
+    rows = [{"day": n // 30, "score": 1} for n in range(300)]
+    [result] = backtest(rows, "threshold", round="day", pick=3, seed=0).results
+    assert len({tuple(each.held) for each in result.rounds}) > 5

@@ -15,10 +15,12 @@ from lookleap.engine.order.optimum import Optimum
 from lookleap.engine.plan import find
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.trace import Trace
+from lookleap.lab.backtest import backtest
 from lookleap.lab.compare import Comparison, compare, default_policies, sweep
 from lookleap.lab.contract import KINDS, random_instance
 from lookleap.lab.experiment import trial_budget
 from lookleap.lab.experiment.trial import Instance, Trial
+from lookleap.lab.generate import generate
 from lookleap.lab.workers import Workers
 from lookleap.traces import Constraint, Reading, read_trace
 from tests.chances import EFFORT, SIGMAS, frequencies, margin, ranks_of
@@ -68,11 +70,13 @@ def test_a_seed_gives_the_same_result_on_one_core_on_several_and_on_dask():
 
     def on(workers):
         policies = ["graphic-generation", "survival"]
-        return compare(trace_for("graphic"), policies, 250, seed=4, workers=workers)
+        days = {"time": "time", "every": "day", "pick": 2, "seed": 4, "workers": workers}
+        found = backtest(generate("alerts", 300).records(), "pacing", **days)
+        return compare(trace_for("graphic"), policies, 50, seed=4, workers=workers), found.ranked
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(processes=True, host="127.0.0.1", **options) as cluster:
-        assert on(Workers(cluster=cluster.scheduler_address)) == on(Workers(3)) == on(Workers(1))
+        assert on(Workers(cluster=cluster.scheduler_address)) == on(Workers(2)) == on(Workers(1))
 
 
 def test_the_least_of_many_frequencies_does_not_read_as_a_broken_guarantee():

@@ -15,7 +15,9 @@ def loadtest(
     reading: opt.TraceOptions,
     server: opt.ServerOptions,
     trace: Annotated[str | None, Argument(help="By default, a generated one that fits.")] = None,
-    policy: Annotated[list[str] | None, opt.option("Repeat it. By default, auto.", "P")] = None,
+    policy: Annotated[
+        list[str] | None, opt.option("NAME or module:Class. Repeat it. By default, auto.", "P")
+    ] = None,
     sessions: Annotated[int, Option(help="How many at once.", metavar="N", min=1, max=10_000)] = 16,
     duration: Annotated[
         float, Option(help="For each policy.", metavar="SECONDS", min=0.1, max=86_400)
@@ -44,6 +46,7 @@ def loadtest(
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import loadtest as lab
+    from lookleap.lab.experiment.policy_request import PolicyRequest
     from lookleap.lab.load.driver import Load
     from lookleap.lab.render import text
     from lookleap.lab.workers import all_cores
@@ -56,7 +59,8 @@ def loadtest(
         raise InvalidArgument("--http and --shared make unary calls. Leave out --stream.")
     given = None if trace is None else load(trace, reading, constraint)
     traces = [given.trace] if given else lab.default_traces(arrivals)
-    policies, results = policy or ["auto"], []
+    requests = [PolicyRequest.of(each) for each in policy or ["auto"]]
+    policies, results = [each.for_server(embedded=server.server is None) for each in requests], []
     with (
         server.address(keep=False, http=http) as address,
         progress_bar("Loading", len(policies)) as progress,

@@ -21,7 +21,8 @@ def replay(
     search: opt.SearchOptions,
     server: opt.ServerOptions,
     policy: Annotated[
-        str | None, opt.option("NAME or NAME:p=0.4. By default auto, or an export's own.", "P")
+        str | None,
+        opt.option("NAME, NAME:p=0.4 or module:Class. By default auto, or an export's own.", "P"),
     ] = None,
     seed: opt.Seed = None,
     shuffle: Annotated[bool, opt.flag("--shuffle", "Offer the rows in a random order.")] = False,
@@ -38,6 +39,7 @@ def replay(
     """Run a recorded stream through the service."""
     from lookleap.cli.inputs import load
     from lookleap.engine.errors import InvalidArgument
+    from lookleap.lab.experiment.policy_request import PolicyRequest
     from lookleap.lab.render import text
     from lookleap.traces.writer import check_format, write_back
 
@@ -53,13 +55,14 @@ def replay(
             raise InvalidArgument(
                 "--output needs a table. For an export, use --session and export it."
             )
+    served = PolicyRequest.of(policy or "auto").for_server(embedded=server.server is None)
     with (
         server.client(keep=session is not None) as client,
         progress_bar("Replaying", len(given.trace.elements)) as progress,
     ):
         result = client.replay(
             given.trace,
-            policy=policy or "auto",
+            policy=served,
             shuffle=shuffle,
             fill=fill,
             name=session,
@@ -76,7 +79,7 @@ def replay(
 
         title, lines = f"Replay of {Path(given.name).name}", text.replay_summary(result)
         write_report(
-            html, title, lines, warnings, [charts.arrivals(result)], text.replay_grid(result)
+            html, title, lines, warnings, charts.of_replay(result), text.replay_grid(result)
         )
     kept = session is not None or server.server is not None
     if json:

@@ -63,7 +63,8 @@ def backtest(
         round: The column that names each row's round, in place of `every`.
         actual: A yes/no column that says whom people really chose.
         history_rounds: How many earlier rounds a policy is given.
-        seed: Fixes all randomness, on any `workers`. Each round's session has this seed.
+        seed: Fixes all randomness, on any `workers`. The first round that is judged has this
+            seed, and each later round has the next number.
         fill: Whether to accept whatever fits near the end of each round.
         workers: A number of processes, by default 1, or `Workers` for a Dask cluster.
         progress: Is called with the number of rounds that are done, and the number in all.

@@ -77,3 +77,18 @@ def test_a_load_test_s_page_has_the_latency_percentiles(report, page):
     report("loadtest", "--duration", 0.3, "--sessions", 2, "--workers", 1)
     assert "p99" in page.locator("svg").text_content()
     assert page.get_by_text("Every accepted set was allowed.").is_visible()
+
+
+def test_a_backtest_s_page_has_each_round_and_who_was_taken_in_the_one_chosen(report, page):
+    rows = "".join(f"{HOSTILE}'{n // 30},{n * 37 % 100},{1 + n % 7}\n" for n in range(120))
+    Path("trace.csv").write_text("lot,score,cost\n" + rows)
+    flags = ["--round", "lot", "--budget", 12, "--cost", "cost", "--policy", "pacing"]
+    result = report("backtest", "trace.csv", *flags, "--workers", 1, "--show", f"{HOSTILE}'2")
+    by_round, arrivals, spending = page.locator("svg").all()
+    assert by_round.text_content().count(HOSTILE[:10]) == 3
+    taken = [entry["rounds"][1]["held"] for entry in (*result["policies"], result["baseline"])]
+    dots = arrivals.locator(".role-mark.mark-symbol path[fill='#0072b2']")
+    assert dots.count() == sum(map(len, taken)) > 0
+    assert spending.locator(".role-mark.mark-line path").count() == 3
+    assert page.locator("p").first.inner_text() == result["advice"]
+    assert (page.title(), page.locator("img").count()) == ("Backtest of trace.csv", 0)

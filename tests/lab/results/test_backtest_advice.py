@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from lookleap.lab.results.backtest import BacktestFindings
@@ -48,3 +50,14 @@ def test_what_people_chose_is_judged_but_never_recommended(actual, advice):
     found = findings(actual, pacing=[0.05] * 6)
     assert found.recommended.requested == "pacing"
     assert advice in found.advice
+
+
+def test_the_cut_off_does_not_win_merely_by_beating_pacing():
+    found = findings(pacing=[-0.01] * 6, forecast=[0.1, -0.05] * 3)
+    assert found.recommended.requested == "forecast"
+    assert "too few to tell" in found.advice
+
+
+def test_with_no_baseline_the_rival_is_the_next_best():
+    found = replace(findings(forecast=[0.1] * 6, auto=[0] * 6), baseline=None)
+    assert found.advice.startswith("Use forecast. It collected 65.0% of the best value against 55")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from lookleap.engine import Plan, Policy, resolve
 from lookleap.engine.errors import InvalidArgument, quoted
-from lookleap.engine.policies.catalog import available
+from lookleap.engine.policies.catalog import available, register
 from lookleap.engine.trace import Trace
 
 _Rule: TypeAlias = str | type[Policy]
@@ -60,6 +60,18 @@ class PolicyRequest(NamedTuple):
         settings = trace.matroid, trace.horizon, fill
         earlier, history = bool(trace.earlier), trace.history
         return resolve(self.text, *settings, earlier=earlier, rule=self.rule, history=history)
+
+    def for_server(self, embedded: bool) -> str:
+        """The text to send. Only a server in this process can be given a class."""
+        if self.rule is None:
+            return self.text
+        if not embedded:
+            raise InvalidArgument(
+                f"policy {quoted(self.requested)} is a class here, which another server cannot "
+                "import. Leave out --server, or install the class there and give its name."
+            )
+        register(self.rule)
+        return self.rule.name + self.text
 
 
 def as_list(policies: Any) -> list[NamedPolicy]:

@@ -9,7 +9,7 @@ from lookleap.engine import Plan, Quotas, Secretary
 from lookleap.engine.order.comparison import tie_key
 from lookleap.engine.trace import Trace
 from lookleap.lab.experiment.policy_request import PolicyRequest
-from lookleap.lab.results.backtest import with_history
+from lookleap.lab.results.backtest import round_seed, with_history
 from lookleap.lab.results.rounds import RecordedRound, RoundResult
 
 
@@ -40,8 +40,8 @@ class RoundRunner:
 
     def __call__(self, index: int) -> RoundRuns:
         label, alone, actual = self.rounds[index]
-        key = tie_key(self.seed)
-        optimum = alone.optimum(alone.best_first(key))
+        seed = round_seed(self.seed, index)
+        optimum = alone.optimum(alone.best_first(tie_key(seed)))
         informed = with_history(self.rounds, index, self.history_rounds)
         runs = []
         for request in self.policies:
@@ -49,7 +49,7 @@ class RoundRunner:
             adapts = request.plan(alone, self.fill).rule.adapts
             learns = adapts and request.plan(informed, self.fill).rule.uses_history
             trace = informed if learns else alone
-            secretary = self._play(trace, request.plan(trace, self.fill))
+            secretary = self._play(trace, request.plan(trace, self.fill), seed)
             held = [n for n, e in enumerate(trace.elements) if e.id in secretary.seats.held]
             result = self._measure(label, trace, optimum, held)
             warnings = [*secretary.plan.notes, *secretary.policy.warnings().values()]
@@ -59,12 +59,12 @@ class RoundRunner:
         held = [n for n in actual if n not in alone.declines]
         return RoundRuns(runs, self._measure(label, alone, optimum, held))
 
-    def _play(self, trace: Trace, plan: Plan) -> Secretary:
+    def _play(self, trace: Trace, plan: Plan, seed: int) -> Secretary:
         secretary = Secretary(
             trace.matroid,
             plan,
             trace.horizon,
-            self.seed,
+            seed,
             fill=self.fill,
             earlier=trace.earlier,
             history=trace.history,

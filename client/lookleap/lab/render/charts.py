@@ -62,21 +62,20 @@ def dots(
 ) -> Any:
     """A dot for each arrival, given by its index. At `most` so many of the rejected are drawn."""
     accepted, optimum, stride = set(accepted), set(optimum), len(times) // most + 1
-    rows = []
+    rows, (title, heights) = [], _heights(trace)
     for position, (index, time) in enumerate(times.items(), 1):
-        score = 1 - trace.scores[index] if trace.ordinal else trace.scores[index]
         offered = "declined" if index in trace.declines else "accepted"
         marks = [offered] * (index in accepted) + ["optimum"] * (index in optimum)
         if index not in accepted and (marks or position % stride == 0):
             marks.insert(0, "rejected")
-        rows += [{"time": time, "score": float(score), "mark": mark} for mark in marks]
+        rows += [{"time": time, "score": heights[index], "mark": mark} for mark in marks]
     rows.sort(key=lambda row: row["mark"] != "rejected")
     kinds = ["accepted", "optimum", "rejected", *["declined"] * bool({*trace.declines} & accepted)]
 
     def by_mark(*values: object) -> Any:
         return alt.Scale(type="ordinal", domain=kinds, range=list(values[: len(kinds)]))
 
-    y = alt.Y("score:Q", title="rank" if trace.ordinal else "score")
+    y = alt.Y("score:Q", title=title)
     size = (1.0 if len(optimum) < 50 else 0.4) * (0.5 if small else 1.0)
     points = chart(rows).mark_point(strokeWidth=1 if small else 1.5, opacity=1)
     return points.encode(
@@ -189,6 +188,19 @@ def latencies(results: Sequence[LoadResult]) -> str:
         color=alt.Color("policy:N", title=None),
     )
     return svg(line.properties(width=WIDTH, height=300))
+
+
+def _heights(trace: Trace) -> tuple[str, list[float]]:
+    """What the elements were ranked by. One that costs nothing is drawn at the top."""
+    scores, quotas = list(map(float, trace.scores)), trace.matroid
+    if trace.ordinal:
+        return "rank", [1 - score for score in scores]
+    if not (isinstance(quotas, Quotas) and quotas.per_cost):
+        return "score", scores
+    costs = (float(quotas.cost_of(element)) for element in trace.elements)
+    ratios = [score / cost if cost else None for score, cost in zip(scores, costs, strict=True)]
+    top = max(filter(None, ratios), default=1.0)
+    return "score per cost", [top if ratio is None else ratio for ratio in ratios]
 
 
 def _times(replay: Replay) -> dict[int, float]:

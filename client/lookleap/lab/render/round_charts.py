@@ -6,7 +6,7 @@ from typing import Any
 from lookleap.engine.errors import InvalidArgument, printable, quoted
 from lookleap.engine.order.comparison import tie_key
 from lookleap.engine.quotas import has_budget
-from lookleap.lab.render import charts, text
+from lookleap.lab.render import charts, describe, text
 from lookleap.lab.render.charts import alt
 from lookleap.lab.render.html import Section
 from lookleap.lab.results.backtest import BacktestFindings
@@ -25,9 +25,13 @@ def sections(found: BacktestFindings, shown: Sequence[str]) -> list[Section]:
         titles.setdefault(worst_first[0], f", the worst for {name}")
     parts = [Section("Round by round", [by_round(found)])] if len(figures) > 1 else []
     for label, why in titles.items():
-        parts.append(Section(f"Round {label}{why}", in_round(found, label)))
+        parts.append(
+            Section(f"Round {label}{why}", in_round(found, label), note=_about(found, label))
+        )
     if not shown and len(figures) > 2:
-        parts[-1] = parts[-1]._replace(note="To draw another round, pass --show ROUND.")
+        parts[-1] = parts[-1]._replace(
+            note=f"{parts[-1].note} To draw another round, pass --show ROUND."
+        )
     return [*parts, Section("Every round", [], text.rounds_grid(found))]
 
 
@@ -55,7 +59,10 @@ def by_round(found: BacktestFindings) -> str:
         dots = {"color": charts.BLUE} if len(labels) <= 60 else False
         line = base.mark_line(color=charts.BLUE, strokeWidth=1.5, point=dots)
         title = alt.Title(
-            printable(text.backtest_label(found, result)), anchor="start", fontSize=12
+            printable(text.backtest_label(found, result)),
+            anchor="start",
+            frame="group",
+            fontSize=12,
         )
         panel = behind + line.encode(y.scale(domain=[0, most], nice=False))
         panels.append(panel.properties(title=title, width=charts.WIDTH, height=80))
@@ -70,7 +77,7 @@ def in_round(found: BacktestFindings, label: str) -> list[str]:
     index = found.index(label)
     if index == 0 and len(found.rounds) > 1:
         raise InvalidArgument(f"round {quoted(label)} was history only. Give --show a later one.")
-    trace, key = found.rounds[index].trace, tie_key(found.seed)
+    trace, key = found.rounds[index].trace, tie_key(found.seed_of(label))
     order, moments = trace.schedule(key, shuffle=False)
     times = [n / (len(order) + 1) for n in range(1, len(order) + 1)]
     if moments and trace.timing:
@@ -92,3 +99,9 @@ def in_round(found: BacktestFindings, label: str) -> list[str]:
     if has_budget(trace.matroid):
         drawn.append(charts.spending(trace, arrivals, spenders))
     return drawn
+
+
+def _about(found: BacktestFindings, label: str) -> str:
+    trace = found.rounds[found.index(label)].trace
+    thinned = " Only some of the rejected are drawn." * (len(trace.elements) >= _MOST_DOTS)
+    return describe.setting(trace, fill=False)[1] + thinned

@@ -54,12 +54,13 @@ class BacktestFindings:
     @property
     def advice(self) -> str:
         """Which policy to use and what was measured, or that the rounds are too few to tell."""
-        pick, challenger = self.recommended, self._challenger()
-        rival = challenger if pick is self.baseline else self.baseline
+        pick = self.recommended
+        others = (r for r in self.ranked if r is not pick and r is not self.actual)
+        rival = self.baseline if self.baseline and pick is not self.baseline else next(others, None)
         return self._verdict(pick, rival) + self._beside_actual(pick)
 
     def trace(self, round: str) -> Trace:
-        """One round with its history, which `Client.replay` decides as the backtest did.
+        """One round with its history, for `Client.replay`.
 
         Args:
             round: The round's label.
@@ -68,6 +69,10 @@ class BacktestFindings:
             InvalidArgument: If no round has that label.
         """
         return with_history(self.rounds, self.index(round), self.history_rounds)
+
+    def seed_of(self, round: str) -> int:
+        """The seed with which a replay decides the round of this label as the backtest did."""
+        return round_seed(self.seed, self.index(round))
 
     def index(self, round: str) -> int:
         """The place in `rounds` of the round with this label."""
@@ -97,7 +102,7 @@ class BacktestFindings:
         """The best of several is partly the luckiest, so it must clearly beat the usual choice."""
         others = [r for r in self.ranked if r is not self.baseline and r is not self.actual]
         usual = next((r for name in _USUAL for r in others if r.policy == name), None)
-        if usual is None:
+        if usual is None or (self.baseline and self._figure(usual) < self._figure(self.baseline)):
             return next(iter(others), None)
         return next((r for r in others if _is_clear(Lead.of(r, usual, self.measure))), usual)
 
@@ -120,8 +125,9 @@ class BacktestFindings:
         figures += f", and was ahead in {lead.ahead:,} of {lead.rounds:,} rounds"
         figures += f" and behind in {lead.behind:,}" * (lead.ahead + lead.behind < lead.rounds)
         if _is_clear(lead):
-            wins = "The cut-off wins, so keep it:" if pick.policy == "last-cutoff" else None
-            return f"{wins} {name} {figures}." if wins else f"Use {name}. It {figures}."
+            if pick.policy == "last-cutoff":
+                return f"The cut-off wins, so keep it: {name} {figures}."
+            return f"Use {name}. It {figures}."
         if lead.mean.margin < 0.01:
             return f"Either will do: {name} {figures}."
         return (
@@ -148,6 +154,11 @@ def with_history(rounds: Sequence[RecordedRound], index: int, most: int) -> Trac
     """One round's trace, with up to so many of the rounds before it as its history."""
     before = rounds[max(index - most, 0) : index]
     return replace(rounds[index].trace, history=[each.trace for each in before])
+
+
+def round_seed(seed: int, index: int) -> int:
+    """Rounds with one seed would all break their ties alike, and so share their luck."""
+    return (seed + max(index - 1, 0)) % 2**64
 
 
 def _is_clear(lead: Lead) -> bool:

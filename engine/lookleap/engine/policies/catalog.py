@@ -5,6 +5,7 @@ import math
 from functools import cache
 from importlib.metadata import entry_points
 
+from lookleap.engine.errors import InvalidArgument, quoted
 from lookleap.engine.policies.base import Policy
 from lookleap.engine.policies.first_come import FirstCome
 from lookleap.engine.policies.forecast import Forecast, Forecast1
@@ -51,10 +52,13 @@ _SINCE = {"best": 3, "pacing": 3, "last-cutoff": 3}
 """The engine revision that took each of these names. Before it, an installed policy could."""
 
 
+_registered: dict[str, type[Policy]] = {}
+
+
 def available() -> list[type[Policy]]:
     """The latest revision of every policy."""
     latest: dict[str, type[Policy]] = {}
-    for rule in (*BUILT_IN, *(rule for rule in _installed() if rule.name not in _SINCE)):
+    for rule in (*BUILT_IN, *(rule for rule in _outside() if rule.name not in _SINCE)):
         if rule.name not in latest or rule.revision > latest[rule.name].revision:
             latest[rule.name] = rule
     return list(latest.values())
@@ -65,12 +69,28 @@ def revisions_of(name: str, engine: float = math.inf) -> list[type[Policy]]:
     built_in = [rule for rule in (*BUILT_IN, *_SUPERSEDED) if rule.name == name]
     if (built_in or name in _SINCE) and engine >= _SINCE.get(name, 1):
         return built_in
-    return [rule for rule in _installed() if rule.name == name]
+    return [rule for rule in _outside() if rule.name == name]
 
 
 def first_engine(rule: type[Policy]) -> int:
     """The first revision of the engine under which its name meant this policy."""
     return _SINCE.get(rule.name, 1) if rule in revisions_of(rule.name) else 1
+
+
+def register(rule: type[Policy]) -> None:
+    """Let this process serve a class by its name, as if a package had installed it."""
+    if rule in (others := (*BUILT_IN, *_SUPERSEDED, *_installed())):
+        return
+    if rule.name in {"auto", *_SINCE, *(other.name for other in others)}:
+        raise InvalidArgument(
+            f"the class {rule.__name__} is named {quoted(rule.name)}, as another policy is. Give "
+            "it a name of its own."
+        )
+    _registered[rule.name] = rule
+
+
+def _outside() -> tuple[type[Policy], ...]:
+    return (*_installed(), *_registered.values())
 
 
 @cache
