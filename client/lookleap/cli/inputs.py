@@ -50,7 +50,8 @@ def load(
             "options that describe a table."
         )
     export, notes = read_export(source), []
-    trace = as_trace(export, not in_order or needs_whole_order(export, policy or export.policy))
+    whole_order = not in_order or needs_whole_order(export, policy or export.policy)
+    trace = as_trace(export, whole_order, as_recorded=in_order and not (policy or search.count))
     trace, horizon = load_trace(trace, count=search.count).trace, export.settings.horizon
     if isinstance(horizon, Count) and not search.count and horizon != trace.horizon:
         notes.append(

@@ -1,4 +1,4 @@
-"""The SDK. Scores stay in this process: only comparisons cross the wire.
+"""The SDK. It sends only how scores compare, unless a session is shared: then it sends the scores.
 
 >>> from lookleap.server import embedded
 >>> with embedded() as address, Client(address) as client:
@@ -11,9 +11,10 @@ from lookleap.client.aio import AsyncClient
 from lookleap.client.blocking import Client, Session
 from lookleap.client.replay import Replay
 from lookleap.client.session import AsyncSession
-from lookleap.client.values import Entry, Offer, PolicyInfo, Question, SessionInfo
+from lookleap.client.values import Entry, Event, Offer, PolicyInfo, Question, SessionInfo
 from lookleap.engine import (
     Answer,
+    Bar,
     Between,
     Decision,
     Element,
@@ -25,6 +26,7 @@ from lookleap.engine import (
     Partition,
     Quotas,
     Reason,
+    Round,
     Standing,
     Transversal,
     Uniform,
@@ -46,6 +48,7 @@ __all__ = [
     "Answer",
     "AsyncClient",
     "AsyncSession",
+    "Bar",
     "Between",
     "Client",
     "DataLoss",
@@ -53,6 +56,7 @@ __all__ = [
     "Decision",
     "Element",
     "Entry",
+    "Event",
     "FailedPrecondition",
     "Graphic",
     "Group",
@@ -71,6 +75,7 @@ __all__ = [
     "Reason",
     "Replay",
     "ResourceExhausted",
+    "Round",
     "Session",
     "SessionInfo",
     "Standing",

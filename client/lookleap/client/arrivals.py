@@ -5,7 +5,8 @@ from datetime import datetime
 from numbers import Integral, Real
 from typing import Any
 
-from lookleap.engine import Answer, Element
+from lookleap.engine import Answer, Constraint, Element, Quotas
+from lookleap.engine.costs import text_of
 from lookleap.engine.element import as_element as as_element
 from lookleap.engine.element import as_offer as as_offer
 from lookleap.engine.errors import InvalidArgument, LookleapError, ResourceExhausted, as_id, quoted
@@ -21,6 +22,26 @@ def element_of(
         raise InvalidArgument(f"edge is the text {quoted(edge)}. Give a pair of vertices.")
     slots, vector = _listed("slots", slots), _listed("vector", vector)
     return Element(as_id(id), group, edge, slots, vector, None, attributes)
+
+
+def with_cost_as_text(element: Element, constraint: Constraint) -> Element:
+    if not isinstance(constraint, Quotas) or constraint.budget is None:
+        return element
+    attributes = element.attributes
+    if not isinstance(attributes, Mapping) or isinstance(
+        attributes.get(constraint.cost), str | None
+    ):
+        return element
+    return element._replace(
+        attributes={**attributes, constraint.cost: text_of(constraint.cost_of(element))}
+    )
+
+
+def sendable_notes(notes: Mapping[str, str]) -> dict[str, str]:
+    try:
+        return dict(pb.Notes(entries=dict(notes.items())).entries)
+    except (TypeError, ValueError, AttributeError):
+        raise InvalidArgument('notes must map text to text, as in {"name": "Ada"}.') from None
 
 
 def sendable_id(id: object) -> str:

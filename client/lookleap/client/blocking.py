@@ -61,7 +61,17 @@ def _iterating(
 
 
 class Session:
-    """A handle on one session. One thread at a time may use it, unless the session is shared."""
+    """A handle on one session, from `create_session` or `get_session`.
+
+    One thread at a time may use it, unless the session is shared.
+
+    >>> from lookleap.client import Uniform
+    >>> from lookleap.server import embedded
+    >>> with embedded() as address, Client(address) as client:
+    ...     session = client.create_session(Uniform(1), count=3, policy="first-come")
+    ...     session.offer("Ada", score=71).outcome
+    'accept'
+    """
 
     def __init__(self, inner: AsyncSession) -> None:
         self._inner = inner
@@ -74,12 +84,20 @@ class Session:
 
     @property
     def arrivals(self) -> int:
+        """How many arrivals this handle knows to be decided."""
         return self._inner.arrivals
 
     offer = _blocking(AsyncSession.offer)
     ask = _blocking(AsyncSession.ask)
     next_question = _blocking(AsyncSession.next_question)
     decline = _blocking(AsyncSession.decline)
+    amend = _blocking(AsyncSession.amend)
+    appoint = _blocking(AsyncSession.appoint)
+    runners_up = _blocking(AsyncSession.runners_up)
+    next_bar = _blocking(AsyncSession.next_bar)
+    notes = _blocking(AsyncSession.notes)
+    set_notes = _blocking(AsyncSession.set_notes)
+    watch = _iterating(AsyncSession.watch)
     stream = _iterating(AsyncSession.stream)
     resume = _blocking(AsyncSession.resume)
     decisions = _iterating(AsyncSession.decisions)
@@ -93,7 +111,17 @@ class _OverBlockingTransport(AsyncClient):
 
 
 class Client:
-    """A connection, with the arguments and methods of `AsyncClient`. Threads may share it."""
+    """A connection to a server, or to replicas that share a journal. Threads may share it.
+
+    Args:
+        address: As for `AsyncClient`.
+        **options: As for `AsyncClient`: `token`, `tls`, `timeout`, `retry_for` and others.
+
+    >>> from lookleap.server import embedded
+    >>> with embedded() as address, Client(address) as client:
+    ...     client.list_sessions()
+    []
+    """
 
     def __init__(
         self, address: str | Sequence[str] = DEFAULT_ADDRESS, **options: Unpack[Options]

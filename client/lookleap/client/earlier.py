@@ -3,41 +3,52 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from lookleap.client.arrivals import as_element, as_offer
-from lookleap.engine import Element
+from lookleap.client.arrivals import as_element, as_offer, with_cost_as_text
+from lookleap.engine import Constraint, Element
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.order.comparison import tie_hash
 from lookleap.engine.order.scores import check_score
 from lookleap.engine.trace import Trace
 
 Earlier: TypeAlias = Mapping[str, Any] | Iterable[Any] | Trace
-"""Scores by id; offers or (element, score) pairs; bare scores; a trace; or elements, best first.
+"""Scores by id; offers or (element, score) pairs; bare scores; a trace; the entries of a shared
+session; or elements, best first.
 
 An id will do for an element.
 """
 _UNSCORED = object()
 
 
-class Round(NamedTuple):
+class EarlierRound(NamedTuple):
     """Best first."""
 
     elements: Sequence[Element] = ()
     scores: Sequence[Any] | None = None
 
 
-def round_of(earlier: Earlier | None, questions: bool) -> Round:
+Round = EarlierRound
+"""Its earlier name. A round of history is `lookleap.client.Round`."""
+
+
+def round_of(
+    earlier: Earlier | None, questions: bool, constraint: Constraint | None = None
+) -> EarlierRound:
     listed = _listed(earlier, questions)
+    if constraint:
+        listed = [(with_cost_as_text(element, constraint), score) for element, score in listed]
     if all(score is _UNSCORED for _, score in listed):
-        return Round(tuple(element for element, _ in listed))
+        return EarlierRound(tuple(element for element, _ in listed))
     for element, score in listed:
         check_score(element.id, None if score is _UNSCORED else score)
     # The session has no tie key yet, and the order that they were given in may be no accident.
     listed.sort(key=lambda pair: tie_hash(b"", pair[0].id))
     try:
-        listed.sort(key=lambda pair: pair[1], reverse=True)
+        listed.sort(
+            key=lambda pair: constraint.merit(*pair) if constraint else pair[1], reverse=True
+        )
     except TypeError:
         raise InvalidArgument("the scores in earlier do not compare. Use one type.") from None
-    return Round(*zip(*listed, strict=True))
+    return EarlierRound(*zip(*listed, strict=True))
 
 
 def _listed(earlier: Any, questions: bool) -> list[tuple[Element, Any]]:

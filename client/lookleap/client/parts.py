@@ -1,5 +1,6 @@
 """Fetches a session in parts, since its accepted set may be larger than any one message."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 from lookleap.client.compatibility import naming_an_old_server
@@ -7,19 +8,36 @@ from lookleap.client.connection import Connection
 from lookleap.client.values import SessionInfo
 from lookleap.engine.errors import quoted
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.convert import REVISION
 from lookleap.v1.status import NotFound
 
 SessionRequest: TypeAlias = pb.CreateSessionRequest | pb.GetSessionRequest | pb.CloseSessionRequest
 
 
-async def fetch(connection: Connection, method: str, request: SessionRequest) -> SessionInfo:
-    """Acceptances are only ever appended, so the parts add up to the session as the last saw it."""
-    request.view.SetInParent()
+async def fetch(
+    connection: Connection, method: str, request: SessionRequest, known: SessionInfo | None = None
+) -> SessionInfo:
+    """Acceptances are only ever appended, so the parts add up to the session as the last saw it.
+
+    A history never changes, so that of a session which is `known` is not fetched again.
+    """
+    request.view.sdk_revision, request.view.with_history = REVISION, known is None
+    info = SessionInfo.of(await _whole(connection, method, request))
+    if known is None or not info.history_sizes:
+        return info
+    if info.created != known.created:
+        return await fetch(connection, "GetSession", pb.GetSessionRequest(session=info.name))
+    return replace(info, settings=replace(info.settings, history=known.settings.history))
+
+
+async def _whole(connection: Connection, method: str, request: SessionRequest) -> pb.Session:
     with naming_an_old_server():
-        first = last = (await connection.call(method, request)).session
-    accepted, declined = list(first.accepted), list(first.declined)
+        first: pb.Session = (await connection.call(method, request)).session
+    last, accepted, declined = first, list(first.accepted), list(first.declined)
     while last.more_accepted:
-        view = pb.View(accepted_after=accepted[-1].position, without_matroid=True)
+        view = pb.View(
+            accepted_after=accepted[-1].position, without_matroid=True, sdk_revision=REVISION
+        )
         rest = pb.GetSessionRequest(session=first.name, view=view)
         last = (await connection.call("GetSession", rest)).session
         if last.create_time != first.create_time:
@@ -27,13 +45,31 @@ async def fetch(connection: Connection, method: str, request: SessionRequest) ->
         # A replica of an earlier release knows no view, and sends them all.
         accepted += (each for each in last.accepted if each.position > view.accepted_after)
         declined += last.declined
+        first.assignment.update(last.assignment)
     if last is first:
-        return SessionInfo.of(first)
-    if len(declined) != last.declines:  # One of a part that had been read declined meanwhile.
-        return await fetch(connection, "GetSession", pb.GetSessionRequest(session=first.name))
-    last.settings.matroid.CopyFrom(first.settings.matroid)
-    for name in ("accepted", "declined"):
+        return first
+    # A part that had been read has changed meanwhile.
+    if len(declined) != last.declines or last.events - last.arrivals - last.closed > len(
+        first.changes or declined
+    ):
+        return await _whole(
+            connection, "GetSession", pb.GetSessionRequest(session=first.name, view=request.view)
+        )
+    for name in ("accepted", "declined", "assignment"):
         last.ClearField(name)
-    last.MergeFrom(pb.Session(accepted=accepted, declined=declined, unmet=first.unmet))
-    last.settings.earlier.extend(first.settings.earlier)
-    return SessionInfo.of(last)
+    settings = first.settings
+    last.MergeFrom(
+        pb.Session(
+            settings=pb.Settings(
+                matroid=settings.matroid, earlier=settings.earlier, history=settings.history
+            ),
+            accepted=accepted,
+            declined=declined,
+            unmet=first.unmet,
+            appointed=first.appointed,
+            changes=first.changes,
+            initial=first.initial if first.HasField("initial") else None,
+            assignment=first.assignment,
+        )
+    )
+    return last

@@ -17,15 +17,23 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
-from lookleap.client.arrivals import as_offer, element_of, sendable_id, write_answers, write_arrival
-from lookleap.client.compatibility import naming_an_old_server
+from lookleap.client.arrivals import (
+    as_offer,
+    element_of,
+    sendable_notes,
+    with_cost_as_text,
+    write_answers,
+    write_arrival,
+)
+from lookleap.client.changes import SessionChanges
+from lookleap.client.compatibility import outdated
 from lookleap.client.connection import Connection
 from lookleap.client.earlier import Earlier, round_of
-from lookleap.client.parts import SessionRequest, fetch
 from lookleap.client.ranking import Ranking
 from lookleap.client.values import Entry, Offer, Question, SessionInfo
 from lookleap.engine import Answer, Decision, Element
 from lookleap.engine.errors import InvalidArgument, as_id, quoted
+from lookleap.engine.history import History, Round
 from lookleap.engine.order.comparison import answer_of
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
@@ -33,18 +41,36 @@ from lookleap.v1 import secretary_pb2 as pb
 MESSAGE_BYTES = 2**20
 
 
-class AsyncSession:
-    """Offers go to the next position. One task at a time may use a handle, unless it is shared."""
+class AsyncSession(SessionChanges):
+    """A handle on one session, from `create_session` or `get_session`.
+
+    Offers go to the next position. One task at a time may use a handle, unless it is shared.
+
+    >>> import asyncio
+    >>> from lookleap.client import AsyncClient, Uniform
+    >>> from lookleap.server import embedded
+    >>> async def hire(address):
+    ...     async with AsyncClient(address) as client:
+    ...         session = await client.create_session(Uniform(1), count=3, policy="first-come")
+    ...         return await session.offer("Ada", score=71)
+    >>> with embedded() as address:
+    ...     asyncio.run(hire(address)).accepted
+    True
+    """
 
     def __init__(
-        self, connection: Connection, info: SessionInfo, earlier_scores: Sequence[Any] | None = None
+        self,
+        connection: Connection,
+        info: SessionInfo,
+        earlier_scores: Sequence[Any] | None = None,
+        history: History | None = None,
     ) -> None:
         self.info = info
         """The session as it was when this handle last fetched it: see `refresh`."""
         self.name = info.name
         self.arrivals = info.arrivals
         self._connection = connection
-        self._ranking = Ranking(info, earlier_scores)
+        self._ranking = Ranking(info, earlier_scores, history)
 
     async def offer(
         self,
@@ -57,20 +83,38 @@ class AsyncSession:
         edge: tuple[str, str] | None = None,
         slots: Iterable[str] | None = None,
         vector: Iterable[int | Fraction] | None = None,
-        attributes: Mapping[str, str] | None = None,
+        attributes: Mapping[str, Any] | None = None,
         timestamp: datetime | None = None,
+        notes: Mapping[str, str] | None = None,
     ) -> Decision:
         """Decide the next arrival.
 
-        A session by ranks takes a `score` (the greater is the better) or a `rank`. One by questions
-        takes `compare(id, other)`, which is positive if `id` is the better and 0 if they are equal.
-        A shared one takes a `score`, and sends it to the server.
-        After `Unavailable`, offer the same element again: it may have been decided.
+        Args:
+            id: Text or a whole number that no other arrival of the session has.
+            score: How good it is. The greater is the better. Only its rank is sent, unless the
+                session is shared.
+            rank: In place of a score, its rank among the arrivals so far. 1 is the best.
+            compare: In a session by questions, `compare(id, other)`, which is positive if `id` is
+                the better, negative if it is the worse, and 0 if they are equal.
+            group: Its group, under `Partition` or `Laminar`.
+            edge: Its two vertices, under `Graphic`.
+            slots: The slots that it can take, under `Transversal`.
+            vector: Its entries, under `Linear`.
+            attributes: Its values and its cost, under `Quotas`.
+            timestamp: When it came, in a session with a window. By default, the server's time.
+            notes: Text for people, which is stored with the decision and never affects one.
+
+        Returns:
+            The decision, which is stored and final.
+
+        Raises:
+            Unavailable: If no answer came. Offer the same element again: it may have been decided.
+            LookleapError: If the arrival is refused. Nothing has changed then.
         """
         element = element_of(id, group, edge, slots, vector, attributes)
         if not self.info.settings.questions:
             offer = Offer(element, score, rank, timestamp)
-            request = pb.OfferRequest(session=self.name)
+            request = self._request(notes)
             self._ranking.write(request.arrival, self.arrivals + 1, offer)
             try:
                 decision = await self._send(request)
@@ -82,7 +126,7 @@ class AsyncSession:
 
         if compare is None or score is not None or rank is not None:
             raise InvalidArgument("this session asks questions. Pass compare alone, or use ask().")
-        request = self._round(element, None, None, timestamp)
+        request = self._round(element, None, None, timestamp, notes)
         while isinstance(reply := await self._send(request), Question):
             result = compare(element.id, reply.other)
             answer = answer_of(await result if inspect.isawaitable(result) else result)
@@ -99,16 +143,28 @@ class AsyncSession:
         edge: tuple[str, str] | None = None,
         slots: Iterable[str] | None = None,
         vector: Iterable[int | Fraction] | None = None,
-        attributes: Mapping[str, str] | None = None,
+        attributes: Mapping[str, Any] | None = None,
         timestamp: datetime | None = None,
+        notes: Mapping[str, str] | None = None,
     ) -> Decision | Question:
-        """One round of a session by questions. Any process may make the next, at any time.
+        """One step of a session by questions. Any process may make the next, at any time.
 
-        `answers` holds every answer so far about this arrival, by the other element's id. With the
-        `position` of its question, a round that is sent twice returns the stored decision.
+        The other arguments are those of `offer`.
+
+        Args:
+            id: The arrival's id.
+            answers: Every answer so far about this arrival, by the other element's id.
+            position: That of its question. With it, a step that is sent twice returns the stored
+                decision.
+
+        Returns:
+            The next question, or the decision if the answers are enough.
+
+        Raises:
+            LookleapError: As `offer` does.
         """
         element = element_of(id, group, edge, slots, vector, attributes)
-        return await self._send(self._round(element, answers, position, timestamp))
+        return await self._send(self._round(element, answers, position, timestamp, notes))
 
     async def next_question(
         self,
@@ -120,22 +176,19 @@ class AsyncSession:
         edge: tuple[str, str] | None = None,
         slots: Iterable[str] | None = None,
         vector: Iterable[int | Fraction] | None = None,
-        attributes: Mapping[str, str] | None = None,
+        attributes: Mapping[str, Any] | None = None,
         timestamp: datetime | None = None,
     ) -> Question | None:
-        """As `ask`, but it never decides. None means that `ask` would, with these answers."""
+        """As `ask`, with the same arguments, but it never decides.
+
+        Returns:
+            The next question, or None if `ask` would decide with these answers.
+        """
         element = element_of(id, group, edge, slots, vector, attributes)
         arrival = self._round(element, answers, position, timestamp).arrival
         request = pb.NextQuestionRequest(session=self.name, arrival=arrival)
-        with naming_an_old_server():
-            response: pb.NextQuestionResponse = await self._connection.call("NextQuestion", request)
+        response: pb.NextQuestionResponse = await self._call("NextQuestion", request)
         return Question.of(response.question) if response.HasField("question") else None
-
-    async def decline(self, id: str | int) -> None:
-        """Free the seat of an accepted element that turns the offer down. Twice is as once."""
-        request = pb.DeclineRequest(session=self.name, id=sendable_id(id))
-        with naming_an_old_server():
-            await self._connection.call("Decline", request)
 
     async def stream(
         self, offers: Iterable[Offer] | AsyncIterable[Offer], batch: int = 1_000
@@ -144,6 +197,16 @@ class AsyncSession:
 
         It reads one batch ahead and no more, so with `batch=1` each decision comes before the next
         offer is drawn. If you stop early, the rest of that batch is decided too: see `decisions`.
+
+        Args:
+            offers: The arrivals, in order.
+            batch: The most to send in one message.
+
+        Yields:
+            Each one's decision.
+
+        Raises:
+            LookleapError: At the first that is refused. The decisions before it stand.
         """
         if self.info.settings.questions:
             raise InvalidArgument("this session asks questions. Use offer() or ask().")
@@ -181,12 +244,24 @@ class AsyncSession:
         if failure:
             raise failure[0]
 
-    async def resume(self, scores: Mapping[str, Any], earlier: Earlier | None = None) -> None:
-        """Go on by score in a new process, given the score of every arrival so far by its id.
+    async def resume(
+        self,
+        scores: Mapping[str, Any],
+        earlier: Earlier | None = None,
+        history: Sequence[Round] | None = None,
+    ) -> None:
+        """Go on by score in a new process. A shared session needs none of this.
 
-        Those of an earlier round are among them, or in `earlier` as `create_session` takes it.
+        Args:
+            scores: The score of every arrival so far, by its id.
+            earlier: The earlier round, as `create_session` took it, unless `scores` has its too.
+            history: The history, as `create_session` took it.
+
+        Raises:
+            InvalidArgument: If these would not have given the ranks that the session has.
         """
-        if self.info.settings.shared:
+        settings = self.info.settings
+        if settings.shared:
             return
         by_id = {as_id(id): score for id, score in scores.items()}
         earlier_scores, of_earlier = self._ranking.earlier_scores, by_id
@@ -194,11 +269,20 @@ class AsyncSession:
             elements, given = round_of(earlier, questions=False)
             of_earlier = dict(zip((each.id for each in elements), given or (), strict=False))
         if earlier is not None or earlier_scores is None:
-            earlier_scores = [_score(of_earlier, each.id) for each in self.info.settings.earlier]
-        ranking, arrivals = Ranking(self.info, earlier_scores), 0
-        async for element, rank, _ in self.decisions():
-            arrivals += 1
-            if ranking.scores.add(element.id, _score(by_id, element.id)) != rank:
+            earlier_scores = [_score(of_earlier, each.id) for each in settings.earlier]
+        began_with = self.info.initial.constraint if self.info.initial else settings.matroid
+        scored = self._ranking.history if history is None else History.of(history, began_with)
+        if scored != settings.history:
+            raise InvalidArgument(
+                "history is not the one that the session was created with. Pass that."
+            )
+        ranking, arrivals = Ranking(self.info, earlier_scores, scored), 0
+        async for entry in self.decisions():
+            arrivals, element = arrivals + 1, entry.element
+            if ranking.add(element, _score(by_id, element.id)) != (
+                entry.rank,
+                entry.history_rank or 0,
+            ):
                 raise InvalidArgument(
                     f"scores do not give {quoted(element.id)} the rank that it arrived with. Pass "
                     "the scores that were used then."
@@ -207,31 +291,35 @@ class AsyncSession:
 
     async def decisions(self) -> AsyncGenerator[Entry, None]:
         """Every stored arrival with its decision, in order."""
+        per_cost = getattr(self.info.settings.matroid, "per_cost", False)
         request = pb.ListDecisionsRequest(session=self.name, page_size=10_000)
         while True:
             page: pb.ListDecisionsResponse = await self._connection.call("ListDecisions", request)
             for arrival, decision in zip(page.run.arrivals, page.run.decisions, strict=True):
-                yield Entry.of(arrival, convert.decision_from(decision))
+                yield Entry.of(arrival, convert.decision_from(decision), per_cost)
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
 
-    async def refresh(self) -> SessionInfo:
-        """Fetch the present state, with the accepted set and any warnings."""
-        return await self._update("GetSession", pb.GetSessionRequest(session=self.name))
-
     async def close(self) -> SessionInfo:
-        """End the session, which reveals its seed."""
+        """End the session for good.
+
+        Returns:
+            The session as it ended, with its seed.
+        """
         return await self._update("CloseSession", pb.CloseSessionRequest(session=self.name))
 
     async def delete(self) -> None:
-        """Erase the session and its arrivals."""
+        """Erase the session, with its arrivals and notes."""
         await self._connection.call("DeleteSession", pb.DeleteSessionRequest(session=self.name))
 
-    async def _update(self, method: str, request: SessionRequest) -> SessionInfo:
-        self.info = await fetch(self._connection, method, request)
-        self.arrivals = self.info.arrivals
-        return self.info
+    def _request(self, notes: Mapping[str, str] | None) -> pb.OfferRequest:
+        request = pb.OfferRequest(session=self.name)
+        if notes:
+            if self.info.server_revision < 3:
+                raise outdated("notes")
+            request.arrival.notes.update(sendable_notes(notes))
+        return request
 
     def _round(
         self,
@@ -239,8 +327,12 @@ class AsyncSession:
         answers: Mapping[str, Answer] | None,
         position: int | None,
         timestamp: datetime | None,
+        notes: Mapping[str, str] | None = None,
     ) -> pb.OfferRequest:
-        request = pb.OfferRequest(session=self.name)
+        request, element = (
+            self._request(notes),
+            with_cost_as_text(element, self._ranking.constraint),
+        )
         write_arrival(request.arrival, position or self.arrivals + 1, element, 0, timestamp)
         write_answers(request.arrival, answers or {})
         return request

@@ -1,8 +1,7 @@
 """Reruns an export offline, to confirm its decisions or to try its stream under another policy."""
 
-from dataclasses import dataclass
-
-from sortedcontainers import SortedList
+from dataclasses import dataclass, replace
+from functools import partial
 
 from lookleap.engine import (
     Between,
@@ -13,30 +12,58 @@ from lookleap.engine import (
     Plan,
     Secretary,
     Window,
-    resolve,
 )
 from lookleap.engine.errors import FailedPrecondition, LookleapError, quoted
-from lookleap.engine.events import Arrived, Disagreement
+from lookleap.engine.events import Amended, Appointed, Arrived, Declined, Disagreement
 from lookleap.engine.order.comparison import tie_key
-from lookleap.engine.trace import Timing, Trace
+from lookleap.engine.order.recorded import final_standings
+from lookleap.engine.trace import Recording, Timing, Trace
 from lookleap.lab.export import Export
 from lookleap.v1 import convert
+
+_CHANGES: dict[type, str] = {
+    Declined: "a decline",
+    Amended: "an amendment",
+    Appointed: "an appointment",
+}
 
 
 @dataclass(frozen=True)
 class Difference:
+    """Where an export and its rerun part, and how."""
+
     position: int | None
     """None if it is in the settings."""
     text: str
 
 
 def audit(export: Export) -> Difference | None:
-    """The first thing in a closed session's export that a rerun does not confirm."""
+    """Rerun a session from its export, with no server.
+
+    Args:
+        export: That of a closed session, or of one that is kept open and has had its last arrival.
+
+    Returns:
+        The first thing that the rerun does not confirm, or None if it confirms all.
+
+    Raises:
+        FailedPrecondition: If the export has no seed yet, or its policy is not installed.
+
+    >>> from lookleap.client import Client, Uniform
+    >>> from lookleap.lab.export import Source, as_json_lines, read_export
+    >>> from lookleap.server import embedded
+    >>> with embedded() as address, Client(address) as client:
+    ...     session = client.create_session(Uniform(1), count=2)
+    ...     decision = session.offer("Ada", score=1)
+    ...     text = as_json_lines(session.close(), session.decisions())
+    >>> audit(read_export(Source("s.jsonl", text.encode()))) is None
+    True
+    """
     session = export.session
     if not session.settings.HasField("seed"):
         raise FailedPrecondition(
             f"session {quoted(session.name)} was still open, so its export has no seed. Close it, "
-            "and export it again."
+            "or with keep_open end its arrivals, and export it again."
         )
     if tie_key(session.settings.seed) != session.tie_key:
         return Difference(None, "the seed is not the one that the session's tie_key comes from")
@@ -57,10 +84,14 @@ def _rerun(export: Export) -> Difference | None:
             text = f"{where}: the export says {found.recorded}; the rerun says {found.rerun}"
             return Difference(position, text)
         except LookleapError as error:
-            what = "it" if isinstance(event, Arrived) else "a decline after it"
+            what = "it" if isinstance(event, Arrived) else f"{_CHANGES[type(event)]} after it"
             return Difference(position, f"{where}: the rerun refuses {what}: {error}")
     if (made := len(secretary.seats.declined)) != export.session.declines:
         return Difference(None, f"it holds {made} of the {export.session.declines} declines")
+    if secretary.seats.declined.keys() != export.declined_after.keys():
+        return Difference(None, "its records and its list of changes name different declines")
+    if (secretary.matroid, secretary.horizon) != convert.terms_from(export.session.settings):
+        return Difference(None, "its amendments do not lead to the settings that it shows")
     return None
 
 
@@ -81,37 +112,56 @@ def _shortfall(export: Export, found: Difference | None = None) -> Difference | 
     return Difference(min(held, arrivals) + 1, text)
 
 
-def as_trace(export: Export, whole_order: bool) -> Trace:
+def as_trace(export: Export, whole_order: bool, as_recorded: bool = False) -> Trace:
     """The recorded stream, with scores that agree with every recorded comparison.
 
-    Unless `whole_order` asks for more, they need only decide who improves in the recorded order.
+    Args:
+        export: The session.
+        whole_order: Whether the scores must order all the elements. If not, they need only decide
+            who improves in the recorded order.
+        as_recorded: Whether a replay is to make the session's declines, amendments and
+            appointments where they were made. If not, it runs under the last settings, and whoever
+            declined does so at once.
+
+    Returns:
+        A trace whose scores state only an order.
+
+    Raises:
+        FailedPrecondition: If the session did not record enough comparisons.
     """
     if shortfall := _shortfall(export):
         raise FailedPrecondition(f"{shortfall.text}. Export it again.")
-    settings, earlier = export.settings, len(export.settings.earlier)
-    ranks = _ranks_from_places(export, whole_order) if settings.questions else None
-    standing: SortedList[int] = SortedList(range(earlier + len(export.entries)))
-    scores = []
-    # The last arrival's rank is final. Each before it ranks among the standings that are left.
-    for position, entry in reversed(list(enumerate(export.entries, 1))):
-        rank = ranks[position - 1] if ranks else entry.rank
-        if rank is None or rank > earlier + position:
-            raise FailedPrecondition(f"position {position} has no valid rank. Export it again.")
-        scores.append(-standing.pop(rank - 1))
-    timing = None
-    if isinstance(settings.horizon, Window):
-        times = [entry.decision.timestamp or settings.horizon.start for entry in export.entries]
-        timing = Timing(settings.horizon, times)
-    elements = [entry.element for entry in export.entries]
-    return Trace(
-        settings.matroid,
-        elements,
-        scores[::-1],
-        timing=timing,
+    settings, entries = export.settings, export.entries
+    ranks = (
+        _ranks_from_places(export, whole_order) if settings.questions else [e.rank for e in entries]
+    )
+    standings, of_earlier = final_standings(ranks, len(settings.earlier))
+    scores, history = [-standing for standing in standings], settings.history
+    if history:  # Each gap in the history has room for all the arrivals.
+        gap = len(entries) + 1
+        behind = [(entry.history_rank or 1) - 1 for entry in entries]
+        scores = [score - 1 - gap * better for score, better in zip(scores, behind, strict=True)]
+        history = replace(history, scores=[-gap * (n + 1) for n in range(len(history))])
+    elements, times = [e.element for e in entries], [e.decision.timestamp for e in entries]
+    trace = partial(
+        Trace,
+        elements=elements,
+        scores=scores,
         ordinal=True,
-        count=settings.horizon if isinstance(settings.horizon, Between) else None,
         earlier=settings.earlier,
-        earlier_scores=[-left for left in standing],
+        earlier_scores=[-standing for standing in of_earlier],
+        history=history,
+    )
+    if as_recorded and export.changes:
+        return trace(settings.matroid, recording=Recording(settings.horizon, times, export.changes))
+    constraint, horizon = convert.terms_from(export.session.settings)
+    timing = None
+    if isinstance(horizon, Window):
+        timing = Timing(horizon, [time or horizon.start for time in times])
+    return trace(
+        constraint,
+        timing=timing,
+        count=horizon if isinstance(horizon, Between) else None,
         declines={n for n, element in enumerate(elements) if element.id in export.declined_after},
     )
 
@@ -119,7 +169,7 @@ def as_trace(export: Export, whole_order: bool) -> Trace:
 def needs_whole_order(export: Export, policy: str) -> bool:
     """Whether this policy reads comparisons that the session's own may not have asked for."""
     settings = export.settings
-    plan = resolve(policy, settings.matroid, settings.horizon, earlier=bool(settings.earlier))
+    plan = replace(settings, policy=policy, questions=False, fill=False).plan()
     if plan.rule.needs is Needs.NOTHING or not settings.questions:
         return plan.rule.needs is Needs.WHOLE_ORDER
     own = convert.plan_from(export.session.plan)

@@ -18,6 +18,10 @@ EXACT = Context(prec=4 * MOST_DIGITS)
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 
 
+class PerCost(float):
+    """A score that has been divided by its cost already, as a stored key has."""
+
+
 def amount_of(given: object, field: str, id: str | None = None) -> Decimal:
     """An int, a `Decimal`, text, or a float, which means what it prints as.
 
@@ -45,6 +49,8 @@ def total(amounts: Iterable[Decimal]) -> Decimal:
 
 def per_cost(id: str, score: Any, cost: Decimal) -> float:
     """A score for each unit of its cost. What costs nothing ranks first."""
+    if isinstance(score, PerCost):
+        return float(score)
     if not isinstance(score, Decimal | Real) or isinstance(score, bool) or not _is_amount(score):
         raise InvalidArgument(
             f"score of {quoted(id)} is {quoted(repr(score))[1:-1]}, which cannot be divided by its "

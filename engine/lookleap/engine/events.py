@@ -1,5 +1,6 @@
 """What can happen to a session. A session is a list of these, which `Secretary.apply` runs."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from lookleap.engine.constraint import Constraint
@@ -19,7 +20,8 @@ class Arrived(NamedTuple):
     history_rank: int | None = None
 
 
-class Declined(NamedTuple):
+@dataclass(frozen=True)
+class Declined:
     """One who held a seat turned the offer down."""
 
     id: str
@@ -32,13 +34,15 @@ class Amended(NamedTuple):
     horizon: Horizon
 
 
-class Appointed(NamedTuple):
+@dataclass(frozen=True)
+class Appointed:
     """People gave a free seat to one who had been rejected."""
 
     id: str
 
 
-class Closed(NamedTuple):
+@dataclass(frozen=True)
+class Closed:
     """The session ended for good."""
 
 

@@ -15,6 +15,7 @@ from lookleap.engine.errors import FailedPrecondition, InvalidArgument, Lookleap
 from lookleap.engine.horizon import Window, require_zone
 from lookleap.engine.order.comparison import tie_hash
 from lookleap.engine.order.scores import check_score
+from lookleap.engine.quotas import Quotas
 
 _FADING = 0.85
 """The weight of a round, beside that of the round after it."""
@@ -40,12 +41,12 @@ class Round(NamedTuple):
 class Columns(NamedTuple):
     """One round, with an entry in each column for each element that is kept of it."""
 
-    scores: Sequence[Any]
-    times: Sequence[float]
+    scores: Sequence[Any] | NDArray[np.float64]
+    times: Sequence[float] | NDArray[np.float64]
     """From 0 to 1."""
     kinds: Sequence[Element]
     """The distinct data that its elements have."""
-    kind: Sequence[int]
+    kind: Sequence[int] | NDArray[np.intp]
     """Each element's index in `kinds`."""
     size: int
     """How many arrivals the round had, which may be more than are kept."""
@@ -58,12 +59,20 @@ class Columns(NamedTuple):
             raise InvalidArgument(f"it is a {type(given).__name__}. Give Round(offers, window).")
         offers = list(map(as_offer, given.offers))
         scores = [offer.score for offer in offers]
-        if not {*map(type, scores)} <= {int, float} or any(score != score for score in scores):
+        floats = {*map(type, scores)} == {float}
+        if not floats or np.isnan(scores).any():
             for offer in offers:
                 check_score(offer.element.id, offer.score)
-        kinds, kind = _kinds([offer.element for offer in offers], constraint)
-        merits = [constraint.merit(offer.element, offer.score) for offer in offers]
-        return cls(merits, _times(offers, given.window), kinds, kind, len(offers))
+        kinds, kind = kinds_of([offer.element for offer in offers], constraint)
+        if isinstance(constraint, Quotas) and constraint.per_cost:
+            scores = [constraint.merit(offer.element, offer.score) for offer in offers]
+        return cls(
+            np.array(scores) if floats else scores,
+            _times(offers, given.window),
+            kinds,
+            kind,
+            len(offers),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +104,8 @@ class History:
         columns = []
         for number, given in enumerate(rounds, 1):
             try:
+                if getattr(given, "lowest", lowest) != lowest:
+                    raise InvalidArgument("the scores run the other way. Negate them.")
                 columns.append(Columns.of(given, constraint))
             except LookleapError as error:
                 raise InvalidArgument(f"in round {number} of the history, {error}") from None
@@ -102,17 +113,8 @@ class History:
 
     @classmethod
     def join(cls, rounds: Sequence[Columns], lowest: bool = False) -> "History":
-        scores = [score for each in rounds for score in each.scores]
-        # Equal scores are shuffled by their index alone, so that no round or hour is favoured.
-        order = np.argsort(np.arange(len(scores)) * 0.6180339887498949 % 1).tolist()
-        try:
-            order.sort(key=scores.__getitem__, reverse=not lowest)
-        except TypeError:
-            raise InvalidArgument(
-                "the scores of the history do not compare. Use one type."
-            ) from None
+        index, scores = _best_first([each.scores for each in rounds], lowest)
         before = np.cumsum([0, *(len(each.kinds) for each in rounds)])
-        index = np.array(order, np.intp)
 
         def ordered(parts: Iterable[ArrayLike], kind: type) -> NDArray[Any]:
             return np.concatenate([np.asarray(part, kind) for part in parts])[index]
@@ -124,7 +126,7 @@ class History:
             kind=ordered((each.kind for each in rounds), np.intp) + before[number],
             kinds=[element for each in rounds for element in each.kinds],
             sizes=[each.size for each in rounds],
-            scores=list(map(scores.__getitem__, order)),
+            scores=scores,
             lowest=lowest,
         )
 
@@ -229,6 +231,26 @@ class Pace:
         return (self.total - self.after(time) + time) / (self.total + 1)
 
 
+def _best_first(rounds: Sequence[Any], lowest: bool) -> tuple[NDArray[np.intp], list[Any]]:
+    """The order of all the rounds' scores, and the scores in that order."""
+    # Equal scores are shuffled by their index alone, so that no round or hour is favoured.
+    shuffled = np.argsort(np.arange(sum(map(len, rounds))) * 0.6180339887498949 % 1)
+    if all(isinstance(each, np.ndarray) for each in rounds):
+        keys = np.concatenate(rounds)
+        index = shuffled[np.argsort(keys[shuffled] * (1 if lowest else -1), kind="stable")]
+        return index, keys[index].tolist()
+    scores = [
+        score
+        for each in rounds
+        for score in (each.tolist() if isinstance(each, np.ndarray) else each)
+    ]
+    try:
+        order = sorted(shuffled.tolist(), key=scores.__getitem__, reverse=not lowest)
+    except TypeError:
+        raise InvalidArgument("the scores of the history do not compare. Use one type.") from None
+    return np.array(order, np.intp), list(map(scores.__getitem__, order))
+
+
 def _merit_list(history: History, members: NDArray[np.intp], constraint: Constraint) -> list[int]:
     span, seats, taken = constraint.span(), constraint.rank, list[int]()
     for index, kind in zip(members.tolist(), history.kind[members].tolist(), strict=True):
@@ -240,7 +262,9 @@ def _merit_list(history: History, members: NDArray[np.intp], constraint: Constra
     return taken
 
 
-def _kinds(elements: Sequence[Element], constraint: Constraint) -> tuple[list[Element], list[int]]:
+def kinds_of(
+    elements: Sequence[Element], constraint: Constraint
+) -> tuple[list[Element], list[int]]:
     """The distinct data that the constraint reads, checked, and each element's index in them."""
     if constraint.reads is None and constraint.kind != "oracle":
         return [Element("")], [0] * len(elements)

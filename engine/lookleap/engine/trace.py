@@ -40,6 +40,17 @@ class Timing:
 
 
 @dataclass(frozen=True)
+class Recording:
+    """How a session went whose settings or seats people changed along the way."""
+
+    horizon: Horizon
+    """As it began."""
+    timestamps: Sequence[datetime | None]
+    changes: Sequence[tuple[int, Change]]
+    """Each after so many arrivals."""
+
+
+@dataclass(frozen=True)
 class Trace:
     """Elements in their recorded order, each with a score, under one constraint.
 
@@ -66,8 +77,8 @@ class Trace:
     """The indices of the elements that would turn an offer down at once."""
     history: Any = None
     """Earlier rounds, oldest first, each a `Round` or a `Trace`. They are kept as a `History`."""
-    changes: Sequence[tuple[int, Change]] = ()
-    """What people did in a recorded session, each after so many arrivals."""
+    recording: Recording | None = None
+    """If set, a replay in the recorded order makes the same changes at the same points."""
 
     def __post_init__(self) -> None:
         for name in ("elements", "earlier"):
@@ -82,7 +93,7 @@ class Trace:
         self._sort_earlier()
         object.__setattr__(self, "history", History.of(self.history, self.matroid, self.lowest))
         object.__setattr__(self, "declines", frozenset(self.declines))
-        if self.changes:  # The settings changed along the way, so the session does the checking.
+        if self.recording:  # The settings changed along the way, so the session does the checking.
             return
         ground_set = self.matroid.ground_set()
         ground_set.follow(self.earlier)
@@ -140,6 +151,8 @@ class Trace:
 
     @property
     def horizon(self) -> Horizon:
+        if self.recording:
+            return self.recording.horizon
         if not self.timing:
             return self.count or Count(len(self.elements))
         count = (
@@ -240,7 +253,8 @@ class Trace:
 
         Where the constraint is no matroid, it is the merit list: each that fits, from the best.
         """
-        amended = [change.constraint for _, change in self.changes if isinstance(change, Amended)]
+        changes = self.recording.changes if self.recording else ()
+        amended = [change.constraint for _, change in changes if isinstance(change, Amended)]
         matroid = [self.matroid, *amended][-1]
         span, rank, taken = matroid.span(), matroid.rank, list[int]()
         for index in best_first:
@@ -257,9 +271,11 @@ class Trace:
             return None
         return math.fsum(self.scores[index] for index in indices)
 
-    def schedule(self, tie_key: bytes, shuffle: bool) -> tuple[list[int], list[datetime] | None]:
+    def schedule(self, tie_key: bytes, shuffle: bool) -> tuple[list[int], Sequence[Any] | None]:
         """The order of arrival and any timestamps. The key fixes them, so a replay can resume."""
         order = list(range(len(self.elements)))
+        if self.recording and not shuffle:
+            return order, self.recording.timestamps
         random = Random(b"lookleap order " + tie_key).random
         if shuffle:
             order.sort(key=lambda _: random())

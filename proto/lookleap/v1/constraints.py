@@ -30,14 +30,18 @@ def constraint_to(matroid: Constraint) -> pb.Matroid:
             message = pb.Matroid(laminar=laminar)
         case Graphic(simple):
             message = pb.Matroid(graphic=pb.Graphic(simple=simple))
-        case Transversal(slots):
-            message = pb.Matroid(transversal=pb.Transversal(capacities=slots))
+        case Transversal(slots, assign, strict):
+            message = pb.Matroid(
+                transversal=pb.Transversal(capacities=slots, assign=assign, strict=strict)
+            )
         case Linear(field):
             message = pb.Matroid(linear=pb.Linear(field=field))
         case Quotas(total, at_most, at_least):
             caps = {attribute: _caps_to(given) for attribute, given in at_most.items()}
             minimums = {attribute: pb.Minimums(named=n) for attribute, n in at_least.items()}
             message = pb.Matroid(quotas=pb.Quotas(total=total, at_most=caps, at_least=minimums))
+            if matroid.budget is not None:
+                _write_budget(message.quotas, matroid)
         case _:
             raise InvalidArgument(
                 f"matroid has the type {type(matroid).__name__}, which cannot be sent. Give a "
@@ -66,22 +70,42 @@ def constraint_from(message: pb.Matroid) -> Constraint:
         case "graphic":
             return Graphic(message.graphic.simple, max_rank=max_rank)
         case "transversal":
-            return Transversal(dict(message.transversal.capacities), max_rank=max_rank)
+            slots = message.transversal
+            return Transversal(
+                dict(slots.capacities), slots.assign, slots.strict, max_rank=max_rank
+            )
         case "linear":
             field = message.linear.field if message.linear.HasField("field") else None
             return Linear(field, max_rank=max_rank)
         case "quotas":
-            quotas = message.quotas
-            return Quotas(
-                quotas.total if quotas.HasField("total") else None,
-                {a: _caps_from(a, quotas.at_most[a]) for a in sorted(quotas.at_most)},
-                {
-                    a: dict(sorted(quotas.at_least[a].named.items()))
-                    for a in sorted(quotas.at_least)
-                },
-                max_rank=max_rank,
-            )
+            return _quotas_from(message.quotas, max_rank)
     raise InvalidArgument('matroid is missing. Give one, such as {"uniform": {"k": 3}}.')
+
+
+def _write_budget(message: pb.Quotas, quotas: Quotas) -> None:
+    message.budget, message.cost, message.per_cost = (
+        f"{quotas.budget:f}",
+        quotas.cost,
+        quotas.per_cost,
+    )
+    if quotas.total is None and not quotas.at_most:
+        # An older SDK sees no budget, and would fail on a whole list for quotas that limit nothing.
+        message.at_most.get_or_create(quotas.cost)
+
+
+def _quotas_from(message: pb.Quotas, max_rank: int | None) -> Quotas:
+    budget, cost = message.budget if message.HasField("budget") else None, message.cost or "cost"
+    at_most = {name: _caps_from(name, message.at_most[name]) for name in sorted(message.at_most)}
+    minimums = message.at_least
+    return Quotas(
+        total=message.total if message.HasField("total") else None,
+        at_most={} if budget is not None and at_most == {cost: {}} else at_most,
+        at_least={name: dict(sorted(minimums[name].named.items())) for name in sorted(minimums)},
+        budget=budget,
+        cost=cost,
+        per_cost=message.per_cost,
+        max_rank=max_rank,
+    )
 
 
 def _groups_from(message: pb.Partition | pb.Laminar) -> tuple[dict[str, Group], int | None]:

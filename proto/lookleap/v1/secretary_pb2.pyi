@@ -52,6 +52,42 @@ offer at once.
 """
 Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
 
+class _EventKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EventKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EVENT_KIND_UNSPECIFIED: _EventKind.ValueType  # 0
+    """A kind from a newer release."""
+    EVENT_KIND_ARRIVAL: _EventKind.ValueType  # 1
+    """An element arrived and was decided."""
+    EVENT_KIND_DECLINE: _EventKind.ValueType  # 2
+    """An offer was turned down."""
+    EVENT_KIND_AMENDMENT: _EventKind.ValueType  # 3
+    """The constraint or the horizon changed."""
+    EVENT_KIND_APPOINTMENT: _EventKind.ValueType  # 4
+    """A rejected element was given a seat."""
+    EVENT_KIND_CLOSE: _EventKind.ValueType  # 5
+    """The session closed. It is the last event."""
+
+class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper):
+    """What happened in an event."""
+
+EVENT_KIND_UNSPECIFIED: EventKind.ValueType  # 0
+"""A kind from a newer release."""
+EVENT_KIND_ARRIVAL: EventKind.ValueType  # 1
+"""An element arrived and was decided."""
+EVENT_KIND_DECLINE: EventKind.ValueType  # 2
+"""An offer was turned down."""
+EVENT_KIND_AMENDMENT: EventKind.ValueType  # 3
+"""The constraint or the horizon changed."""
+EVENT_KIND_APPOINTMENT: EventKind.ValueType  # 4
+"""A rejected element was given a seat."""
+EVENT_KIND_CLOSE: EventKind.ValueType  # 5
+"""The session closed. It is the last event."""
+Global___EventKind: _TypeAlias = EventKind  # noqa: Y015
+
 class _Answer:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -100,6 +136,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """Accepted on merit."""
     REASON_FILLING_A_SEAT: _Reason.ValueType  # 6
     """Accepted so that a seat does not stay empty."""
+    REASON_APPOINTED: _Reason.ValueType  # 7
+    """Given a seat by people. Only `Session.appointed` has this reason."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why a decision fell as it did."""
@@ -118,6 +156,8 @@ REASON_AMONG_THE_BEST_SO_FAR: Reason.ValueType  # 5
 """Accepted on merit."""
 REASON_FILLING_A_SEAT: Reason.ValueType  # 6
 """Accepted so that a seat does not stay empty."""
+REASON_APPOINTED: Reason.ValueType  # 7
+"""Given a seat by people. Only `Session.appointed` has this reason."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 @_typing.final
@@ -412,6 +452,12 @@ class Transversal(_message.Message):
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     CAPACITIES_FIELD_NUMBER: _builtins.int
+    ASSIGN_FIELD_NUMBER: _builtins.int
+    STRICT_FIELD_NUMBER: _builtins.int
+    assign: _builtins.bool
+    """Every acceptance names a slot that never changes."""
+    strict: _builtins.bool
+    """Refuse a slot that is not listed."""
     @_builtins.property
     def capacities(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """How many each slot holds. A slot that is not listed holds one."""
@@ -420,10 +466,12 @@ class Transversal(_message.Message):
         self,
         *,
         capacities: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        assign: _builtins.bool = ...,
+        strict: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacities", b"capacities"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assign", b"assign", "capacities", b"capacities", "strict", b"strict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -506,8 +554,22 @@ class Quotas(_message.Message):
     TOTAL_FIELD_NUMBER: _builtins.int
     AT_MOST_FIELD_NUMBER: _builtins.int
     AT_LEAST_FIELD_NUMBER: _builtins.int
+    BUDGET_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    PER_COST_FIELD_NUMBER: _builtins.int
     total: _builtins.int
-    """The most that may be accepted in all. Required, unless there are caps and no minimums."""
+    """The most that may be accepted in all. Required, unless there are caps or a budget, and no
+    minimums.
+    """
+    budget: _builtins.str
+    """The most that the holders' costs may add up to, as decimal text of at most 30 digits. Each
+    arrival then gives its cost in the same form, as an attribute. Nothing is proven under a budget.
+    A budget alone is shown with an empty entry in `at_most`, so that older clients can list it.
+    """
+    cost: _builtins.str
+    """The attribute that holds the cost. Empty means "cost"."""
+    per_cost: _builtins.bool
+    """Says that ranks, answers and keys go by score per cost. The caller divides."""
     @_builtins.property
     def at_most(self) -> _containers.MessageMap[_builtins.str, Global___Caps]:
         """The caps, by attribute."""
@@ -522,13 +584,21 @@ class Quotas(_message.Message):
         total: _builtins.int | None = ...,
         at_most: _abc.Mapping[_builtins.str, Global___Caps] | None = ...,
         at_least: _abc.Mapping[_builtins.str, Global___Minimums] | None = ...,
+        budget: _builtins.str | None = ...,
+        cost: _builtins.str = ...,
+        per_cost: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "total", b"total"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_total", b"_total", "budget", b"budget", "total", b"total"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "at_least", b"at_least", "at_most", b"at_most", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_total", b"_total", "at_least", b"at_least", "at_most", b"at_most", "budget", b"budget", "cost", b"cost", "per_cost", b"per_cost", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
+    _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__total: _TypeAlias = _typing.Literal["total"]  # noqa: Y015
     _WhichOneofArgType__total: _TypeAlias = _typing.Literal["_total", b"_total"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__total) -> _WhichOneofReturnType__total | None: ...
 
 Global___Quotas: _TypeAlias = Quotas  # noqa: Y015
@@ -687,6 +757,60 @@ class Window(_message.Message):
 Global___Window: _TypeAlias = Window  # noqa: Y015
 
 @_typing.final
+class Round(_message.Message):
+    """One earlier round, as columns. Each column that is given has an entry for each element."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEYS_FIELD_NUMBER: _builtins.int
+    RANKS_FIELD_NUMBER: _builtins.int
+    TIMES_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    DATA_INDEX_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    size: _builtins.int
+    """How many arrivals the round had, if these are only the best of them."""
+    @_builtins.property
+    def keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In a shared session: each element's key."""
+
+    @_builtins.property
+    def ranks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Each element's rank among those of all the rounds. 1 is the best. Not needed beside keys."""
+
+    @_builtins.property
+    def times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """When each came, as the part of its round that had passed: 0 or more, and below 1. If there are
+        none, the elements are taken to have come evenly, in the order given.
+        """
+
+    @_builtins.property
+    def data(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
+        """What the constraint reads of each element, such as its attributes, and nothing else."""
+
+    @_builtins.property
+    def data_index(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """If elements share entries of `data`: the index of each one's, from 0."""
+
+    def __init__(
+        self,
+        *,
+        keys: _abc.Iterable[_builtins.float] | None = ...,
+        ranks: _abc.Iterable[_builtins.int] | None = ...,
+        times: _abc.Iterable[_builtins.float] | None = ...,
+        data: _abc.Iterable[Global___Arrival] | None = ...,
+        data_index: _abc.Iterable[_builtins.int] | None = ...,
+        size: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "data_index", b"data_index", "keys", b"keys", "ranks", b"ranks", "size", b"size", "times", b"times"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Round: _TypeAlias = Round  # noqa: Y015
+
+@_typing.final
 class Settings(_message.Message):
     """A session as its caller asks for it."""
 
@@ -701,16 +825,28 @@ class Settings(_message.Message):
     FILL_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     EARLIER_FIELD_NUMBER: _builtins.int
+    EXPECTED_FIELD_NUMBER: _builtins.int
+    HISTORY_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    KEEP_OPEN_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     """After this many arrivals."""
     policy: _builtins.str
-    """NAME, or NAME:p=0.4,epsilon=0.1. Empty means "auto": the highest proven share that fits."""
+    """NAME, or NAME:p=0.4,epsilon=0.1. Empty means "auto": the highest proven share that fits.
+    "best" is the policy with the best results on ordinary data.
+    """
     comparison: Global___Comparison.ValueType
     """Ranks, questions or keys."""
     fill: _builtins.bool
     """Near the end, accept whatever fits, so that no seat stays empty."""
     seed: _builtins.int
-    """Fixes all randomness. If unset, the server draws one. It is shown only once a session closes."""
+    """Fixes all randomness. If unset, the server draws one. It is shown only once a session closes,
+    or with `keep_open`, once its arrivals have ended.
+    """
+    series: _builtins.str
+    """Adds to the history the last 8 sessions of this series that take no more arrivals. It needs keys."""
+    keep_open: _builtins.bool
+    """Stay open after the last arrival, until CloseSession, and take amendments and appointments."""
     @_builtins.property
     def matroid(self) -> Global___Matroid:
         """The constraint. Required."""
@@ -730,6 +866,16 @@ class Settings(_message.Message):
         them. They are never accepted, and do not count as arrivals.
         """
 
+    @_builtins.property
+    def expected(self) -> Global___Between:
+        """Beside a window: how many arrivals are expected in it. They then need not be spread evenly."""
+
+    @_builtins.property
+    def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Round]:
+        """Earlier rounds, oldest first. They are fixed when the session is created, and are not among the
+        settings that a repeated CreateSession compares. A reply has them only if its view asks.
+        """
+
     def __init__(
         self,
         *,
@@ -742,10 +888,14 @@ class Settings(_message.Message):
         fill: _builtins.bool = ...,
         seed: _builtins.int | None = ...,
         earlier: _abc.Iterable[Global___Arrival] | None = ...,
+        expected: Global___Between | None = ...,
+        history: _abc.Iterable[Global___Round] | None = ...,
+        series: _builtins.str = ...,
+        keep_open: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "count", b"count", "horizon", b"horizon", "matroid", b"matroid", "seed", b"seed", "window", b"window"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "count", b"count", "expected", b"expected", "horizon", b"horizon", "matroid", b"matroid", "seed", b"seed", "window", b"window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "comparison", b"comparison", "count", b"count", "earlier", b"earlier", "fill", b"fill", "horizon", b"horizon", "matroid", b"matroid", "policy", b"policy", "seed", b"seed", "window", b"window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "between", b"between", "comparison", b"comparison", "count", b"count", "earlier", b"earlier", "expected", b"expected", "fill", b"fill", "history", b"history", "horizon", b"horizon", "keep_open", b"keep_open", "matroid", b"matroid", "policy", b"policy", "seed", b"seed", "series", b"series", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -855,6 +1005,26 @@ class Session(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class AssignmentEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
@@ -868,6 +1038,16 @@ class Session(_message.Message):
     DECLINED_FIELD_NUMBER: _builtins.int
     DECLINES_FIELD_NUMBER: _builtins.int
     UNMET_FIELD_NUMBER: _builtins.int
+    ENDED_FIELD_NUMBER: _builtins.int
+    APPOINTED_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    AMENDMENTS_FIELD_NUMBER: _builtins.int
+    INITIAL_FIELD_NUMBER: _builtins.int
+    SPENT_FIELD_NUMBER: _builtins.int
+    ASSIGNMENT_FIELD_NUMBER: _builtins.int
+    HISTORY_SIZES_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
+    SERVER_REVISION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique for its tenant."""
     tie_key: _builtins.bytes
@@ -883,9 +1063,19 @@ class Session(_message.Message):
     """Whether acceptances follow the last one here. Only a request with a view can make it true."""
     declines: _builtins.int
     """How many have declined in all, in this part and any others."""
+    ended: _builtins.bool
+    """Whether it takes no more arrivals: it is closed, or past its count or its window."""
+    amendments: _builtins.int
+    """How many amendments there have been. The next has the number after that."""
+    spent: _builtins.str
+    """Under a budget: the total cost of those who hold a seat."""
+    events: _builtins.int
+    """How many events it has had. Pass it as WaitForEventsRequest.after to hear of the next."""
+    server_revision: _builtins.int
+    """The revision of the protocol that the answering server speaks. It is unset before revision 3."""
     @_builtins.property
     def settings(self) -> Global___Settings:
-        """The settings as requested."""
+        """The settings as requested, with any amendments."""
 
     @_builtins.property
     def plan(self) -> Global___Plan:
@@ -911,6 +1101,26 @@ class Session(_message.Message):
     def unmet(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shortfall]:
         """The minimums that those who hold a seat do not meet, so far."""
 
+    @_builtins.property
+    def appointed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
+        """Those who were appointed, in turn, declined or not. ListDecisions still shows them as rejected."""
+
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """In a `keep_open` session: every decline, amendment and appointment, in turn."""
+
+    @_builtins.property
+    def initial(self) -> Global___Settings:
+        """If there have been any: the constraint and the horizon that it was created with."""
+
+    @_builtins.property
+    def assignment(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Under slots: by id, the slot of each holder in this part. Without `assign`, it can still change."""
+
+    @_builtins.property
+    def history_sizes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How many arrivals each round of its history had, oldest first."""
+
     def __init__(
         self,
         *,
@@ -927,14 +1137,198 @@ class Session(_message.Message):
         declined: _abc.Iterable[Global___Decline] | None = ...,
         declines: _builtins.int = ...,
         unmet: _abc.Iterable[Global___Shortfall] | None = ...,
+        ended: _builtins.bool = ...,
+        appointed: _abc.Iterable[Global___Decision] | None = ...,
+        changes: _abc.Iterable[Global___Event] | None = ...,
+        amendments: _builtins.int = ...,
+        initial: Global___Settings | None = ...,
+        spent: _builtins.str | None = ...,
+        assignment: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        history_sizes: _abc.Iterable[_builtins.int] | None = ...,
+        events: _builtins.int = ...,
+        server_revision: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "plan", b"plan", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_spent", b"_spent", "create_time", b"create_time", "initial", b"initial", "plan", b"plan", "settings", b"settings", "spent", b"spent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "arrivals", b"arrivals", "closed", b"closed", "create_time", b"create_time", "declined", b"declined", "declines", b"declines", "more_accepted", b"more_accepted", "name", b"name", "plan", b"plan", "settings", b"settings", "tie_key", b"tie_key", "unmet", b"unmet", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_spent", b"_spent", "accepted", b"accepted", "amendments", b"amendments", "appointed", b"appointed", "arrivals", b"arrivals", "assignment", b"assignment", "changes", b"changes", "closed", b"closed", "create_time", b"create_time", "declined", b"declined", "declines", b"declines", "ended", b"ended", "events", b"events", "history_sizes", b"history_sizes", "initial", b"initial", "more_accepted", b"more_accepted", "name", b"name", "plan", b"plan", "server_revision", b"server_revision", "settings", b"settings", "spent", b"spent", "tie_key", b"tie_key", "unmet", b"unmet", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__spent: _TypeAlias = _typing.Literal["spent"]  # noqa: Y015
+    _WhichOneofArgType__spent: _TypeAlias = _typing.Literal["_spent", b"_spent"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spent) -> _WhichOneofReturnType__spent | None: ...
+
+Global___Session: _TypeAlias = Session  # noqa: Y015
+
+@_typing.final
+class Amendment(_message.Message):
+    """A change of the constraint or the horizon."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """1 for the session's first amendment, and then consecutive."""
+    @_builtins.property
+    def settings(self) -> Global___Settings:
+        """The constraint and the horizon from then on, and no other setting."""
+
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        settings: Global___Settings | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["number", b"number", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Session: _TypeAlias = Session  # noqa: Y015
+Global___Amendment: _TypeAlias = Amendment  # noqa: Y015
+
+@_typing.final
+class Event(_message.Message):
+    """One thing that happened to a session."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    AMENDMENT_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """1 for the session's first event, and then consecutive."""
+    kind: Global___EventKind.ValueType
+    """What happened."""
+    id: _builtins.str
+    """The element that arrived, declined or was appointed."""
+    after: _builtins.int
+    """How many arrivals had been decided by then, this one included."""
+    accepted: _builtins.bool
+    """For an arrival: whether it was accepted."""
+    @_builtins.property
+    def amendment(self) -> Global___Amendment:
+        """For an amendment."""
+
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        kind: Global___EventKind.ValueType = ...,
+        id: _builtins.str | None = ...,
+        after: _builtins.int = ...,
+        accepted: _builtins.bool | None = ...,
+        amendment: Global___Amendment | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_id", b"_id", "accepted", b"accepted", "amendment", b"amendment", "id", b"id"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_id", b"_id", "accepted", b"accepted", "after", b"after", "amendment", b"amendment", "id", b"id", "kind", b"kind", "number", b"number"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__accepted: _TypeAlias = _typing.Literal["accepted"]  # noqa: Y015
+    _WhichOneofArgType__accepted: _TypeAlias = _typing.Literal["_accepted", b"_accepted"]  # noqa: Y015
+    _WhichOneofReturnType__id: _TypeAlias = _typing.Literal["id"]  # noqa: Y015
+    _WhichOneofArgType__id: _TypeAlias = _typing.Literal["_id", b"_id"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__accepted) -> _WhichOneofReturnType__accepted | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__id) -> _WhichOneofReturnType__id | None: ...
+
+Global___Event: _TypeAlias = Event  # noqa: Y015
+
+@_typing.final
+class Notes(_message.Message):
+    """Text for people, such as a name or a link. It never affects a decision, and is not exported."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class EntriesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ENTRIES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def entries(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The text, under any labels."""
+
+    def __init__(
+        self,
+        *,
+        entries: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entries", b"entries"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Notes: _TypeAlias = Notes  # noqa: Y015
+
+@_typing.final
+class Bar(_message.Message):
+    """How good the next arrival must be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANK_FIELD_NUMBER: _builtins.int
+    OF_FIELD_NUMBER: _builtins.int
+    BEAT_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    HISTORY_RANK_FIELD_NUMBER: _builtins.int
+    rank: _builtins.int
+    """The worst rank at which it would be accepted. 0 means none, and `of` means any."""
+    of: _builtins.int
+    """How many it would be ranked among, with itself and any earlier elements."""
+    beat: _builtins.str
+    """The id of the element to beat. Unset if there is none, or if that element is in the history."""
+    key: _builtins.float
+    """In a shared session: the key to beat."""
+    history_rank: _builtins.int
+    """With history: the worst history_rank at which it would be accepted."""
+    def __init__(
+        self,
+        *,
+        rank: _builtins.int = ...,
+        of: _builtins.int = ...,
+        beat: _builtins.str | None = ...,
+        key: _builtins.float | None = ...,
+        history_rank: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_beat", b"_beat", "_history_rank", b"_history_rank", "_key", b"_key", "beat", b"beat", "history_rank", b"history_rank", "key", b"key"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_beat", b"_beat", "_history_rank", b"_history_rank", "_key", b"_key", "beat", b"beat", "history_rank", b"history_rank", "key", b"key", "of", b"of", "rank", b"rank"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__beat: _TypeAlias = _typing.Literal["beat"]  # noqa: Y015
+    _WhichOneofArgType__beat: _TypeAlias = _typing.Literal["_beat", b"_beat"]  # noqa: Y015
+    _WhichOneofReturnType__history_rank: _TypeAlias = _typing.Literal["history_rank"]  # noqa: Y015
+    _WhichOneofArgType__history_rank: _TypeAlias = _typing.Literal["_history_rank", b"_history_rank"]  # noqa: Y015
+    _WhichOneofReturnType__key: _TypeAlias = _typing.Literal["key"]  # noqa: Y015
+    _WhichOneofArgType__key: _TypeAlias = _typing.Literal["_key", b"_key"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__beat) -> _WhichOneofReturnType__beat | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__history_rank) -> _WhichOneofReturnType__history_rank | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__key) -> _WhichOneofReturnType__key | None: ...
+
+Global___Bar: _TypeAlias = Bar  # noqa: Y015
 
 @_typing.final
 class Decline(_message.Message):
@@ -1007,21 +1401,31 @@ class View(_message.Message):
 
     ACCEPTED_AFTER_FIELD_NUMBER: _builtins.int
     WITHOUT_MATROID_FIELD_NUMBER: _builtins.int
+    WITH_HISTORY_FIELD_NUMBER: _builtins.int
+    SDK_REVISION_FIELD_NUMBER: _builtins.int
     accepted_after: _builtins.int
     """Leave out the acceptances up to this position: that of the last one in the previous part."""
     without_matroid: _builtins.bool
-    """Leave out `settings.matroid`, `settings.earlier` and `unmet`, which are as large as the
-    session's creator made them.
+    """Leave out `settings.matroid`, `settings.earlier`, `unmet`, `initial` and `changes`, which are as
+    large as the session's callers made them.
+    """
+    with_history: _builtins.bool
+    """Put in `settings.history`, which may be larger than a reply should be."""
+    sdk_revision: _builtins.int
+    """The revision of the protocol that the calling SDK knows, so that it is refused a session that it
+    would misread. Other gRPC clients may set it to 3, and HTTP clients need not.
     """
     def __init__(
         self,
         *,
         accepted_after: _builtins.int = ...,
         without_matroid: _builtins.bool = ...,
+        with_history: _builtins.bool = ...,
+        sdk_revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted_after", b"accepted_after", "without_matroid", b"without_matroid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted_after", b"accepted_after", "sdk_revision", b"sdk_revision", "with_history", b"with_history", "without_matroid", b"without_matroid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1147,6 +1551,26 @@ class Arrival(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class NotesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     POSITION_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
     GROUP_FIELD_NUMBER: _builtins.int
@@ -1158,6 +1582,8 @@ class Arrival(_message.Message):
     TIMESTAMP_FIELD_NUMBER: _builtins.int
     KEY_FIELD_NUMBER: _builtins.int
     ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    HISTORY_RANK_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """1 for the first arrival, and then consecutive. With keys, leave it out to be given the next."""
     id: _builtins.str
@@ -1168,6 +1594,10 @@ class Arrival(_message.Message):
     """With ranks: its rank among all arrivals so far and any earlier elements. 1 is the best."""
     key: _builtins.float
     """With keys: a number, of which the greater is the better. Only the order of the keys decides."""
+    history_rank: _builtins.int
+    """With ranks and history: one more than the number of better elements in the history. `rank` does
+    not count those.
+    """
     @_builtins.property
     def edge(self) -> Global___Edge:
         """For a graphic matroid."""
@@ -1194,6 +1624,10 @@ class Arrival(_message.Message):
     def attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """For quotas: its value for each attribute that it has."""
 
+    @_builtins.property
+    def notes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Its notes, which are committed with its decision. A retry does not write them again."""
+
     def __init__(
         self,
         *,
@@ -1208,10 +1642,12 @@ class Arrival(_message.Message):
         timestamp: _timestamp_pb2.Timestamp | None = ...,
         key: _builtins.float | None = ...,
         attributes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        history_rank: _builtins.int = ...,
+        notes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_key", b"_key", "data", b"data", "edge", b"edge", "group", b"group", "key", b"key", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_key", b"_key", "answers", b"answers", "attributes", b"attributes", "data", b"data", "edge", b"edge", "group", b"group", "id", b"id", "key", b"key", "position", b"position", "rank", b"rank", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_key", b"_key", "answers", b"answers", "attributes", b"attributes", "data", b"data", "edge", b"edge", "group", b"group", "history_rank", b"history_rank", "id", b"id", "key", b"key", "notes", b"notes", "position", b"position", "rank", b"rank", "slots", b"slots", "timestamp", b"timestamp", "vector", b"vector"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__key: _TypeAlias = _typing.Literal["key"]  # noqa: Y015
     _WhichOneofArgType__key: _TypeAlias = _typing.Literal["_key", b"_key"]  # noqa: Y015
@@ -1307,6 +1743,9 @@ class Standing(_message.Message):
     OF_FIELD_NUMBER: _builtins.int
     BAR_FIELD_NUMBER: _builtins.int
     OR_WORSE_FIELD_NUMBER: _builtins.int
+    EXPECTED_FIELD_NUMBER: _builtins.int
+    FREE_FIELD_NUMBER: _builtins.int
+    BUDGET_LEFT_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """From 1, the best."""
     of: _builtins.int
@@ -1315,6 +1754,12 @@ class Standing(_message.Message):
     """The worst rank that would have been accepted, if that was worked out. 0 means none."""
     or_worse: _builtins.bool
     """Whether it was found to be no better than `rank`, and compared no further."""
+    expected: _builtins.float
+    """Under `pacing`: how many better ones were still expected."""
+    free: _builtins.int
+    """Beside `expected`: how many seats were free, if there is a total."""
+    budget_left: _builtins.str
+    """Beside `expected`: how much of the budget was left, if there is one."""
     def __init__(
         self,
         *,
@@ -1322,14 +1767,30 @@ class Standing(_message.Message):
         of: _builtins.int = ...,
         bar: _builtins.int | None = ...,
         or_worse: _builtins.bool = ...,
+        expected: _builtins.float | None = ...,
+        free: _builtins.int | None = ...,
+        budget_left: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "bar", b"bar"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "_budget_left", b"_budget_left", "_expected", b"_expected", "_free", b"_free", "bar", b"bar", "budget_left", b"budget_left", "expected", b"expected", "free", b"free"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "bar", b"bar", "of", b"of", "or_worse", b"or_worse", "rank", b"rank"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bar", b"_bar", "_budget_left", b"_budget_left", "_expected", b"_expected", "_free", b"_free", "bar", b"bar", "budget_left", b"budget_left", "expected", b"expected", "free", b"free", "of", b"of", "or_worse", b"or_worse", "rank", b"rank"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bar: _TypeAlias = _typing.Literal["bar"]  # noqa: Y015
     _WhichOneofArgType__bar: _TypeAlias = _typing.Literal["_bar", b"_bar"]  # noqa: Y015
+    _WhichOneofReturnType__budget_left: _TypeAlias = _typing.Literal["budget_left"]  # noqa: Y015
+    _WhichOneofArgType__budget_left: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left"]  # noqa: Y015
+    _WhichOneofReturnType__expected: _TypeAlias = _typing.Literal["expected"]  # noqa: Y015
+    _WhichOneofArgType__expected: _TypeAlias = _typing.Literal["_expected", b"_expected"]  # noqa: Y015
+    _WhichOneofReturnType__free: _TypeAlias = _typing.Literal["free"]  # noqa: Y015
+    _WhichOneofArgType__free: _TypeAlias = _typing.Literal["_free", b"_free"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__bar) -> _WhichOneofReturnType__bar | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__budget_left) -> _WhichOneofReturnType__budget_left | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__expected) -> _WhichOneofReturnType__expected | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__free) -> _WhichOneofReturnType__free | None: ...
 
 Global___Standing: _TypeAlias = Standing  # noqa: Y015
 
@@ -1373,6 +1834,8 @@ class Run(_message.Message):
     DECISIONS_FIELD_NUMBER: _builtins.int
     ENDING_FIELD_NUMBER: _builtins.int
     DECLINE_FIELD_NUMBER: _builtins.int
+    AMENDMENT_FIELD_NUMBER: _builtins.int
+    APPOINTMENT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
         """The arrivals. Only the journal has their answers. With keys, each has the rank of its key."""
@@ -1391,6 +1854,14 @@ class Run(_message.Message):
     def decline(self) -> Global___Decline:
         """In the journal alone, in place of arrivals: an offer that was turned down."""
 
+    @_builtins.property
+    def amendment(self) -> Global___Amendment:
+        """In the journal alone, in place of arrivals: a change of the settings."""
+
+    @_builtins.property
+    def appointment(self) -> Global___Decision:
+        """In the journal alone, in place of arrivals: the seat that a rejected element was given."""
+
     def __init__(
         self,
         *,
@@ -1398,10 +1869,12 @@ class Run(_message.Message):
         decisions: _abc.Iterable[Global___Decision] | None = ...,
         ending: Global___Session | None = ...,
         decline: Global___Decline | None = ...,
+        amendment: Global___Amendment | None = ...,
+        appointment: Global___Decision | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["decline", b"decline", "ending", b"ending"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "appointment", b"appointment", "decline", b"decline", "ending", b"ending"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "decisions", b"decisions", "decline", b"decline", "ending", b"ending"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "appointment", b"appointment", "arrivals", b"arrivals", "decisions", b"decisions", "decline", b"decline", "ending", b"ending"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1567,21 +2040,27 @@ class OfferRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     ARRIVAL_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     @_builtins.property
     def arrival(self) -> Global___Arrival:
         """Required."""
 
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         arrival: Global___Arrival | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1685,21 +2164,27 @@ class NextQuestionRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     ARRIVAL_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     @_builtins.property
     def arrival(self) -> Global___Arrival:
         """As for Offer, with the answers so far."""
 
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         arrival: Global___Arrival | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1737,19 +2222,25 @@ class DeclineRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     id: _builtins.str
     """The id of an accepted element."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         id: _builtins.str = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1780,6 +2271,502 @@ class DeclineResponse(_message.Message):
 Global___DeclineResponse: _TypeAlias = DeclineResponse  # noqa: Y015
 
 @_typing.final
+class AmendSessionRequest(_message.Message):
+    """Asks to change the settings. What is not given stays: a range keeps the window, and a window the
+    range, but an exact count stands alone.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    MATROID_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    BETWEEN_FIELD_NUMBER: _builtins.int
+    WINDOW_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    number: _builtins.int
+    """Session.amendments plus 1. It keeps a late retry from undoing a newer amendment."""
+    count: _builtins.int
+    """An exact count. One that equals the arrivals so far says that nobody else is coming, which is
+    all that a proven policy allows.
+    """
+    @_builtins.property
+    def matroid(self) -> Global___Matroid:
+        """The whole new constraint, of the same kind. Those who hold a seat must fit it."""
+
+    @_builtins.property
+    def between(self) -> Global___Between:
+        """A range for the count."""
+
+    @_builtins.property
+    def window(self) -> Global___Window:
+        """A window."""
+
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        number: _builtins.int = ...,
+        matroid: Global___Matroid | None = ...,
+        count: _builtins.int | None = ...,
+        between: Global___Between | None = ...,
+        window: Global___Window | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "between", b"between", "count", b"count", "if_create_time", b"if_create_time", "matroid", b"matroid", "window", b"window"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "between", b"between", "count", b"count", "if_create_time", b"if_create_time", "matroid", b"matroid", "number", b"number", "session", b"session", "window", b"window"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
+    _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__count) -> _WhichOneofReturnType__count | None: ...
+
+Global___AmendSessionRequest: _TypeAlias = AmendSessionRequest  # noqa: Y015
+
+@_typing.final
+class AmendSessionResponse(_message.Message):
+    """The settings have changed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AMENDMENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def amendment(self) -> Global___Amendment:
+        """Already durable."""
+
+    def __init__(
+        self,
+        *,
+        amendment: Global___Amendment | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AmendSessionResponse: _TypeAlias = AmendSessionResponse  # noqa: Y015
+
+@_typing.final
+class AppointRequest(_message.Message):
+    """Asks for a seat for an element that was rejected."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    id: _builtins.str
+    """The element's id. It must fit beside those who hold a seat."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        id: _builtins.str = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AppointRequest: _TypeAlias = AppointRequest  # noqa: Y015
+
+@_typing.final
+class AppointResponse(_message.Message):
+    """The seat is taken."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    APPOINTMENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def appointment(self) -> Global___Decision:
+        """Already durable."""
+
+    def __init__(
+        self,
+        *,
+        appointment: Global___Decision | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["appointment", b"appointment"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointment", b"appointment"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AppointResponse: _TypeAlias = AppointResponse  # noqa: Y015
+
+@_typing.final
+class ListRunnersUpRequest(_message.Message):
+    """Asks who could be called back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    limit: _builtins.int
+    """The most to return: 10 if unset, and never more than 1,000."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        limit: _builtins.int = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "limit", b"limit", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRunnersUpRequest: _TypeAlias = ListRunnersUpRequest  # noqa: Y015
+
+@_typing.final
+class ListRunnersUpResponse(_message.Message):
+    """Who could be called back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    IDS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Best first. Each would fit by itself, though not all together."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why the order is not certain, as when some were never compared."""
+
+    def __init__(
+        self,
+        *,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRunnersUpResponse: _TypeAlias = ListRunnersUpResponse  # noqa: Y015
+
+@_typing.final
+class NextBarRequest(_message.Message):
+    """Asks how good the next arrival must be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    @_builtins.property
+    def arrival(self) -> Global___Arrival:
+        """Only its data, such as its attributes, and any timestamp."""
+
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        arrival: Global___Arrival | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextBarRequest: _TypeAlias = NextBarRequest  # noqa: Y015
+
+@_typing.final
+class NextBarResponse(_message.Message):
+    """How good the next arrival must be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BAR_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def bar(self) -> Global___Bar:
+        """Unset under a proven policy. Under `forecast` it is an estimate."""
+
+    def __init__(
+        self,
+        *,
+        bar: Global___Bar | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bar", b"bar"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bar", b"bar"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextBarResponse: _TypeAlias = NextBarResponse  # noqa: Y015
+
+@_typing.final
+class GetNotesRequest(_message.Message):
+    """Asks for notes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    page_token: _builtins.str
+    """The previous page's next_page_token, or empty."""
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Up to 100 ids, where "" is the session itself. None means all, a page at a time."""
+
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        page_token: _builtins.str = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "if_create_time", b"if_create_time", "page_token", b"page_token", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetNotesRequest: _TypeAlias = GetNotesRequest  # noqa: Y015
+
+@_typing.final
+class GetNotesResponse(_message.Message):
+    """Notes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class NotesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Notes: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Notes | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NOTES_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def notes(self) -> _containers.MessageMap[_builtins.str, Global___Notes]:
+        """By id. One that has no notes is left out."""
+
+    def __init__(
+        self,
+        *,
+        notes: _abc.Mapping[_builtins.str, Global___Notes] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "notes", b"notes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetNotesResponse: _TypeAlias = GetNotesResponse  # noqa: Y015
+
+@_typing.final
+class SetNotesRequest(_message.Message):
+    """Asks to replace notes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class NotesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    id: _builtins.str
+    """The id of an element that has arrived. Empty means the session itself."""
+    @_builtins.property
+    def notes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """All its notes from now on. None erases them."""
+
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        id: _builtins.str = ...,
+        notes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "if_create_time", b"if_create_time", "notes", b"notes", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetNotesRequest: _TypeAlias = SetNotesRequest  # noqa: Y015
+
+@_typing.final
+class SetNotesResponse(_message.Message):
+    """The notes are replaced."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetNotesResponse: _TypeAlias = SetNotesResponse  # noqa: Y015
+
+@_typing.final
+class WaitForEventsRequest(_message.Message):
+    """Asks what happens next."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    NOTES_VERSION_FIELD_NUMBER: _builtins.int
+    WAIT_MS_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    after: _builtins.int
+    """The number of the last event that the caller knows, or 0."""
+    notes_version: _builtins.int
+    """The last reply's notes_version. If unset, the call does not wait."""
+    wait_ms: _builtins.int
+    """How long to wait, in milliseconds: 20,000 if unset, and never more."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        after: _builtins.int = ...,
+        notes_version: _builtins.int | None = ...,
+        wait_ms: _builtins.int = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_notes_version", b"_notes_version", "if_create_time", b"if_create_time", "notes_version", b"notes_version"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_notes_version", b"_notes_version", "after", b"after", "if_create_time", b"if_create_time", "notes_version", b"notes_version", "session", b"session", "wait_ms", b"wait_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__notes_version: _TypeAlias = _typing.Literal["notes_version"]  # noqa: Y015
+    _WhichOneofArgType__notes_version: _TypeAlias = _typing.Literal["_notes_version", b"_notes_version"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__notes_version) -> _WhichOneofReturnType__notes_version | None: ...
+
+Global___WaitForEventsRequest: _TypeAlias = WaitForEventsRequest  # noqa: Y015
+
+@_typing.final
+class WaitForEventsResponse(_message.Message):
+    """What happened next."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENTS_FIELD_NUMBER: _builtins.int
+    NOTES_VERSION_FIELD_NUMBER: _builtins.int
+    CLOSED_FIELD_NUMBER: _builtins.int
+    notes_version: _builtins.int
+    """It changes with each SetNotes. The notes that come with an arrival do not change it."""
+    closed: _builtins.bool
+    """Whether the session is closed, and no event follows these."""
+    @_builtins.property
+    def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """In order, and already durable. More may be waiting."""
+
+    def __init__(
+        self,
+        *,
+        events: _abc.Iterable[Global___Event] | None = ...,
+        notes_version: _builtins.int = ...,
+        closed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed", b"closed", "events", b"events", "notes_version", b"notes_version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WaitForEventsResponse: _TypeAlias = WaitForEventsResponse  # noqa: Y015
+
+@_typing.final
 class GetSessionRequest(_message.Message):
     """Asks for a session's present state."""
 
@@ -1787,21 +2774,27 @@ class GetSessionRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     @_builtins.property
     def view(self) -> Global___View:
         """Unset means the whole session."""
 
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         view: Global___View | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "session", b"session", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1840,10 +2833,13 @@ class ListSessionsRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
     """The most to return: 100 if unset, and never more than 1,000. Large ones fill a page sooner."""
     page_token: _builtins.str
     """The previous page's next_page_token, or empty."""
+    series: _builtins.str
+    """Only the sessions of this series. Empty means all."""
     @_builtins.property
     def view(self) -> Global___View:
         """Unset means with their matroids. Set it if page_size is 1,000: without it, that is the request
@@ -1856,10 +2852,11 @@ class ListSessionsRequest(_message.Message):
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         view: Global___View | None = ...,
+        series: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token", "series", b"series", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1877,8 +2874,8 @@ class ListSessionsResponse(_message.Message):
     """Empty on the last page."""
     @_builtins.property
     def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Session]:
-        """Without their accepted sets, declines, earlier elements, warnings and seeds, which
-        GetSession gives.
+        """As they were created, and without their accepted sets, declines, earlier elements, history,
+        warnings and seeds. GetSession gives those, and the amended settings.
         """
 
     def __init__(
@@ -1904,22 +2901,28 @@ class ListDecisionsRequest(_message.Message):
     SESSION_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     page_size: _builtins.int
     """The most to return: 1,000 if unset, and never more than 10,000. Large ones fill a page sooner."""
     page_token: _builtins.str
     """The previous page's next_page_token, or empty."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "page_size", b"page_size", "page_token", b"page_token", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1961,21 +2964,27 @@ class CloseSessionRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     @_builtins.property
     def view(self) -> Global___View:
         """Unset means the whole session."""
 
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         view: Global___View | None = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "session", b"session", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2012,16 +3021,22 @@ class DeleteSessionRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SESSION_FIELD_NUMBER: _builtins.int
+    IF_CREATE_TIME_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    @_builtins.property
+    def if_create_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, the call is NOT_FOUND for a session of this name with any other create_time."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
+        if_create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["if_create_time", b"if_create_time", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

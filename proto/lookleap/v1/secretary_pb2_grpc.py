@@ -79,6 +79,41 @@ class SecretaryServiceStub:
                 request_serializer=lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.SerializeToString,
                 response_deserializer=lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.FromString,
                 _registered_method=True)
+        self.AmendSession = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/AmendSession',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.AmendSessionRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.AmendSessionResponse.FromString,
+                _registered_method=True)
+        self.Appoint = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/Appoint',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.AppointRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.AppointResponse.FromString,
+                _registered_method=True)
+        self.ListRunnersUp = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/ListRunnersUp',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpResponse.FromString,
+                _registered_method=True)
+        self.NextBar = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/NextBar',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.NextBarRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.NextBarResponse.FromString,
+                _registered_method=True)
+        self.GetNotes = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/GetNotes',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.GetNotesRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.GetNotesResponse.FromString,
+                _registered_method=True)
+        self.SetNotes = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/SetNotes',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.SetNotesRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.SetNotesResponse.FromString,
+                _registered_method=True)
+        self.WaitForEvents = channel.unary_unary(
+                '/lookleap.v1.SecretaryService/WaitForEvents',
+                request_serializer=lookleap_dot_v1_dot_secretary__pb2.WaitForEventsRequest.SerializeToString,
+                response_deserializer=lookleap_dot_v1_dot_secretary__pb2.WaitForEventsResponse.FromString,
+                _registered_method=True)
         self.GetSession = channel.unary_unary(
                 '/lookleap.v1.SecretaryService/GetSession',
                 request_serializer=lookleap_dot_v1_dot_secretary__pb2.GetSessionRequest.SerializeToString,
@@ -175,6 +210,58 @@ class SecretaryServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def AmendSession(self, request, context):
+        """Changes the constraint or the horizon of a `keep_open` session from now on. The same number and
+        changes again change nothing more.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Appoint(self, request, context):
+        """Gives a free seat of a `keep_open` session to an element that was rejected. Its decision stands,
+        and any guarantee is void. The same id again returns the stored appointment.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRunnersUp(self, request, context):
+        """Lists the best elements that were rejected and would fit now. It works after closing too.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NextBar(self, request, context):
+        """Says how good the next arrival must be. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetNotes(self, request, context):
+        """Returns the notes of some elements, or of all.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetNotes(self, request, context):
+        """Replaces all the notes of one element, or erases them. It works after closing too.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WaitForEvents(self, request, context):
+        """Returns a session's next events, on any replica. It waits up to 20 seconds for one, or for its
+        notes to change, and then returns with none. Call it again to go on watching.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetSession(self, request, context):
         """Returns a session with its accepted set and warnings.
         """
@@ -249,6 +336,41 @@ def add_SecretaryServiceServicer_to_server(servicer, server):
                     servicer.Decline,
                     request_deserializer=lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.FromString,
                     response_serializer=lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.SerializeToString,
+            ),
+            'AmendSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.AmendSession,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.AmendSessionRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.AmendSessionResponse.SerializeToString,
+            ),
+            'Appoint': grpc.unary_unary_rpc_method_handler(
+                    servicer.Appoint,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.AppointRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.AppointResponse.SerializeToString,
+            ),
+            'ListRunnersUp': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRunnersUp,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpResponse.SerializeToString,
+            ),
+            'NextBar': grpc.unary_unary_rpc_method_handler(
+                    servicer.NextBar,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.NextBarRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.NextBarResponse.SerializeToString,
+            ),
+            'GetNotes': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetNotes,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.GetNotesRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.GetNotesResponse.SerializeToString,
+            ),
+            'SetNotes': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetNotes,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.SetNotesRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.SetNotesResponse.SerializeToString,
+            ),
+            'WaitForEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.WaitForEvents,
+                    request_deserializer=lookleap_dot_v1_dot_secretary__pb2.WaitForEventsRequest.FromString,
+                    response_serializer=lookleap_dot_v1_dot_secretary__pb2.WaitForEventsResponse.SerializeToString,
             ),
             'GetSession': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSession,
@@ -458,6 +580,195 @@ class SecretaryService:
             '/lookleap.v1.SecretaryService/Decline',
             lookleap_dot_v1_dot_secretary__pb2.DeclineRequest.SerializeToString,
             lookleap_dot_v1_dot_secretary__pb2.DeclineResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AmendSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/AmendSession',
+            lookleap_dot_v1_dot_secretary__pb2.AmendSessionRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.AmendSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Appoint(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/Appoint',
+            lookleap_dot_v1_dot_secretary__pb2.AppointRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.AppointResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRunnersUp(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/ListRunnersUp',
+            lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.ListRunnersUpResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NextBar(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/NextBar',
+            lookleap_dot_v1_dot_secretary__pb2.NextBarRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.NextBarResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetNotes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/GetNotes',
+            lookleap_dot_v1_dot_secretary__pb2.GetNotesRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.GetNotesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetNotes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/SetNotes',
+            lookleap_dot_v1_dot_secretary__pb2.SetNotesRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.SetNotesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WaitForEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lookleap.v1.SecretaryService/WaitForEvents',
+            lookleap_dot_v1_dot_secretary__pb2.WaitForEventsRequest.SerializeToString,
+            lookleap_dot_v1_dot_secretary__pb2.WaitForEventsResponse.FromString,
             options,
             channel_credentials,
             insecure,

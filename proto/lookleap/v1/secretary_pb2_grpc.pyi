@@ -67,6 +67,26 @@ class SecretaryServiceStub:
     """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
     id again returns the stored decline.
     """
+    AmendSession: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.AmendSessionRequest, _secretary_pb2.AmendSessionResponse]
+    """Changes the constraint or the horizon of a `keep_open` session from now on. The same number and
+    changes again change nothing more.
+    """
+    Appoint: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.AppointRequest, _secretary_pb2.AppointResponse]
+    """Gives a free seat of a `keep_open` session to an element that was rejected. Its decision stands,
+    and any guarantee is void. The same id again returns the stored appointment.
+    """
+    ListRunnersUp: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.ListRunnersUpRequest, _secretary_pb2.ListRunnersUpResponse]
+    """Lists the best elements that were rejected and would fit now. It works after closing too."""
+    NextBar: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.NextBarRequest, _secretary_pb2.NextBarResponse]
+    """Says how good the next arrival must be. It changes nothing."""
+    GetNotes: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.GetNotesRequest, _secretary_pb2.GetNotesResponse]
+    """Returns the notes of some elements, or of all."""
+    SetNotes: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.SetNotesRequest, _secretary_pb2.SetNotesResponse]
+    """Replaces all the notes of one element, or erases them. It works after closing too."""
+    WaitForEvents: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.WaitForEventsRequest, _secretary_pb2.WaitForEventsResponse]
+    """Returns a session's next events, on any replica. It waits up to 20 seconds for one, or for its
+    notes to change, and then returns with none. Call it again to go on watching.
+    """
     GetSession: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.GetSessionRequest, _secretary_pb2.GetSessionResponse]
     """Returns a session with its accepted set and warnings."""
     ListSessions: _grpc.UnaryUnaryMultiCallable[_secretary_pb2.ListSessionsRequest, _secretary_pb2.ListSessionsResponse]
@@ -118,6 +138,26 @@ class SecretaryServiceAsyncStub(SecretaryServiceStub):
     Decline: _aio.UnaryUnaryMultiCallable[_secretary_pb2.DeclineRequest, _secretary_pb2.DeclineResponse]  # type: ignore[assignment]
     """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
     id again returns the stored decline.
+    """
+    AmendSession: _aio.UnaryUnaryMultiCallable[_secretary_pb2.AmendSessionRequest, _secretary_pb2.AmendSessionResponse]  # type: ignore[assignment]
+    """Changes the constraint or the horizon of a `keep_open` session from now on. The same number and
+    changes again change nothing more.
+    """
+    Appoint: _aio.UnaryUnaryMultiCallable[_secretary_pb2.AppointRequest, _secretary_pb2.AppointResponse]  # type: ignore[assignment]
+    """Gives a free seat of a `keep_open` session to an element that was rejected. Its decision stands,
+    and any guarantee is void. The same id again returns the stored appointment.
+    """
+    ListRunnersUp: _aio.UnaryUnaryMultiCallable[_secretary_pb2.ListRunnersUpRequest, _secretary_pb2.ListRunnersUpResponse]  # type: ignore[assignment]
+    """Lists the best elements that were rejected and would fit now. It works after closing too."""
+    NextBar: _aio.UnaryUnaryMultiCallable[_secretary_pb2.NextBarRequest, _secretary_pb2.NextBarResponse]  # type: ignore[assignment]
+    """Says how good the next arrival must be. It changes nothing."""
+    GetNotes: _aio.UnaryUnaryMultiCallable[_secretary_pb2.GetNotesRequest, _secretary_pb2.GetNotesResponse]  # type: ignore[assignment]
+    """Returns the notes of some elements, or of all."""
+    SetNotes: _aio.UnaryUnaryMultiCallable[_secretary_pb2.SetNotesRequest, _secretary_pb2.SetNotesResponse]  # type: ignore[assignment]
+    """Replaces all the notes of one element, or erases them. It works after closing too."""
+    WaitForEvents: _aio.UnaryUnaryMultiCallable[_secretary_pb2.WaitForEventsRequest, _secretary_pb2.WaitForEventsResponse]  # type: ignore[assignment]
+    """Returns a session's next events, on any replica. It waits up to 20 seconds for one, or for its
+    notes to change, and then returns with none. Call it again to go on watching.
     """
     GetSession: _aio.UnaryUnaryMultiCallable[_secretary_pb2.GetSessionRequest, _secretary_pb2.GetSessionResponse]  # type: ignore[assignment]
     """Returns a session with its accepted set and warnings."""
@@ -203,6 +243,68 @@ class SecretaryServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_secretary_pb2.DeclineResponse, _abc.Awaitable[_secretary_pb2.DeclineResponse]]:
         """Frees the seat of an accepted element that turns the offer down. Its decision stands. The same
         id again returns the stored decline.
+        """
+
+    @_abc_1.abstractmethod
+    def AmendSession(
+        self,
+        request: _secretary_pb2.AmendSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.AmendSessionResponse, _abc.Awaitable[_secretary_pb2.AmendSessionResponse]]:
+        """Changes the constraint or the horizon of a `keep_open` session from now on. The same number and
+        changes again change nothing more.
+        """
+
+    @_abc_1.abstractmethod
+    def Appoint(
+        self,
+        request: _secretary_pb2.AppointRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.AppointResponse, _abc.Awaitable[_secretary_pb2.AppointResponse]]:
+        """Gives a free seat of a `keep_open` session to an element that was rejected. Its decision stands,
+        and any guarantee is void. The same id again returns the stored appointment.
+        """
+
+    @_abc_1.abstractmethod
+    def ListRunnersUp(
+        self,
+        request: _secretary_pb2.ListRunnersUpRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.ListRunnersUpResponse, _abc.Awaitable[_secretary_pb2.ListRunnersUpResponse]]:
+        """Lists the best elements that were rejected and would fit now. It works after closing too."""
+
+    @_abc_1.abstractmethod
+    def NextBar(
+        self,
+        request: _secretary_pb2.NextBarRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.NextBarResponse, _abc.Awaitable[_secretary_pb2.NextBarResponse]]:
+        """Says how good the next arrival must be. It changes nothing."""
+
+    @_abc_1.abstractmethod
+    def GetNotes(
+        self,
+        request: _secretary_pb2.GetNotesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.GetNotesResponse, _abc.Awaitable[_secretary_pb2.GetNotesResponse]]:
+        """Returns the notes of some elements, or of all."""
+
+    @_abc_1.abstractmethod
+    def SetNotes(
+        self,
+        request: _secretary_pb2.SetNotesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.SetNotesResponse, _abc.Awaitable[_secretary_pb2.SetNotesResponse]]:
+        """Replaces all the notes of one element, or erases them. It works after closing too."""
+
+    @_abc_1.abstractmethod
+    def WaitForEvents(
+        self,
+        request: _secretary_pb2.WaitForEventsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_secretary_pb2.WaitForEventsResponse, _abc.Awaitable[_secretary_pb2.WaitForEventsResponse]]:
+        """Returns a session's next events, on any replica. It waits up to 20 seconds for one, or for its
+        notes to change, and then returns with none. Call it again to go on watching.
         """
 
     @_abc_1.abstractmethod

@@ -66,7 +66,9 @@ _DETAILS_BYTES = 2_000
 
 
 def code_of(error: LookleapError) -> StatusCode:
-    return _CODES.get(type(error), StatusCode.INTERNAL)
+    return next(
+        (_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), StatusCode.INTERNAL
+    )
 
 
 def details_of(error: LookleapError) -> str:

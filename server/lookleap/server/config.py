@@ -32,14 +32,21 @@ class Limits:
     sessions: int = 1_000_000
     """Stored sessions of one tenant, open or closed."""
     streams: int = 1_000
-    """Streams that one tenant has open on one server."""
+    """Streams, and calls that wait for events, that one tenant has open on one server."""
     pending_bytes: int = 128 * 2**20
     """One tenant's messages that a server holds and has not yet answered."""
     memory_bytes: int = 2 * 2**30
     """The sessions in memory, by estimate. Idle ones leave first, and then the largest stops."""
     cached_sessions: int = 2_000
     cached_arrivals: int = 10_000_000
-    """Past either cache limit nothing is refused: the idlest sessions leave memory."""
+    """Past either cache limit nothing is refused: those cheapest to rebuild leave memory."""
+    history_rounds: int = 64
+    history_elements: int = 200_000
+    """In one session's history. A series keeps the best part of longer rounds."""
+    notes_bytes: int = 2**14
+    """The notes of one element."""
+    amendments: int = 1_000
+    """Of one session."""
     http_connections: int = 2_000
     """On one server. Past it, the connection that has been idle or slow longest is closed."""
 

@@ -124,6 +124,7 @@ async def _serving(config: Config) -> AsyncIterator[Addresses]:
             stack.push_async_callback(listener.stop, _GRACE_SECONDS if listener is server else None)
         if config.http:
             stack.callback(web.close)  # So that both transports use the same grace.
+        stack.callback(sessions.watchers.stop)
         stack.push_async_callback(checks.enter_graceful_shutdown)
         stack.callback(asyncio.create_task(health.follow(journal, checks, metrics)).cancel)
         if config.expire_after is not None:

@@ -7,7 +7,7 @@ import pytest
 from lookleap.client import Client, Linear
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted
 from lookleap.server import Limits, embedded
-from lookleap.v1 import constraints, convert
+from lookleap.v1 import arrivals, constraints
 from lookleap.v1 import secretary_pb2 as pb
 from tests.processes import eventually
 from tests.reference import ROOT
@@ -79,7 +79,7 @@ def test_what_will_be_refused_is_not_converted_first(start, monkeypatch):
     stub, vector = start(limits=Limits(groups=5)), {"entries": ["1"] * 5_000}
     uniform, linear = create(stub).name, create(stub, matroid={"linear": {}}).name
     offer(stub, linear, 1, vector={"entries": ["1"]})
-    monkeypatch.setattr(convert, "_exact_number", None)
+    monkeypatch.setattr(arrivals, "_exact_number", None)
     monkeypatch.setattr(constraints, "_groups_from", None)
     assert "has no use for it" in refusal(offer, stub, uniform, 1, vector=vector)
     assert "with another vector" in refusal(offer, stub, linear, 1, vector=vector)

@@ -62,7 +62,7 @@ def test_a_refused_arrival_says_how_to_mend_it_and_changes_nothing(stub, fields,
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"policy": "best"}, 'policy "best" is unknown. Use auto, greedy-improving'),
+        ({"policy": "good"}, 'policy "good" is unknown. Use auto, best, greedy-improving'),
         ({"policy": "matching"}, "policy matching does not fit a uniform .* Use auto"),
         ({"policy": "rank2-mixture"}, "does not fit a uniform matroid of rank 3"),
         ({"policy": "survival:q=1"}, 'has no parameter "q". It takes p'),

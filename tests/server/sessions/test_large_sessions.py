@@ -8,7 +8,7 @@ from lookleap.engine import Secretary
 from lookleap.server import Limits
 from lookleap.server.journal import Journal
 from lookleap.server.journal.records import RUN_ARRIVALS
-from lookleap.server.sessions import accepted, coordinator
+from lookleap.server.sessions import accepted, offers
 from lookleap.server.sessions.state import SessionState
 from lookleap.v1 import secretary_pb2 as pb
 from tests.server.messages import arrival, create, get, offer, refusal, stream
@@ -26,7 +26,7 @@ def decided(stub, name, batch):
 def store_as_the_first_release_did(db, name, batch, closes):
     """One record for the whole message, with no ending."""
     with closing(Journal(db)) as journal:
-        _, record = SessionState(journal.find("default", name), Limits()).decide([batch])
+        record = SessionState(journal.find("default", name), Limits()).decide([batch]).record
         assert (record.closed_at is not None) == closes
         (run := pb.Run.FromString(record.run)).ClearField("ending")
         journal.append([record._replace(run=run.SerializeToString())])
@@ -35,7 +35,7 @@ def store_as_the_first_release_did(db, name, batch, closes):
 
 @pytest.mark.parametrize("seconds", [0, 60])
 def test_a_message_that_is_decided_in_slices_has_one_reply(start, sqlite, monkeypatch, seconds):
-    monkeypatch.setattr(coordinator, "SLICE_SECONDS", seconds)
+    monkeypatch.setattr(offers, "SLICE_SECONDS", seconds)
     stub, batch = start(sqlite), arrivals(2 * RUN_ARRIVALS + 1 if seconds else 40)
     name, twin = (create(stub, count=10_000).name for _ in range(2))
     expected = store_as_the_first_release_did(sqlite, twin, batch, closes=False)

@@ -13,6 +13,8 @@ from lookleap.engine.trace import bounded
 from lookleap.lab.contract import KINDS, random_instance
 from lookleap.server import Limits
 from lookleap.server.journal import Header
+from lookleap.server.sessions import changes
+from lookleap.server.sessions.description import describe
 from lookleap.server.sessions.state import SessionState
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
@@ -55,9 +57,9 @@ def decide(live, element, random):
         arrival.rank = random.randint(1, position + len(settings.earlier))
     while question := live.consider(arrival).question:
         arrival.answers[question.other] = random.randint(pb.ANSWER_BETTER, pb.ANSWER_SAME)
-    [outcome], record = live.decide([[arrival]])
-    assert outcome.refusal is None
-    return record
+    decided = live.decide([[arrival]])
+    assert decided.outcomes[0].refusal is None
+    return decided.record
 
 
 @pytest.mark.parametrize("kind", [*(kind for kind in KINDS if kind != "oracle"), "quotas"])
@@ -75,11 +77,11 @@ def test_a_rerun_agrees_under_any_policy_comparison_and_declines(kind):
                 if each.id not in live.acceptances.declined
             ]
             if held and random.random() < 0.3:
-                records.append(live.declining(random.choice(held)))
+                records.append(live.record(changes.decline(live, random.choice(held)).run))
                 list(live.catch_up(records[-1:]))
-        rerun = SessionState(header, Limits())
-        list(rerun.catch_up(records))
-        assert rerun.describe(None) == live.describe(None)
+        for stored in (0, SIZE, None):  # Rerun in full, from a restart point, and skimmed.
+            list((rerun := SessionState(header, Limits(), stored=stored)).catch_up(records))
+            assert describe(rerun, None) == describe(live, None)
         declines += len(live.acceptances.declined)
     assert declines
 
@@ -89,5 +91,5 @@ def test_an_event_of_a_newer_release_makes_its_session_read_only():
     first = decide(SessionState(header, Limits()), elements[0], random)
     unknown = first._replace(position=2, size=0, run=b"\0\xfa\x07\0")  # An empty field 127.
     list((state := SessionState(header, Limits())).catch_up([first, unknown]))
-    assert "newer release" in state.describe(None).warnings[-1]
+    assert "newer release" in describe(state, None).warnings[-1]
     assert "newer release" in str(state.consider(pb.Arrival(position=2, id="x")).refusal)

@@ -14,7 +14,7 @@ import pytest
 from lookleap.client import AlreadyExists, AsyncClient, Client, Element, Offer, Uniform, Window
 from lookleap.server.journal import Journal
 from lookleap.server.journal.records import run_of
-from lookleap.server.sessions import coordinator
+from lookleap.server.sessions import coordinator, offers
 from lookleap.server.sessions.state import SessionState
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
@@ -115,7 +115,7 @@ def test_offers_that_come_during_a_commit_share_the_next(serve, sqlite, monkeypa
 
 @pytest.mark.parametrize("seconds", [0, 60])
 def test_a_stream_may_mix_new_ids_with_retries_in_any_order(client, monkeypatch, seconds):
-    monkeypatch.setattr(coordinator, "SLICE_SECONDS", seconds)
+    monkeypatch.setattr(offers, "SLICE_SECONDS", seconds)
     session = client.create_session(Uniform(5), count=99, policy="survival", shared=True)
     ids = [*list(SCORES)[:40:3], *SCORES, "e7", "e6"]
     decisions = list(session.stream(Offer(Element(id), SCORES[id]) for id in ids))
@@ -154,7 +154,7 @@ def test_a_window_stamps_the_arrivals_of_a_shared_session(client):
 
 def test_replicas_that_take_turns_do_not_rerun_the_session_each_time(start, db, monkeypatch):
     built, build = [], SessionState.__init__
-    monkeypatch.setattr(SessionState, "__init__", lambda *a: built.append(1) or build(*a))
+    monkeypatch.setattr(SessionState, "__init__", lambda *a, **k: built.append(1) or build(*a, **k))
     replicas, alone = [start(db), start(db)], start()
     name, twin = (shared(s, count=61, policy="forecast") for s in (replicas[0], alone))
     for number, (id, key) in enumerate(SCORES.items()):
@@ -171,7 +171,9 @@ def test_the_claim_of_a_replica_that_died_holds_up_nobody_for_long(serve, sqlite
     monkeypatch.setattr(coordinator, "CLAIM_SECONDS", 0.05)
     with Client(serve(sqlite, None)["listen"]) as client, closing(Journal(sqlite)) as journal:
         session = client.create_session(Uniform(1), count=9, shared=True, name="s")
-        assert journal.append([SessionState(journal.find("default", "s"), None).claiming()])[0]
+        assert journal.append([SessionState(journal.find("default", "s"), None).record(pb.Run())])[
+            0
+        ]
         assert client.list_sessions()[0].arrivals == 0
         assert session.offer("a", score=1).position == 1
         assert [entry.element.id for entry in session.decisions()] == ["a"]

@@ -1,15 +1,17 @@
-"""What every call goes through, whichever door it came by: tokens, limits, turns and metrics."""
+"""What every call goes through, by any transport: tokens, limits, the scheduler and metrics."""
 
 import logging
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 from grpc import StatusCode
 
 from lookleap.engine.errors import InvalidArgument, LookleapError
+from lookleap.server.api import legacy_sdk
 from lookleap.server.api.handlers import Handlers
 from lookleap.server.api.stream import Stream
 from lookleap.server.config import Limits
@@ -34,7 +36,7 @@ METHODS: dict[str, type[Message]] = {
 
 
 class Codec(Protocol):
-    """For a door that speaks no binary. It charges its work to the allowance."""
+    """For a transport with its own encodings. It charges its work to the allowance."""
 
     async def parse(self, allowance: Allowance, kind: type[Message], body: bytes) -> Message: ...
 
@@ -66,35 +68,44 @@ class Service:
         self, method: str, tenant: str, body: bytes, codec: Codec | None = None
     ) -> bytes:
         """Answer a unary RPC."""
-        allowance, kind, handle = (
-            self._scheduler[tenant],
-            METHODS[method],
-            getattr(self._handlers, method),
-        )
-        with _Pending(allowance, self._limits, len(body), self._seconds[method].observe):
+        allowance, size = self._scheduler[tenant], len(body)
+        with _Pending(allowance, self._limits, size, self._seconds[method].observe):
             await self._scheduler.admit(allowance)
             if codec:
-                request = await codec.parse(allowance, kind, body)
-                return await codec.serialize(allowance, await handle(tenant, request))
-            response = await handle(tenant, _convert(allowance, kind.FromString, body))
-            return _convert(allowance, _serialize, response)
+                request: Any = await codec.parse(allowance, METHODS[method], body)
+            else:
+                request = _convert(allowance, METHODS[method].FromString, body)
+            if method != "WaitForEvents":
+                response = await getattr(self._handlers, method)(tenant, request)
+                if not codec and method in ("CreateSession", "GetSession"):
+                    legacy_sdk.check_safe(request, response.session)
+                return await _reply(allowance, response, codec)
+        # Waiting is neither timed nor charged, and makes no tenant count as active.
+        with self._open_stream(tenant):
+            response = await self._handlers.WaitForEvents(tenant, request)
+        return await _reply(allowance, response, codec)
 
     async def stream(
         self, tenant: str, bodies: AsyncIterator[bytes], send: Callable[[bytes], Awaitable[None]]
     ) -> None:
         """A message is read only once the last reply is sent: a deaf client stalls itself."""
-        if self._streams[tenant] >= self._limits.streams:
-            raise validation.exceeded(self._limits, "streams", "this would be one more open stream")
         allowance, observe = self._scheduler[tenant], self._seconds["StreamOffers"].observe
         stream = Stream(self._sessions, self._scheduler, tenant, send)
-        self._streams[tenant] += 1
-        try:
+        with self._open_stream(tenant):
             async for body in bodies:
                 with _Pending(allowance, self._limits, len(body), observe):
                     await self._scheduler.admit(allowance)
                     parse = pb.StreamOffersRequest.FromString
                     await stream.answer(_convert(allowance, parse, body), len(body))
                 del body  # The stream may now idle for long.
+
+    @contextmanager
+    def _open_stream(self, tenant: str) -> Iterator[None]:
+        if self._streams[tenant] >= self._limits.streams:
+            raise validation.exceeded(self._limits, "streams", "this would be one more open stream")
+        self._streams[tenant] += 1
+        try:
+            yield
         finally:
             self._streams[tenant] -= 1
 
@@ -134,6 +145,12 @@ class _Pending:
         allowance.pending_bytes -= self._size
         allowance.seen = time.monotonic()
         self._observe(allowance.seen - self._began)
+
+
+async def _reply(allowance: Allowance, response: Message, codec: Codec | None) -> bytes:
+    if codec:
+        return await codec.serialize(allowance, response)
+    return _convert(allowance, _serialize, response)
 
 
 def _serialize(response: Message) -> bytes:

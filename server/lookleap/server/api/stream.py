@@ -3,13 +3,13 @@
 from collections.abc import Awaitable, Callable
 
 from lookleap.engine.errors import InvalidArgument, OutOfRange
-from lookleap.server.api.handlers import address_of
 from lookleap.server.journal.records import RUN_ARRIVALS, RUN_BYTES
 from lookleap.server.runtime.scheduler import Scheduler
-from lookleap.server.sessions.cache import Address
 from lookleap.server.sessions.manager import SessionManager
+from lookleap.server.sessions.outcome import Outcome
 from lookleap.server.sessions.paging import RECEIVED_BYTES, fitting
-from lookleap.server.sessions.state import Outcome
+from lookleap.server.sessions.target import Target
+from lookleap.server.sessions.validation import check_name
 from lookleap.v1 import secretary_pb2 as pb
 
 _FINER = 16
@@ -28,14 +28,16 @@ class Stream:
         self._scheduler = scheduler
         self._tenant = tenant
         self._send = send
-        self._address: Address | None = None
+        self._target: Target | None = None
         self._asked = 0
         self._reply = bytearray()
         """Serialized messages that are joined read as one, with all their decisions."""
 
     async def answer(self, request: pb.StreamOffersRequest, size: int) -> None:
-        address = self._address = self._address or address_of(self._tenant, request.session)
-        if request.session not in ("", address[1]):
+        if self._target is None:
+            check_name("session", request.session)
+            self._target = Target((self._tenant, request.session))
+        if request.session not in ("", self._target.address[1]):
             raise InvalidArgument("session changed in mid-stream. Open a stream for each.")
         arrivals, allowance = request.arrivals, self._scheduler[self._tenant]
         if self._asked and arrivals and arrivals[0].position > self._asked:
@@ -43,7 +45,7 @@ class Stream:
         most, done = min(RUN_ARRIVALS, len(arrivals) * RUN_BYTES // max(size, 1)), 0
         while True:
             step = max(most // _FINER if allowance.part else most, 1)
-            outcome = await self._sessions.offer(address, arrivals[done : done + step])
+            outcome = await self._sessions.offer(self._target, arrivals[done : done + step])
             await self._gather(outcome)
             done += len(outcome.decisions)
             if outcome.refusal or outcome.question or done == len(arrivals):

@@ -1,8 +1,8 @@
 """Runs as the journal's records hold them, and reading them from any arrival on.
 
-A record's position is the lock between replicas, so a decline or a claim takes one as an arrival
-does. From then on, the records' positions run ahead of the arrivals'. A record's size is less by
-as much, so that position + size is always the position of the next arrival.
+A record's position is the lock between replicas, so a claim or any other event takes one as an
+arrival does. From then on, the records' positions run ahead of the arrivals'. A record's size is
+less by as much, so that position + size is always the position of the next arrival.
 """
 
 import threading
@@ -33,6 +33,8 @@ class Kind(Enum):
 
     ARRIVALS = auto()
     DECLINE = auto()
+    AMENDMENT = auto()
+    APPOINTMENT = auto()
     CLOSE = auto()
     CLAIM = auto()
     """No event: a replica says that it will write the next record."""
@@ -47,6 +49,10 @@ def kind_of(record: Record, run: pb.Run) -> Kind:
         return Kind.ARRIVALS
     if run.HasField("decline"):
         return Kind.DECLINE
+    if run.HasField("amendment"):
+        return Kind.AMENDMENT
+    if run.HasField("appointment"):
+        return Kind.APPOINTMENT
     return Kind.CLAIM if record.closed_at is None else Kind.CLOSE
 
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lookleap.server.journal.records import RUN_ARRIVALS, RUN_BYTES
-from lookleap.server.sessions.cache import Address, CacheEntry
-from lookleap.server.sessions.coordinator import Coordinator
-from lookleap.server.sessions.state import Outcome
+from lookleap.server.sessions.cache import Cache
+from lookleap.server.sessions.offers import Offers
+from lookleap.server.sessions.outcome import Outcome
+from lookleap.server.sessions.target import Address, Target
 from lookleap.v1 import secretary_pb2 as pb
 
 
@@ -20,8 +21,8 @@ class _Call(NamedTuple):
 class Batcher:
     """One task serves all who wait at a session, so a caller that gives up disturbs no other."""
 
-    def __init__(self, coordinator: Coordinator) -> None:
-        self._coordinator = coordinator
+    def __init__(self, offers: Offers, cache: Cache) -> None:
+        self._offers, self._cache = offers, cache
         self._queues: dict[Address, tuple[deque[_Call], asyncio.Task[None]]] = {}
 
     def offer(self, address: Address, arrivals: Sequence[pb.Arrival]) -> asyncio.Future[Outcome]:
@@ -35,18 +36,18 @@ class Batcher:
     async def _serve(self, address: Address, waiting: deque[_Call]) -> None:
         try:
             while waiting:
-                async with self._coordinator.cache[address] as entry:
+                with (entry := self._cache[address]).pinned():
                     if (pause := entry.claims.pause()) > 0:
                         await asyncio.sleep(pause)
                     if calls := _take(waiting):
-                        waiting.extendleft(reversed(await self._answer(entry, calls)))
+                        waiting.extendleft(reversed(await self._answer(Target(address), calls)))
         finally:
             del self._queues[address]
 
-    async def _answer(self, entry: CacheEntry, calls: list[_Call]) -> list[_Call]:
+    async def _answer(self, target: Target, calls: list[_Call]) -> list[_Call]:
         """Return those that there was no time for."""
         try:
-            outcomes = await self._coordinator.offer(entry, [call.arrivals for call in calls])
+            outcomes = await self._offers.offer(target, [call.arrivals for call in calls])
         except Exception as error:
             for call in calls:
                 if not call.answer.done():

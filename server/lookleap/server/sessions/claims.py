@@ -1,6 +1,6 @@
 """How replicas take turns at a shared session. Only speed rests on this, and no decision.
 
-A replica that decides and then loses the race to commit must rerun the whole session. So once it
+A replica that decides and then loses the race to commit must rebuild the session. So once it
 has met a rival, it first writes a claim: an empty record, whose loss costs nothing. Whoever reads a
 claim gives its writer time to commit.
 """
@@ -24,12 +24,13 @@ _FADING = 0.95
 class Claims:
     contested: int = 0
     """For how many more commits a rival is expected."""
+    met_rival: bool = False
     _commits: int = 0
     _callers: float = 0.0
     _next: float = 0.0
 
     def meet_rival(self) -> None:
-        self.contested = _CONTESTED_COMMITS
+        self.contested, self.met_rival = _CONTESTED_COMMITS, True
 
     def pause(self) -> float:
         """The seconds until the next turn."""

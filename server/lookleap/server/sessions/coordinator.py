@@ -2,42 +2,36 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator, Sequence
-from enum import Enum, auto
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TypeVar
 
-from lookleap.engine.errors import ResourceExhausted, quoted
 from lookleap.server.config import Limits
-from lookleap.server.journal import Header, Journal, Record, Writer
+from lookleap.server.journal import Journal, Record, Writer
 from lookleap.server.runtime.logs import log
 from lookleap.server.runtime.metrics import Metrics
-from lookleap.server.runtime.scheduler import SLICE_SECONDS, Scheduler
-from lookleap.server.sessions.cache import Address, Cache, CacheEntry
+from lookleap.server.runtime.scheduler import Scheduler
+from lookleap.server.sessions.cache import Cache, CacheEntry
 from lookleap.server.sessions.claims import CLAIM_SECONDS, POLL_SECONDS
-from lookleap.server.sessions.state import Outcome, SessionState
+from lookleap.server.sessions.rebuilds import RebuildQueue
+from lookleap.server.sessions.state import SessionState
+from lookleap.server.sessions.target import Target
 from lookleap.v1 import secretary_pb2 as pb
-from lookleap.v1.status import NotFound
+from lookleap.v1.status import Unavailable
 
 T = TypeVar("T")
 
-_INLINE_ARRIVALS = 32
-_INLINE_BYTES = 2**12
-"""Up to this many quick decisions, of this size in all, cost less than handing them to a thread."""
 _RERUN_SLACK = 1.1
 """A session that grew until it was refused must still be read and closed."""
-
-
-class Commit(Enum):
-    STORED = auto()
-    NOTHING = auto()
-    """No arrival was decided, so there was nothing to write."""
-    LOST = auto()
-    """Another replica wrote first."""
+_UNQUEUED_SECONDS = 0.002
+"""So much catching up is done at once. The rest waits its turn, and goes in slices."""
+_SLICE_SECONDS = 0.02
+_RERUN_COST = 50
+"""How much more an arrival costs to rerun under a slow policy than to skim, for the queue."""
 
 
 class Coordinator:
-    """Enter a session's entry before you pass it to a method here."""
+    """Enter a session's entry before you pass it to a method here, unless that says otherwise."""
 
     def __init__(
         self,
@@ -48,97 +42,48 @@ class Coordinator:
         limits: Limits,
     ) -> None:
         self.cache = Cache(limits)
+        self._rebuilds = RebuildQueue()
         self._journal = journal
         self._writer = writer
         self._scheduler = scheduler
         self._metrics = metrics
         self._limits = limits
         metrics.cached.set_function(lambda: len(self.cache))
+        metrics.rebuilds_waiting.set_function(lambda: len(self._rebuilds))
 
-    async def refresh(self, entry: CacheEntry, close: bool = False) -> SessionState:
+    async def refresh(self, entry: CacheEntry, target: Target, close: bool = False) -> SessionState:
         """Catch up with the journal, and close the session if that is asked for or overdue."""
         while True:
-            state = await (self.take_turn(entry) if close else self._catch_up(entry))
+            state = await (self.take_turn(entry, target) if close else self._catch_up(entry))
+            target.check(state.created)
             if state.closed or not (close or state.overdue):
                 return state
-            if await self.append(entry, state, await self.prepare(entry, state, state.closing)):
+            record = await self.prepare(entry, state, partial(state.record, pb.Run(), closes=True))
+            if await self.append(entry, state, record):
                 log("session closed", tenant=entry.address[0], session=entry.address[1])
+                self.count_ending(state)
                 return state
 
-    async def take_turn(self, entry: CacheEntry) -> SessionState:
+    async def take_turn(self, entry: CacheEntry, target: Target) -> SessionState:
         """Refresh in order to write: wait for another replica that has claimed the next record."""
         while True:
-            state = await self.refresh(entry)
+            state = await self.refresh(entry, target)
             if state.claimed_at is None or time.monotonic() > state.claimed_at + CLAIM_SECONDS:
                 return state
             await asyncio.sleep(POLL_SECONDS)
 
-    async def offer(
-        self, entry: CacheEntry, calls: Sequence[Sequence[pb.Arrival]]
-    ) -> list[Outcome]:
-        """Decide and commit. Every offer comes here, whether unary, streamed or shared.
-
-        A commit proves that memory was current. Any other answer needs a look at the journal.
-        """
-        state, refreshed = entry.state, False
-        while True:
-            if not state or state.overdue or state.claimed_at:
-                state, refreshed = await self.take_turn(entry), True
-            contested = state.settings.shared and entry.claims.contested
-            if not contested or await self._claim(entry, state, calls):
-                outcomes, commit = await self._decide(entry, state, calls)
-                if commit is Commit.STORED or (commit is Commit.NOTHING and refreshed):
-                    for arrivals, outcome in zip(calls, outcomes, strict=False):
-                        state.note_retry(arrivals, outcome)
-                    return outcomes
-            state = None
-
-    async def _claim(
-        self, entry: CacheEntry, state: SessionState, calls: Sequence[Sequence[pb.Arrival]]
+    async def commit(
+        self, entry: CacheEntry, record: Record, notes: Mapping[str, bytes] | None = None
     ) -> bool:
-        """False if a rival wrote first. Calls that decide nothing need no claim."""
-
-        def any_is_new() -> bool:
-            return any(not state.consider(arrivals[0]).refusal for arrivals in calls)
-
-        if not await self.prepare(entry, state, any_is_new):
-            return True
-        return await self.append(entry, state, state.claiming())
-
-    async def _decide(
-        self, entry: CacheEntry, state: SessionState, calls: Sequence[Sequence[pb.Arrival]]
-    ) -> tuple[list[Outcome], Commit]:
-        try:
-            if not state.closed:
-                self.cache.reserve(entry, state)
-        except ResourceExhausted as refusal:
-            return [Outcome(refusal=refusal) for _ in calls], Commit.NOTHING
-        allowance, began = self._scheduler[entry.address[0]], time.monotonic()
-        arrivals, accepted = state.arrivals, len(state.acceptances.accepted)
-        entry.state = None
-        if not is_quick(state, calls):
-            outcomes, record = await allowance.compute(lambda: state.decide(calls, SLICE_SECONDS))
-        elif allowance.part:
-            outcomes, record = allowance.stall(state.decide, calls)
-        else:
-            outcomes, record = state.decide(calls)
-        if record:
-            if not await self._commit(entry, record):
-                return outcomes, Commit.LOST
-            arrivals, accepted = (
-                state.arrivals - arrivals,
-                len(state.acceptances.accepted) - accepted,
-            )
-            self._metrics.count_decisions(state.labels, accepted, arrivals - accepted)
-            if state.settings.shared:
-                callers = sum(bool(outcome.decisions) for outcome in outcomes)
-                entry.claims.end(callers, time.monotonic() - began)
-        entry.state = state
-        return outcomes, Commit.STORED if record else Commit.NOTHING
+        """False if another replica wrote first."""
+        if not (committed := await self._writer.append(record, notes or {})):
+            self._metrics.races_lost.inc()
+            entry.claims.meet_rival()
+        return committed
 
     async def append(self, entry: CacheEntry, state: SessionState, record: Record) -> bool:
         """Commit a record with no arrivals, and only then take it in, so a lost race is cheap."""
-        if not await self._commit(entry, record):
+        if not await self.commit(entry, record):
             return False
         entry.state = None
         await self.prepare(entry, state, lambda: list(state.catch_up([record])))
@@ -147,70 +92,102 @@ class Coordinator:
 
     async def prepare(self, entry: CacheEntry, state: SessionState, work: Callable[[], T]) -> T:
         """Do work that grows with a session's settings and accepted set."""
-        if state.small and state.settings.matroid.quick:
+        if state.small and state.settings.matroid.quick and not state.settings.keep_open:
             return work()
         return await self._scheduler[entry.address[0]].compute(work)
 
-    def header(self, address: Address) -> Header:
-        if header := self._journal.find(*address):
-            return header
-        raise not_found(address)
+    def rebuild(self, entry: CacheEntry, skimmed: SessionState) -> asyncio.Future[None]:
+        """Replace a skimmed state with one that can decide. Leave the entry before you wait.
 
-    def check_still_there(self, address: Address, key: int) -> None:
-        """A read stops short if another replica deletes the session meanwhile."""
-        if self.header(address).key != key:
-            raise not_found(address)
+        It is done once however many wait, and goes on if they give up.
+        """
+        if entry.rebuild is None:
+            entry.rebuild = asyncio.create_task(self._rebuild(entry, skimmed))
+        return asyncio.shield(entry.rebuild)
 
-    async def _commit(self, entry: CacheEntry, record: Record) -> bool:
-        if not (committed := await self._writer.append(record)):
-            self._metrics.races_lost.inc()
-            entry.claims.meet_rival()
-        return committed
+    def count_ending(self, state: SessionState) -> None:
+        filled, seats = len(state.acceptances.held()), state.settings.matroid.rank
+        left = None if seats is None else seats - filled
+        kinds = state.results().warning_kinds | ({"settings"} if state.created.warnings else set())
+        self._metrics.count_ending(state.labels, filled, left, kinds)
+
+    async def _rebuild(self, entry: CacheEntry, skimmed: SessionState) -> None:
+        header, arrivals = skimmed.header, skimmed.arrivals
+
+        def steps() -> Iterator[None]:
+            rebuilt.append(state := SessionState(header, self._limits, stored=arrivals))
+            yield from state.catch_up(self._journal.since(state.key, 1))
+
+        rebuilt: list[SessionState] = []
+        ticket, rest = self._rebuilds.ticket(entry.address[0], arrivals * _RERUN_COST), steps()
+        compute = self._scheduler[entry.address[0]].compute
+        try:
+            with entry.pinned():
+                seconds, done = 0.0, False
+                while not (done or skimmed.closed):
+                    async with self._rebuilds.turn(ticket):
+                        done, took = await compute(partial(_take_steps, rest, _SLICE_SECONDS))
+                    seconds += took
+                async with entry:
+                    present = entry.state or skimmed
+                    if done and present.key == header.key and not present.closed:
+                        entry.state, rebuilt[0].busy_seconds = rebuilt[0], seconds
+                        self._metrics.rebuilt.inc()
+        finally:
+            entry.rebuild = None
 
     async def _catch_up(self, entry: CacheEntry) -> SessionState:
         compute, known = self._scheduler[entry.address[0]].compute, entry.state
-        entry.state, had = None, known and known.next_record
-        state, rest = await compute(lambda: self._begin_catching_up(entry.address, known))
-        while rest:
-            self.cache.reserve(entry, state, _RERUN_SLACK)
-            rest = await compute(partial(_after_a_slice, rest))
+        had = known and known.next_record
+        entry.state = entry.unconfirmed = None
+        try:
+            state, rest, cost = await compute(partial(self._begin, Target(entry.address), known))
+            ticket = self._rebuilds.ticket(entry.address[0], cost)
+            while rest:
+                self.cache.reserve(entry, state, _RERUN_SLACK)
+                async with self._rebuilds.turn(ticket):
+                    done, took = await compute(partial(_take_steps, rest, _SLICE_SECONDS))
+                state.busy_seconds += took
+                rest = None if done else rest
+        except Unavailable:
+            if known and known.between_records:
+                entry.state = known
+            raise
         if state is known and state.next_record != had:
             entry.claims.meet_rival()
         entry.state = state
         return state
 
-    def _begin_catching_up(
-        self, address: Address, known: SessionState | None
-    ) -> tuple[SessionState, Iterator[None] | None]:
+    def _begin(
+        self, target: Target, known: SessionState | None
+    ) -> tuple[SessionState, Iterator[None] | None, int]:
+        """The state, the steps that remain if there are many, and about how many."""
+
         def steps(state: SessionState) -> Iterator[None]:
-            rebuilding = state is not known and state.has_engine
+            rebuilding = state is not known and state.has_engine and not state.skimmed
             yield from state.catch_up(self._journal.since(state.key, state.next_record))
             if rebuilding and state.arrivals:
                 self._metrics.rebuilt.inc()
             if not state.closed:
-                self.check_still_there(address, state.key)
+                target.check_still_there(self._journal, state.key)
 
-        state, header = known, self.header(address)
+        state, header = known, target.find(self._journal)
         if state is None or state.key != header.key:
-            state = SessionState(header, self._limits, self._journal.closing(header.key))
-        return state, None if state.closed else _after_a_slice(steps(state))
+            closing = self._journal.closing(header.key)
+            state = SessionState(header, self._limits, closing, stored=None)
+        if state.closed:
+            return state, None, 0
+        done, took = _take_steps(rest := steps(state), _UNQUEUED_SECONDS)
+        if state is not known:
+            state.busy_seconds += took
+        if done:
+            return state, None, 0
+        head = self._journal.heads([state.key]).get(state.key)
+        return state, rest, head.position - state.next_record if head else 0
 
 
-def is_quick(state: SessionState, calls: Sequence[Sequence[pb.Arrival]]) -> bool:
-    count = size = 0
-    for arrivals in calls:
-        for arrival in arrivals:
-            count, size = count + 1, size + arrival.ByteSize()
-            if count > _INLINE_ARRIVALS or size > _INLINE_BYTES:
-                return False
-    return state.quick
-
-
-def not_found(address: Address) -> NotFound:
-    return NotFound(f"session {quoted(address[1])} does not exist. Check the name, or create it.")
-
-
-def _after_a_slice(steps: Iterator[None]) -> Iterator[None] | None:
-    """Take steps for a slice of time, and return the rest if there may be any."""
-    until = time.monotonic() + SLICE_SECONDS
-    return steps if any(time.monotonic() > until for _ in steps) else None
+def _take_steps(steps: Iterator[None], seconds: float) -> tuple[bool, float]:
+    """Take steps for so long. Say whether they are done, and how long they took."""
+    began = time.monotonic()
+    done = not any(time.monotonic() > began + seconds for _ in steps)
+    return done, time.monotonic() - began

@@ -17,7 +17,9 @@ _EXPANSION = {"settings": 16, "attributes": 16, "vector": 32, "slots": 64}
 
 class MemoryEstimate:
     def __init__(self, header: bytes, settings: Settings, policy: str) -> None:
-        self._expansion = _EXPANSION.get(settings.matroid.reads or "", 0)
+        self._expansion = _EXPANSION.get(
+            settings.matroid.reads or "attributes" * settings.keep_open, 0
+        )
         self._shared = settings.shared
         earlier = len(settings.earlier) * (_ELEMENT + _KEY * settings.shared)
         self.shown = _SESSION + _EXPANSION["settings"] * len(header) + earlier

@@ -6,25 +6,28 @@ from lookleap.engine.errors import AlreadyExists, InvalidArgument, LookleapError
 from lookleap.engine.order.comparison import tie_hash
 from lookleap.server.journal import Journal
 from lookleap.server.journal.records import Runs
+from lookleap.server.sessions.outcome import Outcome, Retry
 from lookleap.server.sessions.paging import PAGE_BYTES
-from lookleap.server.sessions.state import Outcome, Retry
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 
 
 def listing(
-    journal: Journal, tenant: str, after: str, size: int, view: pb.View
+    journal: Journal, tenant: str, request: pb.ListSessionsRequest, size: int
 ) -> pb.ListSessionsResponse:
-    response, used = pb.ListSessionsResponse(), 0
-    for stored, arrivals, closed in journal.summaries(tenant, after, size + 1, time.time()):
+    response, used, view = pb.ListSessionsResponse(), 0, request.view
+    found = journal.summaries(tenant, request.page_token, size + 1, time.time(), request.series)
+    for stored, arrivals, closed in found:
         used += len(stored)
         if response.sessions and (len(response.sessions) == size or used > PAGE_BYTES):
             response.next_page_token = response.sessions[-1].name
             break
         (session := response.sessions.add()).MergeFromString(stored)
         session.arrivals, session.closed = arrivals, closed
-        session.settings.ClearField("seed")
-        session.settings.ClearField("earlier")
+        session.ended, session.server_revision = closed, convert.REVISION
+        session.history_sizes.extend(each.size for each in session.settings.history)
+        for name in ("seed", "earlier", "history"):
+            session.settings.ClearField(name)
         session.ClearField("warnings")
         if view.without_matroid:
             session.settings.ClearField("matroid")
@@ -62,6 +65,12 @@ def repeat(runs: Runs, retry: Retry) -> Outcome:
     return outcome
 
 
+def beats(tie_key: bytes, id: str, other: str, answer: int) -> bool:
+    if answer == pb.ANSWER_SAME:
+        return tie_hash(tie_key, id) < tie_hash(tie_key, other)
+    return answer == pb.ANSWER_BETTER
+
+
 def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision) -> None:
     if offered.position != arrival.position:
         raise InvalidArgument(
@@ -75,7 +84,10 @@ def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision)
         differs = offered.WhichOneof("data") or ("set of attributes" if listed else "data")
     elif offered.HasField("key") != shared or (shared and convert.key_of(offered) != arrival.key):
         differs = "key"
-    elif offered.rank not in (0, arrival.rank):
+    elif offered.rank not in (0, arrival.rank) or offered.history_rank not in (
+        0,
+        arrival.history_rank,
+    ):
         differs = "rank"
     elif convert.timestamp_of(offered) not in (None, convert.timestamp_of(decision)):
         differs = "timestamp"
@@ -90,14 +102,9 @@ def _check_same(offered: pb.Arrival, arrival: pb.Arrival, decision: pb.Decision)
 
 def _check_answers(offered: pb.Arrival, arrival: pb.Arrival, tie_key: bytes) -> None:
     """Answers lead elsewhere exactly if they differ on a question that was asked."""
-
-    def beats(other: str, answer: int) -> bool:
-        if answer == pb.ANSWER_SAME:
-            return tie_hash(tie_key, arrival.id) < tie_hash(tie_key, other)
-        return answer == pb.ANSWER_BETTER
-
     for other, then in arrival.answers.items():
-        if beats(other, offered.answers.get(other, then)) != beats(other, then):
+        now = offered.answers.get(other, then)
+        if beats(tie_key, arrival.id, other, now) != beats(tie_key, arrival.id, other, then):
             raise AlreadyExists(
                 f"position {arrival.position} was decided for {quoted(arrival.id)}, with another "
                 f"answer about {quoted(other)}. A decision is final: send the answers unchanged."

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from lookleap.engine import Count, Decision, Secretary, from_answers
+from lookleap.engine import Bar, Count, Decision, Secretary, from_answers
 from lookleap.engine.errors import InvalidArgument, OutOfRange, quoted
 from lookleap.engine.horizon import WindowClock
-from lookleap.engine.order.comparison import Comparison
+from lookleap.engine.order.comparison import Comparison, Ranks
 from lookleap.engine.secretary import Placement
 from lookleap.engine.settings import Settings
 from lookleap.server.config import Limits
@@ -37,14 +37,11 @@ class Ranker:
                 f"position is {arrival.position}, but the next is {position}. Offer that one "
                 "first: positions are consecutive."
             )
-        element = validation.element_within(limits, arrival, settings.matroid.reads)
+        element = validation.element_within(limits, arrival, secretary.matroid.reads)
         # A count was held to the limit of the day when its session was created.
-        if position > limits.count and not isinstance(settings.horizon, Count):
+        if position > limits.count and not isinstance(secretary.horizon, Count):
             raise validation.exceeded(limits, "count", f"position is {position:,}")
-        timestamp = convert.timestamp_of(arrival)
-        if timestamp is None and type(secretary.clock) is WindowClock:
-            timestamp = secretary.clock.stamp(datetime.now(UTC))
-        placement = secretary.place(element, self._comparison(arrival), timestamp)
+        placement = secretary.place(element, self._comparison(arrival), self._timestamp(arrival))
         if placement.widens and secretary.placing.rank >= limits.rank:
             raise validation.exceeded(limits, "rank", f"{quoted(element.id)} would raise the rank")
         return placement
@@ -53,10 +50,20 @@ class Ranker:
         """Decide the arrival that was placed last, and complete the journal's copy of it."""
         return self.secretary.decide(placement)
 
+    def next_bar(self, arrival: pb.Arrival) -> Bar | None:
+        element = validation.element_within(self._limits, arrival, self.secretary.matroid.reads)
+        return self.secretary.next_bar(element, self._timestamp(arrival))
+
+    def _timestamp(self, arrival: pb.Arrival) -> datetime | None:
+        timestamp, clock = convert.timestamp_of(arrival), self.secretary.clock
+        if timestamp is None and type(clock) is WindowClock:
+            return clock.stamp(datetime.now(UTC))
+        return timestamp
+
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
         if arrival.answers or arrival.HasField("key"):
             raise _needless(arrival, ("answers", "key"), "takes ranks. Give a rank")
-        return arrival.rank
+        return Ranks(arrival.rank, arrival.history_rank) if arrival.history_rank else arrival.rank
 
 
 class _ByQuestions(Ranker):
@@ -72,8 +79,10 @@ class _ByQuestions(Ranker):
         return super().decide(placement, stored)
 
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
-        if arrival.rank or arrival.HasField("key"):
-            raise _needless(arrival, ("rank", "key"), "asks questions. Leave it out")
+        if arrival.rank or arrival.history_rank or arrival.HasField("key"):
+            raise _needless(
+                arrival, ("rank", "history_rank", "key"), "asks questions. Leave it out"
+            )
         answers, arrived = convert.answers_from(arrival), self.secretary.ground_set.ids
         if unknown := [id for id in answers if id not in arrived and id not in self._earlier]:
             raise InvalidArgument(
@@ -94,14 +103,16 @@ class _ByKeys(Ranker):
 
     def decide(self, placement: Placement, stored: pb.Arrival) -> Decision:
         decision = super().decide(placement, stored)
-        stored.position = decision.position
+        stored.position, stored.history_rank = decision.position, placement.history_rank or 0
         stored.rank = self.secretary.scores.add(stored.id, stored.key)
         return decision
 
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
-        if arrival.rank or arrival.answers:
-            raise _needless(arrival, ("rank", "answers"), "is shared. Give only a key")
-        return self.secretary.scores.rank(arrival.id, convert.key_of(arrival))
+        if arrival.rank or arrival.history_rank or arrival.answers:
+            raise _needless(
+                arrival, ("rank", "history_rank", "answers"), "is shared. Give only a key"
+            )
+        return self.secretary.ranks_of(arrival.id, convert.key_of(arrival))
 
 
 def ranker_for(secretary: Secretary, settings: Settings, limits: Limits) -> Ranker:

@@ -1,5 +1,8 @@
 """Holds requests to the server's limits, before any costly work."""
 
+from collections.abc import Mapping
+from itertools import chain
+
 from lookleap.engine import (
     Between,
     Count,
@@ -9,6 +12,7 @@ from lookleap.engine import (
     Quotas,
     Transversal,
     Uniform,
+    Window,
 )
 from lookleap.engine.errors import InvalidArgument, ResourceExhausted, quoted
 from lookleap.engine.settings import Settings
@@ -34,8 +38,7 @@ def exceeded(limits: Limits, limit: str, fact: str) -> ResourceExhausted:
 def check_name(field: str, name: str) -> None:
     if not 0 < len(name) <= _NAME_LENGTH or not name.isprintable():
         raise InvalidArgument(
-            f"{field} is {quoted(name)}. A session's name is 1 to {_NAME_LENGTH} printable "
-            "characters."
+            f"{field} is {quoted(name)}. A name is 1 to {_NAME_LENGTH} printable characters."
         )
 
 
@@ -43,6 +46,12 @@ def check_declared(limits: Limits, settings: pb.Settings) -> None:
     """What can be counted before the settings are converted."""
     check(limits, "id_length", "the length of policy", len(settings.policy))
     check(limits, "earlier", "the number of earlier elements", len(settings.earlier))
+    check(limits, "history_rounds", "the number of rounds in the history", len(settings.history))
+    for name in ("keys", "ranks", "data"):
+        elements = sum(len(getattr(each, name)) for each in settings.history)
+        check(limits, "history_elements", "the number of elements in the history", elements)
+    if settings.series:
+        check_name("series", settings.series)
     if (kind := settings.matroid.WhichOneof("kind")) == "quotas":
         caps, minimums = settings.matroid.quotas.at_most, settings.matroid.quotas.at_least
         for listed in (caps, minimums):
@@ -53,7 +62,8 @@ def check_declared(limits: Limits, settings: pb.Settings) -> None:
         fields = getattr(settings.matroid, kind).ListFields()
         declared = sum(len(value) for field, value in fields if field.is_repeated)
         check(limits, "groups", "the number of groups or slots", declared)
-    for earlier in settings.earlier:
+    check(limits, "id_length", "the length of cost", len(settings.matroid.quotas.cost))
+    for earlier in chain(settings.earlier, *(each.data for each in settings.history)):
         _check_data(limits, earlier)
 
 
@@ -61,8 +71,11 @@ def check_settings(limits: Limits, settings: Settings) -> None:
     matroid, names = settings.matroid, []
     if isinstance(settings.horizon, Count):
         check(limits, "count", "count", settings.horizon.count)
-    if isinstance(settings.horizon, Between):
-        check(limits, "count", "the high end of the count", settings.horizon.high)
+    expected = (
+        settings.horizon.expected if isinstance(settings.horizon, Window) else settings.horizon
+    )
+    if isinstance(expected, Between):
+        check(limits, "count", "the high end of the count", expected.high)
     check(limits, "rank", "the rank", matroid.rank or 0)
     if isinstance(matroid, Uniform):
         check(limits, "rank", "k", matroid.k)
@@ -97,6 +110,14 @@ def element_within(limits: Limits, arrival: pb.Arrival, reads: str | None) -> El
     if data in ("slots", "vector") or arrival.attributes or arrival.ByteSize() > limits.id_length:
         _check_data(limits, arrival)
     return convert.element_from(arrival)
+
+
+def notes_within(limits: Limits, id: str, notes: Mapping[str, str]) -> bytes:
+    """Notes as the journal stores them. None are no bytes."""
+    size = sum(len(label.encode()) + len(notes[label].encode()) for label in notes)
+    whose = f"of {quoted(id)}" if id else "of the session"
+    check(limits, "notes_bytes", f"the size of the notes {whose}", size)
+    return pb.Notes(entries=notes).SerializeToString()
 
 
 def _check_data(limits: Limits, arrival: pb.Arrival) -> None:

@@ -1,0 +1,154 @@
+"""Arrivals and decisions to protocol messages and back."""
+
+import math
+import re
+from datetime import UTC, datetime
+from fractions import Fraction
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from lookleap.engine import (
+    Answer,
+    Decision,
+    Element,
+    Reason,
+    Standing,
+)
+from lookleap.engine.element import ACCEPTING, Outlook
+from lookleap.engine.errors import InvalidArgument, quoted
+from lookleap.engine.horizon import require_zone
+from lookleap.v1 import secretary_pb2 as pb
+
+ANSWERS = {
+    Answer.BETTER: pb.ANSWER_BETTER,
+    Answer.WORSE: pb.ANSWER_WORSE,
+    Answer.SAME: pb.ANSWER_SAME,
+}
+_ANSWERS_BY_NUMBER = {number: answer for answer, number in ANSWERS.items()}
+_REASONS_BY_NUMBER = {reason.value: reason for reason in Reason}
+_REASON_NUMBERS = {reason: pb.Reason.ValueType(reason.value) for reason in Reason}
+_EXACT_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?")
+
+
+def write_arrival(
+    message: pb.Arrival, position: int, element: Element, rank: int, timestamp: datetime | None
+) -> None:
+    """Fill in a message where it lies, which is several times faster than building one."""
+    message.position = position
+    message.id, group, edge, slots, vector, _, attributes = element
+    message.rank = rank
+    if group is not None:
+        message.group = group
+    if edge is not None:
+        message.edge.u, message.edge.v = edge
+    if slots is not None:
+        message.slots.CopyFrom(pb.Slots(names=slots))
+    if vector is not None:
+        message.vector.CopyFrom(pb.Vector(entries=map(str, vector)))
+    if attributes is not None:
+        for name, value in attributes.items():
+            if value is not None:
+                message.attributes[name] = value
+    if timestamp is not None:
+        require_zone("timestamp", timestamp)
+        message.timestamp.FromDatetime(timestamp)
+
+
+def element_from(message: pb.Arrival) -> Element:
+    data, given = message.WhichOneof("data"), message.attributes
+    attributes = {name: given[name] for name in sorted(given)} if given else None
+    if data is None:
+        return Element(message.id, None, None, None, None, None, attributes)
+    if data == "group":
+        return Element(message.id, message.group, None, None, None, None, attributes)
+    if data == "edge":
+        return Element(message.id, edge=(message.edge.u, message.edge.v), attributes=attributes)
+    if data == "slots":
+        return Element(message.id, slots=tuple(message.slots.names), attributes=attributes)
+    vector = tuple(map(_exact_number, message.vector.entries))
+    return Element(message.id, vector=vector, attributes=attributes)
+
+
+def key_of(message: pb.Arrival) -> float:
+    if not message.HasField("key") or math.isnan(message.key):
+        raise InvalidArgument(
+            f"key of {quoted(message.id)} is {'NaN' if message.HasField('key') else 'missing'}. In "
+            "a shared session, give each a number: the greater is the better."
+        )
+    return message.key
+
+
+def answers_from(message: pb.Arrival) -> dict[str, Answer]:
+    for other, number in message.answers.items():
+        if number not in _ANSWERS_BY_NUMBER:
+            raise InvalidArgument(
+                f"answers has none for {quoted(other)}. Say better, worse or same."
+            )
+    return {other: _ANSWERS_BY_NUMBER[number] for other, number in message.answers.items()}
+
+
+def write_decision(message: pb.Decision, decision: Decision) -> None:
+    message.position, message.id, reason, message.time, slot, place, timestamp, standing = decision
+    message.reason = _REASON_NUMBERS[reason]
+    if reason in ACCEPTING:
+        message.accepted = True
+    if slot is not None:
+        message.slot = slot
+    if place:
+        message.place = place
+    if timestamp is not None:
+        message.timestamp.FromDatetime(timestamp)
+    if standing:
+        written = message.standing
+        written.rank, written.of, bar, written.or_worse = standing
+        if bar is not None:
+            written.bar = bar
+        if type(standing) is Outlook:
+            outlook = pb.Standing(
+                expected=standing.expected, free=standing.free, budget_left=standing.budget_left
+            )
+            written.MergeFrom(outlook)
+        message.explanation = standing.text
+
+
+def decision_from(message: pb.Decision) -> Decision:
+    reason = _REASONS_BY_NUMBER[message.reason]
+    return Decision(
+        message.position,
+        message.id,
+        reason,
+        message.time,
+        message.slot if reason in ACCEPTING and message.HasField("slot") else None,
+        message.place,
+        timestamp_of(message),
+        standing_from(message.standing) if message.HasField("standing") else None,
+    )
+
+
+def standing_from(message: pb.Standing) -> Standing:
+    bar = message.bar if message.HasField("bar") else None
+    if not message.HasField("expected"):
+        return Standing(message.rank, message.of, bar, message.or_worse)
+    return Outlook(message.rank, message.of, bar, message.or_worse).expecting(
+        message.expected,
+        message.free if message.HasField("free") else None,
+        message.budget_left if message.HasField("budget_left") else None,
+    )
+
+
+def timestamp_of(message: pb.Arrival | pb.Decision) -> datetime | None:
+    return moment_from("timestamp", message.timestamp) if message.HasField("timestamp") else None
+
+
+def moment_from(field: str, message: Timestamp) -> datetime:
+    try:
+        return message.ToDatetime(UTC)
+    except (ValueError, OverflowError):
+        raise InvalidArgument(f"{field} is not a time. Give one in the years 1 to 9999.") from None
+
+
+def _exact_number(text: str) -> int | Fraction:
+    if len(text) > 4000 or not _EXACT_NUMBER.fullmatch(text):
+        raise InvalidArgument(f"vector holds {quoted(text)}. Write entries as 3, -0.25 or 1/3.")
+    number = Fraction(text)
+    return number.numerator if number.denominator == 1 else number
