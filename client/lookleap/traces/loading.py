@@ -13,13 +13,19 @@ from lookleap.traces.scored import ScoredTable
 
 
 class ReadingWarning(UserWarning):
-    """Something was assumed in reading a table."""
+    """Something was assumed in reading a table, or looks suspicious."""
 
 
 class Loaded(NamedTuple):
+    """What `load_trace` returns.
+
+    Attributes:
+        trace: The elements, with their scores and constraint.
+        scored: The table, if the trace came from one.
+    """
+
     trace: Trace
     scored: ScoredTable | None = None
-    """The table, if it came from one."""
 
     @property
     def notes(self) -> list[str]:
@@ -28,13 +34,25 @@ class Loaded(NamedTuple):
 
 
 def load_trace(source: Any, constraint: Any = None, reading: Any = None, **flags: Any) -> Loaded:
-    """Take what `read_trace` takes or gives, a `Trace`, or a networkx graph.
+    """Make a trace of a table, a graph or a trace.
 
-    A table that is read here raises a `ReadingWarning` for each of its notes. The others take only
-    a `count`, and a graph also `lowest` and the attribute that is its `score`.
+    Args:
+        source: What `read_trace` takes or returns, a `Trace`, or a networkx graph.
+        constraint: As for `read_trace`, if the source is a table.
+        reading: As for `read_trace`, if the source is a table.
+        **flags: For a table, the keywords of `read_trace`. Other sources take only `count`, and a
+            graph also `lowest` and the attribute that is its `score`.
 
-    >>> load_trace([{"score": 5}, {"score": 9}], pick=1, count="1..4").trace.horizon
-    Between(low=1, high=4)
+    Returns:
+        The trace, and its table if it has one. A table that is read here also raises a
+        `ReadingWarning` for each of its notes.
+
+    Raises:
+        InvalidArgument: If the table is wrong, or a keyword does not apply to the source.
+
+    Example:
+        >>> load_trace([{"score": 5}, {"score": 9}], pick=1, count="1..4").trace.horizon
+        Between(low=1, high=4)
     """
     networkx = sys.modules.get("networkx")
     if networkx and isinstance(source, networkx.Graph):

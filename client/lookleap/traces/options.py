@@ -12,9 +12,37 @@ from lookleap.traces.cells.zones import Zones
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a file. Each field is the flag of that name; `start` is --from.
+    """How to read a table. Each field is the flag of that name, and `start` is `--from`.
 
-    A flag that may be repeated takes one value or a list.
+    Args:
+        score: The column to rank by. Further columns in a list break ties.
+        lowest: Whether a smaller score is better.
+        id: The column of ids. By default `id`, the index, or else the rows' numbers.
+        time: The column that says when each row arrived, or two as `Date,Time`.
+        start: The start of the window. By default, the first time.
+        until: The end of the window, or its last day. By default, just after the last time.
+        skip_unscored: Whether to leave out the rows that have no score.
+        match_case: Whether names that differ only in case are different.
+        decimal: The decimal mark, `.` or `,`.
+        dates: How times are spelt: `dmy`, `mdy`, `ymd`, `epoch` or a pattern of `strptime`.
+        encoding: The encoding of a text file.
+        sheet: The sheet of a workbook, or the key of a list of rows in JSON.
+        order: The words that are scores, best first.
+        zone: The zone of times that name none, or what a name means, as `IST=+05:30`.
+        durations: What 1:30 means: `h:m` or `m:s`.
+        separator: What divides the slots in a cell.
+        header: Whether the table has a header. By default, its first rows show that.
+        count: How many arrivals are expected, as 40 or `25..60`. By default, the rows.
+        earlier: An earlier round to rank against: a file, a frame or rows with the same columns.
+        declines: The yes/no column that says who would turn an offer down.
+        totals: Whether to `skip` or `keep` rows that look like totals. By default they are refused.
+
+    Raises:
+        InvalidArgument: If a value is not one of those listed.
+
+    Example:
+        >>> Reading(score=["points", "time:lowest"]).scores
+        ['points', 'time:lowest']
     """
 
     score: str | Sequence[str] = "score"
@@ -36,7 +64,6 @@ class Reading:
     header: bool | None = None
     count: int | str | Count | Between | None = None
     earlier: Any = None
-    """A file, a data frame or rows, with the same columns."""
     declines: str | None = None
     totals: str | None = None
 
@@ -67,10 +94,12 @@ class Reading:
 
     @property
     def scores(self) -> list[str]:
+        """`score` as a list."""
         return _each("score", self.score)
 
     @property
     def zones(self) -> list[str]:
+        """`zone` as a list."""
         return _each("zone", self.zone or [])
 
 

@@ -41,12 +41,28 @@ def read_trace(
     numbered: bool = False,
     **flags: Any,
 ) -> ScoredTable:
-    """Read a path, `-` for standard input, an open file, a data frame, or rows that are dicts.
+    """Check a whole table, and make it a trace.
 
-    Any field of `TableConstraint` or `Reading` may be a keyword.
+    Args:
+        source: A path, `-` for standard input, an open file, bytes, a data frame, or rows that
+            are dicts, named tuples or dataclasses.
+        constraint: A `TableConstraint`, or a `Uniform` or `Quotas` whose attributes are columns.
+        reading: How to read the table.
+        numbered: Whether the ids are the rows' numbers, whatever the table holds.
+        **flags: Any field of `TableConstraint` or `Reading`.
 
-    >>> read_trace([{"id": "a", "bid": 5}, {"id": "b", "bid": 9}], pick=1, score="bid").trace.scores
-    [5.0, 9.0]
+    Returns:
+        The trace beside its table. What had to be assumed is in `table.notes`.
+
+    Raises:
+        InvalidArgument: If a cell or a keyword is wrong or ambiguous. The message names the row.
+        ResourceExhausted: If the table is too large.
+        OSError: If the path cannot be read.
+
+    Example:
+        >>> rows = [{"id": "a", "bid": 5}, {"id": "b", "bid": 9}]
+        >>> read_trace(rows, pick=1, score="bid").trace.scores
+        [5.0, 9.0]
     """
     constraint, reading = with_flags(constraint, reading, flags)
     constraint.columns()

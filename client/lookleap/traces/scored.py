@@ -16,13 +16,21 @@ from lookleap.traces.table import Table, counted, from_records
 
 @dataclass(frozen=True)
 class ScoredTable:
+    """A trace beside the table that it came from.
+
+    Attributes:
+        trace: The elements, with their scores and constraint.
+        table: The file as it was, with its `notes`.
+        rows: For each element of the trace, its index in the table.
+        frame: The data frame that came in, if one did.
+        constraint: The constraint as it was stated.
+        reading: How the table was read. Its `id` is the column that gave the ids.
+    """
+
     trace: Trace
     table: Table
-    """The file as it was, with its `notes`."""
     rows: list[int]
-    """For each element of the trace, its index in the table."""
     frame: Any = field(default=None, compare=False, repr=False)
-    """The data frame that came in, if one did."""
     constraint: TableConstraint | None = field(default=None, compare=False, repr=False)
     reading: Reading = field(default_factory=Reading, compare=False, repr=False)
 
@@ -53,7 +61,7 @@ class ScoredTable:
 
     @classmethod
     def of(cls, trace: Trace) -> "ScoredTable":
-        """For a trace that came from no table."""
+        """Make a table for a trace that came from none."""
         reads = trace.matroid.reads
         records = [
             dict(element.attributes or {})
@@ -86,7 +94,14 @@ class ScoredTable:
     def to_frame(self, decisions: Mapping[int, Decision]) -> Any:
         """The frame that came in, with `accepted`, the outcomes, and each arrival's `position`.
 
-        For a file, it is a frame of pandas, or else of polars.
+        Args:
+            decisions: Each decision, by its element's index in the trace.
+
+        Returns:
+            A new frame. For a file, it is one of pandas, or else of polars.
+
+        Raises:
+            FailedPrecondition: If neither library is installed.
         """
         each = self._by_row(decisions)
         added = {self._unused("accepted"): list(map(bool, each))} | self.outcomes(decisions)

@@ -229,6 +229,19 @@ def _check_gaps(table: Table, column: _Column, skip: bool, first: bool) -> None:
         elif any(re.search("[0-9]", cells[row]) for row in unread):
             cell = cells[row := next(n for n in unread if re.search("[0-9]", cells[n]))]
             advice = "Write it as the others are."
+        elif header := next((n for n in unread if _may_be_header(table, n)), None):
+            cell = cells[row := header]
+            advice = (
+                "Correct it, or empty it if the row has no score. If a second table begins here, "
+                "save each table in a file of its own."
+            )
         else:
             advice = f"Correct it. If it means that the row has no score, {skipping}"
         raise table.error(row, column.name, cell, f"{problem}. {advice}")
+
+
+def _may_be_header(table: Table, index: int) -> bool:
+    """A row of words alone, with rows below it."""
+    cells = [cell for cell in table.rows[index][1] if cell.strip()]
+    followed = bool(table.header_rows) and index < len(table.rows) - 1
+    return followed and len(cells) > 1 and not re.search("[0-9]", "".join(cells))

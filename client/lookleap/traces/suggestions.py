@@ -88,6 +88,8 @@ def suggest(table: Table, kinds: dict[str, str]) -> dict[str, str | int | bool]:
     if times and not any(":" in cell for cell in table.column(times[0])):
         after = list(kinds)[list(kinds).index(times[0]) + 1 :][:1]
         times += [name for name in after if kinds[name] == "durations" and "time" in fold(name)]
+    if not ends and table.header == ["1", "2", "3"] and max(map(distinct, "12")) < len(table.rows):
+        ends = ("1", "2")
     taken = {*map(table.place, ends)}
     scores = [
         n for n in of_kind(*_SCORES) if n not in ids[:1] + times and table.place(n) not in taken
@@ -110,7 +112,11 @@ def suggest(table: Table, kinds: dict[str, str]) -> dict[str, str | int | bool]:
         flags["slots"] = ",".join(slots)
     else:
         flags["pick"] = pick = min(10, max(len(table.rows) // 4, 1))
-        groups = [n for n in of_kind("text") if 1 < distinct(n) <= min(20, len(table.rows) / 2)]
+        groups = [
+            n
+            for n in kinds
+            if n != flags.get("score") and 1 < distinct(n) <= min(20, len(table.rows) / 2)
+        ]
         if groups := named(_GROUP, groups):
             flags["quota"] = f"{groups[0]}={pick // distinct(groups[0]) + 1}"
     return flags

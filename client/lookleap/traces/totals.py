@@ -23,7 +23,9 @@ _MAXIMUM = (
     r"|puntuación máxima|pontos possíveis|punti possibili|punteggio massimo|mogelijke punten"
     r"|満点|配点|满分|만점"
 )
-_CLEAR = re.compile(rf"\W*(?:{_TOTAL}|{_EASTERN}|{_MAXIMUM}|total g[eé]n[eé]ral|общий итог)\W*")
+_CLEAR = re.compile(
+    rf"\W*(?:{_TOTAL}|{_EASTERN}|{_MAXIMUM}|total g[eé]n[eé]ral|общий итог)(?: \(.*\))?\W*"
+)
 """The whole label says that the row is no element."""
 _PARTIAL = re.compile(rf"^\W*(?:{_TOTAL})\b|\b(?:{_TOTAL})\W*$|{_EASTERN}")
 """As in "Web Total", but also in "Total Energies"."""
@@ -36,7 +38,8 @@ def find_totals(table: Table, amounts: Sequence[float], skipped: Collection[int]
 
     `amounts` are the scores, if they can be added up. No label is sought in the `skipped` columns.
     """
-    labels = _labels(table, skipped)
+    places = [n for n in range(len(table.header)) if n not in skipped and n not in table.pending]
+    labels, first = _labels(table, places[:LABEL_COLUMNS]), min(places, default=0)
     last = len(table.rows) - 1
     plain = [n for n in range(last + 1) if n not in labels] if labels else range(last)
     if not plain:
@@ -49,9 +52,9 @@ def find_totals(table: Table, amounts: Sequence[float], skipped: Collection[int]
         key, alone = fold(label), copies[place, label] == 1
         bare = any(not table.rows[index][1][column].strip() for column in full)
         outside = not plain[0] < index < plain[-1]
-        if _CLEAR.fullmatch(key) or (_EVERYONE.fullmatch(key) and place == 0):
-            found = alone and (bare or index > plain[-1] or bool(re.fullmatch(_MAXIMUM, key)))
-            doubt = alone and (outside or place == 0)
+        if _CLEAR.fullmatch(key) or (_EVERYONE.fullmatch(key) and place == first):
+            found = alone and (bare or index > plain[-1] or bool(re.search(_MAXIMUM, key)))
+            doubt = alone and (outside or place == first)
         else:
             found = bare and (outside or bool(_PARTIAL.search(key))) and alone
             doubt = alone and outside and key.strip(".:") in ("maximum", "minimum", "median")
@@ -69,11 +72,10 @@ def find_totals(table: Table, amounts: Sequence[float], skipped: Collection[int]
     return totals
 
 
-def _labels(table: Table, skipped: Collection[int]) -> dict[int, tuple[int, str]]:
+def _labels(table: Table, places: list[int]) -> dict[int, tuple[int, str]]:
     """The rows that have a word of a summary in their first columns, with its place and cell."""
     labels: dict[int, tuple[int, str]] = {}
-    places = [n for n in range(len(table.header)) if n not in skipped and n not in table.pending]
-    for place in reversed(places[:LABEL_COLUMNS]):
+    for place in reversed(places):
         cells = table.cells(place)
         worded = filter(re.compile(r"[^\W\d]{3}|[^\0-\x7f]").search, set(cells))
         found = {cell for cell in worded if len(cell) < 80 and _is_label(fold(cell))}
@@ -111,9 +113,11 @@ def _added_up(
     added = set()
     for (index, (_, label)), (above, below) in zip(labels.items(), pairwise(blocks), strict=True):
         group = _PARTIAL.sub("", fold(label)).strip(" :-–")
-        options = [*_summaries(above), *_summaries(below), *overall, *named.get(group, ())]
-        if len(above) == 1 and (group in groups or _CLEAR.fullmatch(fold(label))):
-            options += above
+        pairs = [_summaries(above), _summaries(below), overall, named.get(group, [])]
+        # Many a score is near a mean, so that counts only under a label that is no mere name.
+        clear = group in groups or _CLEAR.fullmatch(fold(label)) or _EVERYONE.fullmatch(group)
+        options = [each for pair in pairs for each in pair[: 2 if clear else 1]]
+        options += above if clear and len(above) == 1 and not _EVERYONE.fullmatch(group) else []
         if any(math.isclose(amounts[index], option, rel_tol=1e-3) for option in options):
             added.add(index)
     return added

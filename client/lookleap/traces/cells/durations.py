@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from lookleap.traces.cells.minority import note_minority
 from lookleap.traces.table import Table, fold
 
 _AMOUNT = r"[0-9]{1,12}(?:[.,][0-9]{1,12})?"
@@ -56,6 +57,12 @@ def read_durations(table: Table, column: str, short: str | None) -> list[float |
                 problem = "has no unit, unlike the durations beside it. Give it one, as in 90s."
                 raise table.error(index, column, cell, problem)
         values.append(None if value is None else float(value))
+    forms = (
+        "a time with colons" if ":" in cell or _BARE.fullmatch(cell) else "a time with units"
+        for cell in cells
+    )
+    read = [form * (value is not None) for form, value in zip(forms, values, strict=True)]
+    note_minority(table, column, cells, read)
     table.parsed[column] = "durations in seconds"
     return values
 

@@ -20,7 +20,7 @@ _UNBROKEN = re.compile(
 )
 """Its commas divide nothing: brackets, and the parts of a date."""
 _QUOTED = re.compile(
-    r"""(?:^|(?<=[,;|\n])) *(?:"((?:[^"]|"")*)"|'([^']*)'|[“„]([^“”]*)[“”]|«([^«»]*)») *"""
+    r"""(?:^|(?<=[,;|\n])) *(?:"((?:[^"]|"")*)"|'([^']*)'|[“„]([^“”„]*)[“”]|«([^«»]*)») *"""
     r"(?=$|[,;|\r\n])"
 )
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,'"\s][^,]*)""")
@@ -58,7 +58,7 @@ def read_lists(table: Table, column: str, separator: str | None) -> list[list[st
         doubts = {spaced: "was split at its spaces"}
     else:
         found = {text: _tidy(_at_commas(text)) for text in texts}
-        doubts = _inseparable(found, Counter(cells))
+        doubts = _inseparable(found, Counter(cells)) or _reordered(found)
     for cell, doubt in list(doubts.items())[:1]:
         advice = "If that is wrong, pass --separator, or divide all lists with semicolons."
         table.note(cells.index(cell), column, cell, f"{doubt}. {advice}")
@@ -77,6 +77,17 @@ def _spaced(texts: list[str]) -> str | None:
     several = {text: words for text, words in lists.items() if len(words) > 1}
     telling = [t for t, words in several.items() if all(w in alone or "_" in w for w in words)]
     return telling[0] if 2 * len(telling) > len(several) else None
+
+
+def _reordered(found: dict[str, list[str]]) -> dict[str, str]:
+    """The words of a name keep their places, while an item of a list may come first or last."""
+    if any(len(items) > 1 for items in found.values()):
+        return {}
+    lists = {text: words for text in found if len(words := fold(text).split()) > 1}
+    moving = {words[0] for words in lists.values()} & {words[-1] for words in lists.values()}
+    doubtful = [text for text, words in lists.items() if not moving.isdisjoint(words)]
+    doubt = "was read as one name, though it may be a list with spaces"
+    return {doubtful[0]: doubt} if 2 * len(doubtful) > len(found) > 2 else {}
 
 
 def _firmly(

@@ -37,7 +37,7 @@ def is_nothing(cell: str) -> bool:
 
 def is_no_score(cell: str) -> bool:
     """Also the words for a result that was never given, such as "absent" and "DNF"."""
-    return is_nothing(cell) or bool(_NO_SCORE.fullmatch(fold(cell)))
+    return is_nothing(cell) or (len(cell) < 100 and bool(_NO_SCORE.fullmatch(fold(cell))))
 
 
 def is_maybe(cell: str) -> bool:

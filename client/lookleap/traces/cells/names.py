@@ -10,8 +10,8 @@ from lookleap.traces.table import Fields, Table, counted, fold
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}|(-?[0-9]+)\.0{4,}(?:e\+00)?")
 """As pandas writes a whole number in a column that has a gap. 2.000 may be two thousand."""
 _MISSING = re.compile(r"#?n/a|nan|null|<na>|[-–—?]")
-_FIRM_JOINT = re.compile(r" ?[;|\n] ?")
-_JOINT = re.compile(r" ?[/&+,] ?| (?:and|or|und|oder|et|ou|y|e|o|en|och|og|и) ")
+_FIRM_JOINT = re.compile(r" ?[;|,\n] ?")
+_JOINT = re.compile(r" ?[/&+] ?| (?:and|or|und|oder|et|ou|y|e|o|en|och|og|и) ")
 
 
 class Names:
@@ -41,7 +41,7 @@ class Names:
             if is_list(cell) and not isinstance(cell, Fields):
                 problem = "is a list, but a quota needs one group a row. Give each group a column"
                 raise self._table.error(cells.index(cell), column, cell, f"{problem} of its own.")
-            if parts := self._parts(cell, loosely=False):
+            if self._notes_left and (parts := self._parts(cell, loosely=False)):
                 problem = f"was read as one group, though {parts}. A quota needs one group a row."
                 self._note(cells.index(cell), column, cell, problem)
         gaps = cells.count("")
@@ -96,12 +96,15 @@ class Names:
 
     def _parts(self, name: str, loosely: bool) -> str | None:
         """Words that say which other names this one joins, if it does."""
+        if _WHOLE.fullmatch(name):
+            return None
         ways = [(_FIRM_JOINT.split(name), any), (_JOINT.split(name), all)]
         if loosely and len(name) < 200:
             ways += [(name.split(), all), (name.split("/"), any)]
             ways += [
                 ([name[: m.start()], name[m.end() :]], all) for m in re.finditer("[- _]", name)
             ]
+            ways += [([name[:n], name[n:]], all) for n in range(3, len(name) - 2)]
         for parts, enough in ways:
             if len(parts) > 1 and enough(found := [self.find(part) for part in parts]):
                 known = [quoted(each) for each in dict.fromkeys(found) if each]

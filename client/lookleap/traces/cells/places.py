@@ -12,13 +12,18 @@ _PLACE = re.compile(
 
 
 def is_place(cell: str) -> bool:
-    return bool(_PLACE.fullmatch(fold(cell)))
+    return bool(_place(cell))
+
+
+def _place(cell: str) -> re.Match[str] | None:
+    """Folding would make 10² into 102."""
+    return None if re.search("[¹²³⁰-⁹]", cell) else _PLACE.fullmatch(fold(cell))
 
 
 def add_places(cells: list[str], values: list[float | None]) -> int | None:
     """Fills in places such as =2, T2, 2nd and 2-4, and returns the index of the first."""
     gaps = (n for n, value in enumerate(values) if value is None)
-    places = {n: match for n in gaps if (match := _PLACE.fullmatch(fold(cells[n])))}
+    places = {n: match for n in gaps if (match := _place(cells[n]))}
     for index, place in places.items():
         values[index] = float(place[1])
     taken = sorted({value for value in values if value is not None}) if places else []

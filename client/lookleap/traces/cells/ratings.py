@@ -21,7 +21,10 @@ _LABELLED = [
     re.compile(rf"[(\[]{_NUMBER}[)\]] ?(?P<label>[^\W\d]\D*)"),
     re.compile(rf"(?P<label>[^\W\d]\D*?) ?[(\[]{_NUMBER}[)\]]"),
     re.compile(r"(?P<label>[^\W\d]\D*?)(?: [-–—] | ?[:=] ?)(?P<number>[0-9]|10)"),
+    re.compile(rf"(?P<label>[★☆⭐\ufe0f½]+) ?\(?{_NUMBER}\)?"),
+    re.compile(rf"{_NUMBER} ?(?P<label>[★☆⭐\ufe0f½]+)"),
 ]
+_WORDED = re.compile(r"(?P<number>[0-9]|10) (?P<label>[^\W\d]{2}\D*)")
 _HOLLOW = "☆✩♡○◯□⚪🤍"
 _HALVES = "½⯨⯪"
 
@@ -37,6 +40,7 @@ def read_ratings(table: Table, column: str, decimal: str | None) -> list[float |
     if out_of:
         return _read_out_of(table, column, decimal, out_of)
     labelled = {cell: number for cell in others if (number := _labelled(cell))}
+    labelled = labelled or _worded(table, column, others)
     return _read(table, column, decimal, labelled, "a number with a label") if labelled else None
 
 
@@ -81,8 +85,23 @@ def _read_out_of(
 
 
 def _labelled(cell: str) -> str | None:
-    found = next(filter(None, (pattern.fullmatch(fold(cell)) for pattern in _LABELLED)), None)
+    found = next(filter(None, (pattern.fullmatch(cell) for pattern in _LABELLED)), None)
     return found["number"] if found and not MULTIPLIER.fullmatch(found["label"]) else None
+
+
+def _worded(table: Table, column: str, cells: set[str]) -> dict[str, str]:
+    """As "5 Excellent". Each number has its own word, but so may amounts in different units."""
+    found = {cell: match for cell in cells if (match := _WORDED.fullmatch(cell))}
+    labels = {match["label"] for match in found.values()}
+    if not 2 < len(labels) == len(cells) == len({match["number"] for match in found.values()}):
+        return {}
+    if any(label.islower() or label.isupper() or MULTIPLIER.search(label) for label in labels):
+        return {}
+    index, cell = next((n, cell) for n, cell in enumerate(table.column(column)) if cell in found)
+    table.note(
+        index, column, cell, "was read as a number with a label. If that is a unit, use one."
+    )
+    return {cell: match["number"] for cell, match in found.items()}
 
 
 def _stars(cells: set[str]) -> dict[str, str]:

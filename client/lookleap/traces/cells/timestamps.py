@@ -36,6 +36,7 @@ _DATES = [
         r"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?(?P<c>\d{4}|\d\d)\.?",
         r"(?P<a>\d\d?)(?P<mark> )(?P<b>\d\d?) (?P<c>\d{4})",
         rf"(?P<year>\d{{4}})[-/ ,]*{_MONTH}[-/ ]*{_DAY}",
+        rf"(?P<year>\d{{4}}) {_DAY} {_MONTH}",
         rf"{_DAY}(?P<lead>[-/ ]*)(?:of )?{_MONTH}{_YEAR}",
         rf"{_MONTH}[-/ ]*{_DAY}{_YEAR}",
     )
@@ -76,6 +77,7 @@ _RESPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     ),
     (rf"{_HALF_DAY} ?{_HOUR}(?![0-9]*[-/年년])", lambda m: f" {m[2]} {'pm' if m[1] else 'am'}"),
     (rf"{_HOUR} ?{_HALF_DAY}(?!\w)", lambda m: f"{m[1]} {'pm' if m[2] else 'am'}"),
+    (r"(?<=[0-9]) ?[грч]\.", ""),
     (" +", " "),
 ]
 """Weekdays, clocks, and AM and PM before or after the time, in scripts other than Latin."""

@@ -12,6 +12,8 @@ from lookleap.traces.formats.header import HEADER_WITHIN, Wanted, under_header
 from lookleap.traces.table import Row, Table, split_lines
 
 _DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
+_NAMED_ROWS = re.compile(r'"[^"\n]*"\r?\n"[^"\n]*" [^ ,;\t|]')
+"""One column, as R writes it after the rows' names."""
 _COMMENTS_FIRST = re.compile(r"(?:[#%] .*\n)*")
 
 
@@ -41,6 +43,9 @@ def read_delimited(name: str, text: str, wanted: Wanted) -> Table:
 
 
 def _delimiter(text: str, wanted: Wanted) -> str:
+    if _NAMED_ROWS.match(text):
+        return " "
+
     def head(delimiter: str) -> list[Row]:
         records = _records(_spaced(text, wanted) if delimiter == " " else text, delimiter, False)
         return [(first, cells) for first, _, cells in islice(records, HEADER_WITHIN)]

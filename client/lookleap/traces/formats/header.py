@@ -112,7 +112,11 @@ def _join_header_rows(table: Table, above: Row | None, wanted: Wanted) -> None:
     """Survey tools and pivot tables write a header in two or three rows."""
     header, rows = table.header, table.rows
     if ids := [n for n, (_, cells) in enumerate(rows[:2]) if cells[0].startswith('{"ImportId"')]:
-        table.aliases = {n: [text] for n, text in enumerate(rows[0][1][: len(header)])}
+        questions = rows[0][1]
+        if above and ids == [0] and len(above[1]) == len(header):  # A flag named a question.
+            table.header, questions = list(map(trim, above[1])), header
+            table.header_rows.insert(0, above[0])
+        table.aliases = {n: [text] for n, text in enumerate(questions[: len(header)])}
         _move_to_header(table, ids[0] + 1)  # Qualtrics: codes, questions and its own ids.
         return
     if len(rows) > 1 and _is_lower_half(header, rows[0][1], [cells for _, cells in rows[1:20]]):

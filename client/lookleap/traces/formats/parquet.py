@@ -60,7 +60,7 @@ def _check_orders(table: Table, frame: Any, chunks: list[Any], pandas: Any, writ
     noted = {
         column.get("field_name", column.get("name"))
         for column in pandas.get("columns", [])
-        if column.get("pandas_type") == "categorical" and column["metadata"].get("ordered")
+        if column.get("pandas_type") == "categorical" and (column["metadata"] or {}).get("ordered")
     }
     plain = {chunk.path_in_schema for chunk in chunks if not chunk.has_dictionary_page}
     for place, name in enumerate(table.header):

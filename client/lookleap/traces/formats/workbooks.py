@@ -83,7 +83,7 @@ def _read(source: Source, wanted: Wanted, sheet: str | None) -> Table:
         )
     table = under_header(title(names[0]), list(rows(names[0])), wanted)
     table.format = f"a workbook, sheet {quoted(names[0])}"
-    _fill_merged(table, found[names[0]], merged[names[0]], size)
+    _fill_merged(table, found[names[0]], merged[names[0]], size, wanted.names[0])
     _note_hidden(table, found[names[0]])
     _mark_unsaved(table, found[names[0]])
     if unread:
@@ -110,9 +110,10 @@ def _archive(source: Source) -> tuple[zipfile.ZipFile | None, int]:
     return None, len(source.data)
 
 
-def _fill_merged(table: Table, sheet: Sheet, merged: list[Range], size: int) -> None:
+def _fill_merged(table: Table, sheet: Sheet, merged: list[Range], size: int, score: str) -> None:
     """A merged cell's value belongs to every row and column that it covers."""
     numbers, width = [number for number, _ in table.rows], len(table.header)
+    scores = {n for n, name in enumerate(table.header) if fold(name) == fold(score)}
     room = len(numbers) * width
     for (top, left), (bottom, right) in merged:
         first, end = bisect_left(numbers, top + 1), bisect_right(numbers, bottom + 1)
@@ -123,6 +124,10 @@ def _fill_merged(table: Table, sheet: Sheet, merged: list[Range], size: int) -> 
             continue
         if (room := room - across * (end - first)) < 0:
             raise InvalidArgument(f"{table.name} has merged cells that overlap. Save it again.")
+        if left in scores and end - first > 1:
+            scores.clear()  # One note is enough.
+            assumption = "is merged over several rows, and each was read as an element."
+            table.note(first, score, value, f"{assumption} If they are one, keep one row.")
         sheet.characters += len(value) * across * (end - first)
         for _, cells in table.rows[first:end]:
             cells[left : left + across] = [value] * across
