@@ -116,3 +116,16 @@ def test_the_public_traces_raise_no_warning():
         (FLIGHTS, {"score": "count", "edge": "origin,destination"}),
     ]:
         assert read_trace(path, **flags).table.notes == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        ("Üst_sınır,,50 a,1,41 b,2,47 c,3,30", "maximum marks, remove row 2"),
+        ("W,a,7 W,b,9 W,,8 D,c,8 D,d,4 D,,6", "remove rows 4, 7"),
+        ("a,1,41 b,2,47 c,3,30 Class_average,0,39", "If it sums up other rows"),
+    ],
+)
+def test_a_summary_with_an_unknown_label_is_warned_of(rows, note):
+    [found] = read("a,b,score\n" + rows.replace(" ", "\n").replace("_", " ")).table.notes
+    assert note in found

@@ -223,7 +223,10 @@ class TableConstraint:
     def _transversal(
         self, table: Table, column: str, names: Names, elements: Sequence[Element]
     ) -> Transversal:
-        capacities = dict(_slot_capacity(text, names, self.strict) for text in self.capacity)
+        columns = self.columns(table)
+        capacities = dict(
+            _slot_capacity(text, names, columns, self.strict) for text in self.capacity
+        )
         for index, element in enumerate(elements if self.strict else ()):
             if undeclared := [slot for slot in element.slots or () if slot not in capacities]:
                 problem = f"was not declared. Use {listed(capacities, 10)}, or add a --capacity."
@@ -253,10 +256,10 @@ def _rules(counts: Mapping[str, int | Mapping[str, int]]) -> list[str]:
     return rules
 
 
-def _slot_capacity(text: str, names: Names, strict: bool) -> tuple[str, int]:
-    """Under --strict the flags declare the slots, so they may name one that no row lists."""
+def _slot_capacity(text: str, names: Names, columns: list[str], strict: bool) -> tuple[str, int]:
+    """A slot that no row takes must be a column of a poll, or be declared under --strict."""
     typed, _, capacity = text.rpartition("=")
-    slot = names.find(typed) or (typed.strip() if strict else None)
+    slot = names.find(typed) or (typed.strip() if strict or typed.strip() in columns else None)
     if not slot or not (capacity.strip().isdecimal() and len(capacity) < 10):
         raise InvalidArgument(
             f"--capacity is {quoted(text)}. Write SLOT=2, for one of {listed(names.known, 20)}."

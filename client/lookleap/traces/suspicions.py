@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean
 
 from lookleap.engine.errors import quoted
-from lookleap.traces.table import Table, row_numbers
+from lookleap.traces.table import LABEL_COLUMNS, Table, row_numbers
 
 _FAR = 5
 """How many times the range of all other scores must lie between them and the best."""
@@ -27,6 +29,10 @@ def note_suspicions(table: Table, column: str, scores: Sequence[float], lowest: 
         note(
             far[0], f"is far beyond the next best, {second}. Check it for a typing error or a code."
         )
+    elif bare := _bare_summaries(table, scores, lowest):
+        rows = row_numbers([table.rows[index][0] for index in bare])
+        problem = "is in a row that lacks cells which the others have. If that is a summary or the"
+        note(bare[0], f"{problem} maximum marks, remove {rows}.")
     negative = [index for index, score in enumerate(scores) if score < 0]
     if len(negative) == 1 and sum(score > 0 for score in scores) >= 3:
         note(
@@ -53,9 +59,30 @@ def _subtotals(scores: Sequence[float]) -> list[int]:
             start, running = index + 1, 0.0
         else:
             running += score
+    if len(found) < 2:
+        return []
     if start == len(scores) - 1 and math.isclose(running, sum(scores[n] for n in found)):
         found, start = [*found, start], start + 1
-    return found if len(found) > 1 and start == len(scores) else []
+    return found if start == len(scores) else []
+
+
+def _bare_summaries(table: Table, scores: Sequence[float], lowest: bool) -> list[int]:
+    """A first or last row that is the best, or rows that are each the mean of those above.
+
+    They count only if they alone leave a column empty.
+    """
+    best, last = min(scores) if lowest else max(scores), len(scores) - 1
+    for place in range(min(len(table.header), LABEL_COLUMNS)):
+        gaps = [n for n, (_, cells) in enumerate(table.rows) if not cells[place]]
+        if gaps in ([0], [last]) and scores[gaps[0]] == best:
+            return gaps
+        blocks = [(scores[start + 1 : end], scores[end]) for start, end in pairwise([-1, *gaps])]
+        if gaps[-1:] == [last] and all(
+            len(block) > 1 and math.isclose(fmean(block), score, rel_tol=2e-3)
+            for block, score in blocks
+        ):
+            return gaps
+    return []
 
 
 def _far_best(scores: Sequence[float], lowest: bool) -> tuple[int, int] | None:

@@ -14,7 +14,7 @@ _TOTAL = (
     r"|celkem|spolu|összesen|ukupno|toplam|jumlah|σύνολο|итого?|всего|всього|разом|المجموع"
     r"|average|avg|mean|durchschnitt|mittelwert|moyenne|promedio|média|gemiddelde|среднее"
 )
-_EASTERN = "[合総總总小][計计]|平均|합계|소계|총계|평균"
+_EASTERN = "[合総總总小集][計计]|平均|합계|소계|총계|평균"
 _MAXIMUM = (
     r"(?:points?|marks?) (?:possible|available)|(?:possible|available|full) (?:points|marks|score)"
     r"|(?:max\.?|maximum|highest possible|perfect) (?:possible )?(?:points?|pts|marks?|score|grade)"
@@ -30,6 +30,7 @@ _CLEAR = re.compile(
 _PARTIAL = re.compile(rf"^\W*(?:{_TOTAL})\b|\b(?:{_TOTAL})\W*$|{_EASTERN}")
 """As in "Web Total", but also in "Total Energies"."""
 _EVERYONE = re.compile(r"\W*(?:all|overall|alle|tous|ensemble|todos|tutti|все|全体|計)\W*")
+_DOUBTFUL = re.compile(rf"\b(?:{_TOTAL}|maximum|minimum|median)\W*$")
 _STATISTIC = re.compile(r"\W*(?:max|min|maximum|minimum|median|count|std|stdev|highest|lowest)\W*")
 
 
@@ -57,7 +58,7 @@ def find_totals(table: Table, amounts: Sequence[float], skipped: Collection[int]
             doubt = alone and (outside or place == first)
         else:
             found = bare and (outside or bool(_PARTIAL.search(key))) and alone
-            doubt = alone and outside and key.strip(".:") in ("maximum", "minimum", "median")
+            doubt = alone and outside and bool(_DOUBTFUL.search(key))
         if found or (
             2 * proven[place, label] > copies[place, label] and not _STATISTIC.fullmatch(key)
         ):

@@ -50,7 +50,7 @@ def test_each_column_of_a_poll_is_a_slot(marks):
     ("rows", "expected", "note"),
     [
         ("Sat,Sun Sun, ,None", ["Sat|Sun", "Sun", ""], None),
-        ("1,2 3,1", ["1|2", "3|1"], None),
+        ("1,2 3,1", ["1|2", "3|1"], "read as a slot's name"),
         ("Yes,Maybe No,Yes", ["a", "b"], "read as no"),
         ("Kyllä,Ei Ei,Ei", ["a", ""], None),
         ("Ndiyo,Hapana Hapana,Hapana", ["Ndiyo|Hapana", "Hapana"], "mark it with yes or no"),

@@ -118,8 +118,8 @@ def _inseparable(found: dict[str, list[str]], copies: Counter[str]) -> dict[str,
     return {
         text: f"was split at the comma, though {quoted(a)} and {quoted(b)} never come apart"
         for text, items in found.items()
-        for a, b in pairwise(items)
-        if f"{a}, {b}" in text and 1 < names[a] == names[b] == pairs[a, b]
+        for a, b in dict.fromkeys(pairwise(items))
+        if 1 < names[a] == names[b] == pairs[a, b] and f"{a}, {b}" in text
     }
 
 

@@ -24,6 +24,7 @@ _MAYBE = re.compile(
 _NOTHING = re.compile(
     r"[-–—/._ ]*|[#<(\[]?(n[/.]?a\.?|nan|nat|null|none|nil|nothing|neither|empty|blank|\\n"
     r"|none of (the above|these|them)|not (available|applicable)|unavailable|no availability"
+    r"|no|nein|can(no|['’])t (make it|come|attend)"
     r"|keine[rs]?|nichts|k\. ?a\.|aucune?|néant|ningun[oa]|nada|nenhuma?|nessun[oa]|geen"
     r"|n\.?v\.?t\.?|ingen|inga|brak|žádn[ýáé]|yok|нет|なし|無し?|无|없음)[>)\]]?\.?"
 )

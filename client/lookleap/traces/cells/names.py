@@ -7,8 +7,8 @@ from lookleap.traces.cells.lists import is_list
 from lookleap.traces.cells.slots import read_slots
 from lookleap.traces.table import Fields, Table, counted, fold
 
-_WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}|(-?[0-9]+)\.0{4,}(?:e\+00)?")
-"""As pandas writes a whole number in a column that has a gap. 2.000 may be two thousand."""
+_WHOLE = re.compile(r"(-?[0-9]+)(?:\.0+|,00?)")
+"""As pandas writes a whole number in a column that has a gap."""
 _MISSING = re.compile(r"#?n/a|nan|null|<na>|[-–—?]")
 _FIRM_JOINT = re.compile(r" ?[;|,\n] ?")
 _JOINT = re.compile(r" ?[/&+] ?| (?:and|or|und|oder|et|ou|y|e|o|en|och|og|и) ")
@@ -80,7 +80,7 @@ class Names:
 
     def _key(self, name: str) -> str:
         if whole := _WHOLE.fullmatch(name.strip()):
-            return whole[1] or whole[2]
+            return whole[1]
         return name.strip() if self._match_case else fold(name)
 
     def _distinct(self, column: str, cells: list[str]) -> dict[str, str]:

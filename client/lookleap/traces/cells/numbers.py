@@ -27,6 +27,9 @@ _AMOUNT = re.compile(
     r"(?P<before>[^0-9]*?)(?P<digits>(?:(?<![^\W\d])[.,])?[0-9](?:[-+0-9.,'’ eE]*[0-9])?)"
     r"(?:(?P<whole>[.,] ?(?:-+|—|=)|[:/][-=])|(?P<point>[.,]))?(?P<after>[^0-9]*)"
 )
+_DASHED = re.compile(r"[-–] [^\d ]|\D*[-–][.,][0-9]")
+"""The dash of "- $5" may be a bullet, and that of "-,50 €" may stand for 0."""
+_LEADING_SIGN = re.compile(r"-?[^\W\d]{1,4}(?:[./]{1,2} ?| )-?[0-9][-0-9.,' ]*")
 _UNIT = re.compile(r"[^-+()<>=≤≥~≈±*?!:;,#&|\[\]{}\"²³¹½¼¾]{1,16}")
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _IN_DOUBT = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -198,21 +201,21 @@ def _unit_key(unit: str) -> str:
 
 
 def _not_amounts(split: dict[str, _Cell]) -> list[str]:
-    """The cells whose words are no unit. A unit is a currency, or follows every number."""
+    """The cells whose words are no unit. A unit is a currency, or stands by every number."""
     numbers = {text: cell for text, cell in split.items() if cell.marks}
     units = {cell.unit for cell in numbers.values()}
     unusual = {unit for unit in units if not _is_usual(unit)}
     shared = len(set(map(_unit_key, units))) == 1
-    return [
-        text
-        for text, cell in numbers.items()
-        if cell.unit in unusual
-        and (
-            is_place(text)
-            or MULTIPLIER.search(cell.unit)
-            or not ((shared and not cell.leads) or _is_money(cell.unit, shared))
-        )
-    ]
+
+    def is_amount(text: str, cell: _Cell) -> bool:
+        if is_place(text):
+            return False
+        if shared and _LEADING_SIGN.fullmatch(text):
+            return True
+        trailing = shared and not cell.leads
+        return not MULTIPLIER.search(cell.unit) and (trailing or _is_money(cell.unit, shared))
+
+    return [t for t, cell in numbers.items() if cell.unit in unusual and not is_amount(t, cell)]
 
 
 def _is_money(unit: str, shared: bool = True) -> bool:
@@ -250,7 +253,7 @@ def _note_forms(table: Table, column: str, texts: list[str], cells: list[_Cell])
             for text, form in zip(texts, forms, strict=True)
         ]
     note_minority(table, column, texts, forms)
-    dashed = (n for n, cell in enumerate(cells) if cell.leads and re.match("[-–] ", texts[n]))
+    dashed = (n for n, cell in enumerate(cells) if cell.unit and _DASHED.match(texts[n]))
     if (index := next(dashed, None)) is not None:
         assumption = "was read as negative. If the dash is no minus sign, remove it."
         table.note(index, column, texts[index], assumption)
@@ -283,7 +286,7 @@ def _decimal_mark(
         # Thousandths are seldom whole, so many whole numbers beside 1.234 suggest thousands.
         whole = [cell.digits for cell in cells if cell.marks and "." not in cell.digits]
         if len(whole) < max(3, len(doubtful) / 10):
-            rounded = all(cell.digits.endswith("0") for cell in doubtful)
+            rounded = 3 * sum(cell.digits.endswith("0") for cell in doubtful) >= 2 * len(doubtful)
             widest = max(len(cell.digits) - 4 for cell in doubtful)
             return assume(".") if rounded or any(len(w) > max(widest, 2) for w in whole) else "."
     if used == {","} and table.delimiter == ",":

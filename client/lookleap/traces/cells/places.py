@@ -7,7 +7,8 @@ from lookleap.traces.table import fold
 
 _PLACE = re.compile(
     r"'?(?:=|t-?|#|no\.|joint|tied?|equal)? ?([0-9]{1,9})(?:st|nd|rd|th|\.|\.?o|er|e)?"
-    r"(?: ?[-–] ?([0-9]{1,9})(?:st|nd|rd|th)?)? ?(?:=|-?t|\((?:t|=|tied?)\)|tied?|equal|place)?"
+    r"(?: ?[-–] ?([0-9]{1,9})(?:st|nd|rd|th)?)? ?(?:=|-?t|\((?:t|=|tied?)\)|tied?|equal|place"
+    r"|platz|plaats|lugar|posto|miejsce|место|位|위|등)?"
 )
 
 

@@ -29,6 +29,10 @@ def read_slots(table: Table, columns: list[str], separator: str | None) -> list[
         advice = "If each column is a slot, mark it with yes or no."
         assumption = f"is in several of these columns, and was read as a slot's name. {advice}"
         table.note(repeats[0], ",".join(columns), name, assumption)
+    elif len(columns) > 1 and all(name.isdecimal() for row in rows for name in row) and any(rows):
+        index = next(n for n, row in enumerate(rows) if row)
+        assumption = "was read as a slot's name. If each column is a slot, mark it with yes or no."
+        table.note(index, ",".join(columns), rows[index][0], assumption)
     return rows
 
 
@@ -66,8 +70,18 @@ def _listed(table: Table, column: str, separator: str | None) -> list[list[str]]
         if _EVERY.fullmatch(fold(name)) and len(names) > 1:
             index = next(n for n, row in enumerate(lists) if name in row)
             table.note(index, column, name, "was read as one slot. If it means several, list them.")
-        elif name == "NA" and name in empty and all(n.isupper() for n in names) and len(names) > 1:
+        elif (
+            name in ("NA", "NO")
+            and name in empty
+            and all(n.isupper() for n in names)
+            and len(names) > 1
+        ):
             advice = f"If it is a slot, give it a longer name than {quoted(name)}."
-            table.note(lists.index([name]), column, name, f"was read as no slot. {advice}")
+            table.note(
+                next(n for n, row in enumerate(lists) if name in row),
+                column,
+                name,
+                f"was read as no slot. {advice}",
+            )
     table.parsed[column] = "lists of slots"
     return [[name for name in row if name not in empty] for row in lists]
