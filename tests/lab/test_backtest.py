@@ -147,3 +147,21 @@ def test_rounds_that_are_alike_do_not_share_their_luck():
     rows = [{"day": n // 30, "score": 1} for n in range(300)]
     [result] = backtest(rows, "threshold", round="day", pick=3, seed=0).results
     assert len({tuple(each.held) for each in result.rounds}) > 5
+
+
+@pytest.mark.parametrize(
+    ("policy", "flags"),
+    [
+        ("pacing", {"pick": 4, "quota": "queue=2", "declines": "reviewed"}),
+        ("pacing", {"budget": 60, "cost": "minutes", "per_cost": True}),
+        ("last-cutoff", {"pick": 3}),
+        ("forecast", {"slots": "queue", "assign": True}),
+    ],
+)
+def test_a_backtest_decides_each_round_as_the_service_does(client, policy, flags):
+    coarse = [r | {"score": round(float(r["score"]) / 4), "time": r["time"][:13]} for r in alerts()]
+    found = backtest(coarse, policy, dates="%Y-%m-%d %H", **DAILY, **flags)
+    assert any(each.held for each in found.results[0].rounds)
+    for label, *_, ids in found.results[0].rounds:
+        replay = client.replay(found.trace(label), policy=policy, seed=found.seed_of(label))
+        assert {*replay.accepted} - {*replay.declined} == {*ids}

@@ -12,7 +12,7 @@ from lookleap.engine import Oracle
 from lookleap.engine.errors import InvalidArgument, quoted, require_whole
 from lookleap.engine.plan import beyond_proof, fitting, too_slow
 from lookleap.engine.trace import Trace
-from lookleap.lab.experiment.contenders import baseline_for
+from lookleap.lab.experiment.contenders import NO_BASELINE, baseline_for
 from lookleap.lab.experiment.policy_request import NamedPolicy, PolicyRequest, as_list
 from lookleap.lab.experiment.recorded import Log, read_log
 from lookleap.lab.experiment.round_runner import RoundRunner, Run
@@ -94,6 +94,7 @@ def backtest(
     last = rounds[-1].trace
     by_hand = baseline_for(last.matroid, has_history=len(rounds) > 1 and history_rounds > 0)
     baseline = PolicyRequest.of(by_hand.name) if by_hand else None
+    notes += [] if baseline else [NO_BASELINE]
     asked = list(dict.fromkeys(named)) or _defaults(last, fill, baseline, notes)
     requests = list(dict.fromkeys([*asked, *filter(None, [baseline])]))
     code: list[object] = [request.plan(last, fill).rule for request in requests]

@@ -92,3 +92,13 @@ def test_a_backtest_s_page_has_each_round_and_who_was_taken_in_the_one_chosen(re
     assert spending.locator(".role-mark.mark-line path").count() == 3
     assert page.locator("p").first.inner_text() == result["advice"]
     assert (page.title(), page.locator("img").count()) == ("Backtest of trace.csv", 0)
+
+
+def test_a_replay_s_page_shows_the_money_spent_under_a_budget(report, page):
+    Path("trace.csv").write_text(
+        "score,cost\n" + "".join(f"{n * 37 % 100},2.5\n" for n in range(50))
+    )
+    result = report("replay", "trace.csv", "--budget", 10, "--cost", "cost", "--per-cost")
+    spent = f"Spent: {2.5 * len(result['accepted']):g} of 10, against the optimum's 10."
+    assert page.get_by_text(spent).is_visible()
+    assert page.locator("svg").last.locator(".role-mark.mark-line path").count() == 2

@@ -13,6 +13,7 @@ from lookleap.engine.trace import Trace
 from lookleap.lab.experiment.measure import Contender
 from lookleap.lab.experiment.policy_request import NamedPolicy, PolicyRequest
 
+NO_BASELINE = "There is no baseline, since no simple rule fits the constraint."
 _SWEEP = [step / 10 for step in range(1, 10)]
 
 
@@ -60,7 +61,7 @@ class PolicyChooser:
     def baseline_beside(self, others: Sequence[Contender]) -> tuple[list[Contender], list[str]]:
         """The baseline, unless it is among them, or else why there is none."""
         if (rule := baseline_for(self.trace.matroid, bool(self.trace.history))) is None:
-            return [], ["There is no baseline, since no simple rule fits the constraint."]
+            return [], [NO_BASELINE]
         baseline = self.enter(rule)
         return [] if any(plan == baseline.plan for _, plan in others) else [baseline], []
 

@@ -11,6 +11,7 @@ from lookleap.engine import Graphic, Needs, Plan, Quotas
 from lookleap.engine.matroids import Nested
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.engine.policies.forecast import Forecast
+from lookleap.engine.quotas import has_budget
 from lookleap.lab.experiment.measure import Experiment
 
 _WORK = 600_000
@@ -27,7 +28,8 @@ def estimated_trials(plan: Plan, experiment: Experiment) -> int:
     instance, rule = experiment.instance, plan.rule
     count, rank = len(instance.elements), instance.rank
     improving = rank * (1 + math.log(count / rank))
-    work = 3 * improving if rule.improving_only or rule.needs is Needs.NOTHING else count
+    stops_early = rule.needs is Needs.NOTHING and not has_budget(instance.constraint)
+    work = 3 * improving if rule.improving_only or stops_early else count
     if issubclass(rule, Forecast):
         in_bulk = isinstance(instance.matroid, Nested | Graphic | Quotas)  # Others test one by one.
         work += improving * (40 + rank / 2 if in_bulk else 50 * rank)
