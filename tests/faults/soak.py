@@ -1,19 +1,21 @@
 """Faults on real processes while clients decide: `make soak`, or `python -m tests.faults.soak`."""
 
 import argparse
+import dataclasses
 import itertools
 import math
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import ExitStack
 from random import Random
 from typing import NamedTuple
 
-from lookleap.client import Client
-from tests.faults.checker import problems
-from tests.faults.clients import Clients
+from lookleap.client import Client, LookleapError
+from tests.faults.checker import left_in, problems
+from tests.faults.clients import Clients, Told
 from tests.faults.cluster import Cluster
 from tests.faults.faults import OPEN_FILES, SLOW, Faults, kinds_for
 from tests.faults.proxy import Proxy
@@ -24,8 +26,8 @@ DATABASES = ["postgresql", "sqlite"]
 
 class Report(NamedTuple):
     faults: Counter
-    answers: int
-    declines: int
+    checked: dict
+    """How many of each kind of answer."""
     races_lost: int
     problems: list
 
@@ -52,24 +54,29 @@ def soak(database, count, seed, command=COMMAND, only=None, minutes=math.inf):
         with Clients([proxy.address for proxy in proxies], seed) as clients:
 
             def await_answers():
-                enough = len(clients.answers) + random.randint(20, 100)
-                eventually(lambda: len(clients.answers) >= enough)
+                enough = clients.count("decisions") + random.randint(20, 100)
+                eventually(lambda: clients.count("decisions") >= enough)
 
             faults = Faults(servers, proxies, cluster, file, random, await_answers)
             await_answers()
             for kind in itertools.islice(schedule(only or kinds_for(database), random), count):
                 if time.monotonic() > deadline:
                     break
-                getattr(faults, kind)()
+                try:
+                    getattr(faults, kind)()
+                    await_answers()
+                except (AssertionError, LookleapError):  # What was answered is still checked.
+                    clients.failures.append(f"no recovery from {kind}:\n{traceback.format_exc()}")
+                    break
                 done[kind] += 1
-                await_answers()
         for server in servers:
             server.kill()
         client = stack.enter_context(Client(stack.enter_context(Server(urls[0])).address))
-        found = [*clients.failures, *problems(clients.answers, clients.declines, client)]
-    return Report(
-        done, len(clients.answers), len(clients.declines), clients.races_lost.total(), found
-    )
+        found = [*clients.failures, *problems(clients.told, client)]
+        if not cluster:
+            found += left_in(file, [text for told in clients.told.values() for text in told.erased])
+    checked = {each.name: clients.count(each.name) for each in dataclasses.fields(Told)}
+    return Report(done, checked, clients.races_lost.total(), found)
 
 
 if __name__ == "__main__":
@@ -82,7 +89,7 @@ if __name__ == "__main__":
     for database in [options.only] if options.only else DATABASES:
         report = soak(database, options.faults, options.seed, minutes=options.minutes)
         print(f"{database}: {report.faults.total()} faults, {dict(sorted(report.faults.items()))}")
-        print(f"  {report.answers:,} answers and {report.declines:,} declines checked")
+        print("  checked:", ", ".join(f"{n:,} {what}" for what, n in report.checked.items()))
         print(f"  {report.races_lost:,} races lost")
         print(*report.problems or ["  nothing lost or changed"], sep="\n", flush=True)
         failed |= bool(report.problems)

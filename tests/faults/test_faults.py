@@ -18,7 +18,7 @@ def test_no_answered_decision_is_lost_or_changed_under_faults(database):
     assert report.problems == []
     assert set(report.faults) == set(kinds)
     assert report.races_lost > 0
-    assert report.declines > 0
+    assert all(report.checked.values()), report.checked
 
 
 def test_the_soak_fails_when_the_server_answers_before_it_commits():

@@ -140,7 +140,7 @@ class Journal:
                 return Header(key, session, seed, deadline)
             if at_once or self.find(tenant, name):
                 return None
-            if limit is not None and self.holds(tenant, limit):
+            if limit is not None and self._holds(tenant, limit):
                 raise TooManySessions
 
     def find(self, tenant: str, name: str) -> Header | None:
@@ -245,12 +245,6 @@ class Journal:
             for *header, count, closed in rows
         ]
 
-    def holds(self, tenant: str, count: int) -> bool:
-        """Whether a tenant has `count` sessions or more. It counts them all."""
-        [(held, last_key)] = self._backend.read(queries.HELD, {"tenant": tenant})
-        self._other_keys[tenant] = (last_key or 0) - held
-        return bool(held >= count)
-
     def count_open(self, now: float) -> int:
         """For a gauge: in a large journal, it is a recent count."""
         return self._open_count.open(now)
@@ -289,6 +283,12 @@ class Journal:
                 return
             query, position = queries.SINCE, page[-1].position + 1
             limit = min(4 * limit, 1024 if max(len(each.run) for each in page) < 2**12 else 16)
+
+    def _holds(self, tenant: str, count: int) -> bool:
+        """Whether a tenant has `count` sessions or more. It counts them all."""
+        [(held, last_key)] = self._backend.read(queries.HELD, {"tenant": tenant})
+        self._other_keys[tenant] = (last_key or 0) - held
+        return bool(held >= count)
 
     def _count(self, now: float) -> Sequence[int]:
         return self._backend.glance(queries.COUNTS, {"now": now})[0]
