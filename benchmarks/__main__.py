@@ -7,6 +7,9 @@ from benchmarks import (
     engine,
     forecast,
     journal,
+    pacing,
+    pacing_cost,
+    pacing_settings,
     quality,
     release,
     service,
@@ -30,6 +33,7 @@ BENCHMARKS = [
     forecast.durable_forecast,
     forecast.forecast_scaling,
     forecast.questions,
+    pacing_cost.pacing_scaling,
     service.beside_survival,
     service.idle_sessions,
     shifts.larger_shifts,
@@ -38,17 +42,27 @@ BENCHMARKS = [
     tenants.beside_a_rival,
     tenants.beside_the_worst_rival,
 ]
+TABLES = {
+    "quality": quality.table,
+    "recorded_rounds": pacing.recorded_rounds,
+    "expected_count": pacing_settings.expected_count,
+    "random_orders": pacing_settings.random_orders,
+    "minimums": pacing_settings.minimums,
+    "other_settings": pacing_settings.other_settings,
+    "without_history": pacing_settings.without_history,
+}
+"""These measure the decisions and not the time, and each prints a table of its own."""
 
 if __name__ == "__main__":
     known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-    if set(sys.argv[1:]) - {*known, "quality"}:
-        sys.exit(f"Name any of: {', '.join(known)}, quality")
-    names = sys.argv[1:] or [*known, "quality"]
-    if names != ["quality"]:
+    if set(sys.argv[1:]) - {*known, *TABLES}:
+        sys.exit(f"Name any of: {', '.join([*known, *TABLES])}")
+    names = sys.argv[1:] or [*known, *TABLES]
+    if known.keys() & names:
         print("| Measure | Lookleap | Baseline | Ratio | Target | |\n|---|--:|--:|--:|--:|---|")
     for name in filter(known.__contains__, names):
         for row in known[name]():
             print(row, flush=True)
-    if "quality" in names:
-        for line in quality.table():
+    for name in filter(TABLES.__contains__, names):
+        for line in TABLES[name]():
             print(line, flush=True)

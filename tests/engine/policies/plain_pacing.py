@@ -68,7 +68,8 @@ class PlainPacing(Adaptive):
         f = sum(v[history.round[i]] for i in good if history.time[i] > t)
         x = scale * sum(v[history.round[i]] for i in top if history.time[i] <= t)
         r = (sum(rank <= len(top) for rank in ranks[:-1]) + 2) / (x + 2)
-        a = (20 + g / 2) / max(1, r / 2, 1 / (2 * r)) ** 2
+        b = sum(rank == 1 for rank in ranks[:-1])
+        a = (20 + g / 2) / max(1, r / 2, 1 / (2 * r)) ** 2 / (1 + (2 * b**2 / len(ranks)) ** 2)
         w = self.willing * f / (g - f + a)
         later = self.willing * scale * a / (g - f + a)
         known = [((ranks[s], 0, n), seen.elements[s], w) for n, s in enumerate(serials)]

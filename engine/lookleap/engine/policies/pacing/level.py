@@ -7,6 +7,8 @@ from lookleap.engine.policies.base import Context
 from lookleap.engine.policies.pacing.past import Timeline
 from lookleap.engine.policies.pacing.room import EPSILON
 
+_USUAL = 2
+"""A ratio of up to this, or down to its inverse, casts no doubt on the history."""
 _NEW_SCALE = 3
 """A ratio past this, or its inverse, brings a warning."""
 
@@ -24,7 +26,7 @@ class Level:
         weights = np.zeros(len(history.sizes))
         weights[history.round] = pace.weight
         self._mean_count = float((weights * history.sizes).sum())
-        self._counted = self._in_top = 0
+        self._counted = self._in_top = self._above_all = 0
 
     def scale(self) -> float:
         """This round's count over the history's mean count. Under a window, it is 1."""
@@ -33,19 +35,17 @@ class Level:
             return 1.0
         return (len(context.history_ranks) + context.clock.expected()) / self._mean_count
 
-    def ratio(self, time: float, scale: float) -> float:
-        """How many arrivals would be in the top, over how many were expected by this time.
+    def doubt(self, time: float, scale: float) -> float:
+        """What to divide the trust in the history by. It is 1 in a usual round.
 
-        The latest is left out, so that a better rank never counts against an arrival.
+        Arrivals that beat the whole history are the first sign of a new scale.
         """
-        ranks = self._context.history_ranks
-        while self._counted < len(ranks) - 1:
-            self._in_top += ranks[self._counted] <= self._size
-            self._counted += 1
-        return (self._in_top + 2) / (scale * self._top.up_to(time) + 2)
+        ratio = self._ratio(time, scale)
+        surprise = 2 * self._above_all**2 / (self._counted + 1)
+        return max(1, ratio / _USUAL, 1 / ratio / _USUAL) ** 2 * (1 + surprise**2)
 
     def warnings(self) -> dict[str, str]:
-        ratio = self.ratio(self._context.clock.progress(), self.scale())
+        ratio = self._ratio(self._context.clock.progress(), self.scale())
         if 1 / _NEW_SCALE <= ratio <= _NEW_SCALE:
             return {}
         return {
@@ -53,3 +53,15 @@ class Level:
             "than earlier rounds had by this time. If the scores are on a new scale, give only "
             "rounds on that scale as history, or start a new series."
         }
+
+    def _ratio(self, time: float, scale: float) -> float:
+        """How many arrivals would be in the top, over how many were expected by this time.
+
+        The latest is left out, so that a better rank never counts against an arrival.
+        """
+        ranks = self._context.history_ranks
+        while self._counted < len(ranks) - 1:
+            self._in_top += ranks[self._counted] <= self._size
+            self._above_all += ranks[self._counted] == 1
+            self._counted += 1
+        return (self._in_top + 2) / (scale * self._top.up_to(time) + 2)

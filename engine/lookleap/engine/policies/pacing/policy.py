@@ -20,8 +20,6 @@ _OWN = 0.7
 """An arrival stands for the unseen ones just above it, at this part of an arrival's amount."""
 _TRUST = 20
 """With half of a round's good elements, the number of them that the history counts for."""
-_USUAL = 2
-"""Trust falls once this round has this many times more, or fewer, top arrivals than expected."""
 _SCARCE = 3
 """A minimum takes anyone once at most this many times its shortfall are still expected."""
 
@@ -105,8 +103,7 @@ class Pacing(Adaptive):
             each = context.clock.expected() / (len(context.seen.elements) + 0.4)
             return Amounts(0.0, 0.0, self.willing * each, budget)
         time, scale = context.clock.progress(), level.scale()
-        ratio = level.ratio(time, scale)
-        trust = (_TRUST + past.good_weight / 2) / max(1, ratio / _USUAL, 1 / ratio / _USUAL) ** 2
+        trust = (_TRUST + past.good_weight / 2) / level.doubt(time, scale)
         later = past.good.after(time)
         part = self.willing / (past.good_weight - later + trust)
         return Amounts(time, part * trust * scale, part * later, budget)
