@@ -35,7 +35,9 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def started(kind: str, *flags: str, source: Path | None = None) -> Iterator[Server]:
+def started(
+    kind: str, *flags: str, source: Path | None = None, journal: Path | None = None
+) -> Iterator[Server]:
     """`source` is another tree of the project, to run in place of this one."""
     folders = [str(source / part) for part in SOURCE_FOLDERS] if source else []
     env = os.environ | {"PYTHONPATH": os.pathsep.join(folders)} if source else None
@@ -43,7 +45,12 @@ def started(kind: str, *flags: str, source: Path | None = None) -> Iterator[Serv
     with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
         serve = ["serve", "--listen", "127.0.0.1:0", "--metrics", "off", *flags]
         command = {
-            "lookleap": ["lookleap.cli", *serve, "--db", f"sqlite:///{folder}/journal.db"],
+            "lookleap": [
+                "lookleap.cli",
+                *serve,
+                "--db",
+                f"sqlite:///{journal or Path(folder, 'journal.db')}",
+            ],
             "echo": ["benchmarks.echo"],
             "echo with insert": ["benchmarks.echo", f"{folder}/echo.db"],
             "ASGI echo": ["benchmarks.http_echo", f"{folder}/echo.db"],

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import tarfile
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -14,11 +13,11 @@ from lookleap.client import Between, Client, FailedPrecondition, LookleapError, 
 from lookleap.server import embedded
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.secretary_pb2_grpc import SecretaryServiceStub
-from tests.processes import Server, output_of, run
-from tests.reference import ROOT
+from tests.processes import Server, output_of
+from tests.released.source import unpack
 from tests.server.messages import get, offer, refusal, stored
 
-RELEASE, ROOTS = "95fa572", ["engine", "proto", "server", "client"]
+RELEASE = "95fa572"
 NEW_KINDS = {
     "quotas": {"matroid": Quotas(3, at_most={"team": 1})},
     "range": {"count": Between(5, 9)},
@@ -52,12 +51,7 @@ with sdk.Client(sys.argv[1]) as client:
 def both(tmp_path_factory):
     """An old replica and a new one on one journal, which the old one made."""
     folder = tmp_path_factory.mktemp("release")
-    if run("git", "archive", "-o", folder / "old.tar", RELEASE, *ROOTS, cwd=ROOT).returncode:
-        pytest.skip("this copy lacks the history of git")
-    with tarfile.open(folder / "old.tar") as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
-        archive.extractall(folder)
-    env = {"PYTHONPATH": os.pathsep.join(str(folder / root) for root in ROOTS)}
+    env = unpack(RELEASE, folder)
     db, command = f"sqlite:///{folder}/journal.db", [sys.executable, "-m", "lookleap.cli"]
     with ExitStack() as stack:
         old = stack.enter_context(Server(db, command=command, env=env)).address

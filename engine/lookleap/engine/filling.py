@@ -6,6 +6,7 @@ from lookleap.engine.constraint import Constraint
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.horizon import Count, Horizon
 from lookleap.engine.matroids import Uniform
+from lookleap.engine.quotas import Quotas
 
 STRETCH = 6
 """Under quotas not every arrival fits, so each free seat is given this many arrivals."""
@@ -30,6 +31,10 @@ class Filling:
     def of(cls, matroid: Constraint, horizon: Horizon, adapts: bool = False) -> "Filling":
         """A policy that `adapts` looks after empty seats itself, so it is overruled only last."""
         seats = matroid.rank
+        if seats is None and isinstance(matroid, Quotas):
+            raise InvalidArgument(
+                "fill must know how many seats there are. Give a total (--pick), or leave fill out."
+            )
         if seats is None:
             raise InvalidArgument(
                 f"fill must know how many seats there are, which this {matroid.kind} constraint "

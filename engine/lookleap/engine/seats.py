@@ -64,10 +64,12 @@ class Seats:
     ) -> tuple[Reason, str | None]:
         """The policy's word, held to the constraint, and then filling's."""
         if reason in ACCEPTING:
+            if self._assigns and slot is None:
+                slot = self.free_slot(element)
             if self.chosen is not self._offered and self.chosen.fits(element):
                 self.chosen.add(element)
             on_merit = self._offered is self._held or self._offered.fits(element)
-            if on_merit and self.take(element, slot):
+            if on_merit and (slot is not None or not self._assigns) and self.take(element, slot):
                 return reason, slot
             reason = Reason.NO_ROOM
         if self._filling and self._fill_due(1):

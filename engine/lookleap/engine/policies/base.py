@@ -122,7 +122,7 @@ class Policy(ABC):
     needs: ClassVar[Needs] = Needs.OPTIMUM
     names_slots: ClassVar[bool] = False
     assigns: ClassVar[bool] = False
-    """Whether it sets `Arrival.slot` when a `Transversal` asks to `assign`."""
+    """Whether it serves `assign`. Unless it sets `Arrival.slot`, the first free slot is given."""
     adapts: ClassVar[bool] = False
     """Whether it goes by the seats as they are held, and needs no sample. It then sees fills and
     declines, and serves a range and earlier elements. No guarantee is reported for it.

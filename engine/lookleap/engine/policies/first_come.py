@@ -17,6 +17,7 @@ class FirstCome(Policy):
     kinds = (Constraint,)
     needs = Needs.NOTHING
     adapts = True
+    assigns = True
     quick = True
 
     def decide(self, arrival: Arrival) -> Reason:
