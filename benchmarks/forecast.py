@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from random import Random
 
-from benchmarks.engine import kilobytes, microseconds, stream
+from benchmarks.engine import Stream, kilobytes, microseconds, stream
 from benchmarks.measure import Row, exam, in_turn
 from benchmarks.service import started
 from lookleap.client import Client
-from lookleap.engine import Count, Secretary, Uniform, resolve
+from lookleap.engine import Count, Element, Graphic, Linear, Quotas, Secretary, Transversal, Uniform, resolve
+from lookleap.engine.events import Arrived
 
 
 def durable_forecast() -> Iterator[Row]:
@@ -36,6 +37,55 @@ def forecast_scaling() -> Iterator[Row]:
         yield Row(f"An arrival at 10 × the rank: {case}", at_rank, cost, "µs", most=4)
     short, long = (kilobytes("forecast", stream("laminar", n, 100)) for n in (20_000, 200_000))
     yield Row("Engine memory at 10 × the length: laminar, `forecast`", long, short, "kB", most=10)
+
+
+def forecast_hard_kinds() -> Iterator[Row]:
+    """Whole sessions under the constraints whose futures cost the most."""
+    for kind, count, rank, most in [
+        ("crossing quotas", 20_000, 50, 6),
+        ("a graph with hubs", 20_000, 50, None),
+        ("slots", 20_000, 50, None),
+        ("vectors", 2_000, 6, None),
+    ]:
+        sessions = (_hard_stream(kind, count, seats) for seats in (10 * rank, rank))
+        large, small = in_turn(*(partial(microseconds, "forecast", s) for s in sessions), rounds=1)
+        name = f"An arrival at rank {10 * rank} against {rank}: {kind}, `forecast`"
+        yield Row(name, large, small, "µs", most=most)
+
+
+def _hard_stream(kind: str, count: int, rank: int) -> Stream:
+    random, names, ids = Random(1), [f"n{n}" for n in range(rank)], map(str, range(count))
+    ranks = [random.randint(1, position) for position in range(1, count + 1)]
+    if kind == "crossing quotas":
+        caps = {"team": 2, "city": 3}
+        people = [Element(id, attributes={a: random.choice(names) for a in caps}) for id in ids]
+        return Quotas(rank, at_most=caps), people, ranks
+    if kind == "slots":
+        people = [Element(id, slots=(*random.sample(names, random.randint(1, 3)),)) for id in ids]
+        return Transversal(max_rank=rank), people, ranks
+    if kind == "vectors":
+        rows = [Element(id, vector=(*(int(random.random() < 0.3) for _ in names),)) for id in ids]
+        return Linear(2, max_rank=rank), rows, ranks
+    ends = iter(random.choices(names, [(n + 1) ** -0.5 for n in range(rank)], k=2 * count))
+    edges = [Element(id, edge=(next(ends), next(ends))) for id in ids]
+    return Graphic(max_rank=rank - 1), edges, ranks
+
+
+def forecast_restart() -> Iterator[Row]:
+    """The worst moment for a kill is just before a restart point, when the most must be rerun."""
+    constraint, elements, ranks = _hard_stream("slots", 20_000, 500)
+    new = partial(Secretary, constraint, "forecast", Count(len(elements)), 1)
+    secretary, events, spent = new(), [], [time.process_time()]
+    for element, rank in zip(elements, ranks, strict=True):
+        events.append(Arrived(element, rank, secretary.offer(element, rank)))
+        spent.append(time.process_time())
+    for part in (0.5, 1):
+        stored = secretary.last_restart(int(part * len(events))) - 1
+        recovered, trusted, began = new(), secretary.last_restart(stored), time.process_time()
+        for position, event in enumerate(events[:stored]):
+            recovered.apply(event, trust=position < trusted)
+        name = f"Recovery after {stored:,} arrivals, against deciding them: 500 slots, `forecast`"
+        yield Row(name, time.process_time() - began, spent[stored] - spent[0], "s", most=0.1)
 
 
 def questions() -> Iterator[Row]:

@@ -22,8 +22,10 @@ _DISMISS_AT = 1.5
 """Old futures dismiss an arrival at this many times their bar."""
 _TO_DISMISS, _TO_ACCEPT = 1 / 4, 1 / 32
 """How much may have changed since futures were drawn, if they are to do either."""
-_DRAWS_FOR_NEXT_BAR = 8
-"""So that the estimate has far less noise than the decision that it foretells."""
+_CLOSE, _SHORT = 1.2, 128
+"""An arrival within this factor of its bar is judged again, if futures are no longer than this."""
+_FOR_CLOSE_CALL, _FOR_NEXT_BAR = 4, 8
+"""How many times the usual number of futures are drawn for each."""
 _SLOW_RANK = {"transversal": 200, "linear": 64}
 
 
@@ -65,7 +67,9 @@ class Forecast(ByStanding):
                 # To choose among slots, the futures must go on until the slots fill.
                 enough = rivals if len(choices) == 1 else max(rivals, min(bar or latest, to_come))
                 bar = self._exact_bar(element, min(_FAR * enough, 1.3 * latest), seen, to_come)
-                bar *= to_come
+                if self._simulator.refines and 1 / _CLOSE < rivals / bar < _CLOSE and latest < _SHORT:
+                    futures = self._simulator.draw(1.3 * latest, times=_FOR_CLOSE_CALL)
+                    bar = _bar_of(element, futures) * to_come
             if bar is not None and (best is None or bar > best):
                 best, arrival.slot = bar, slot
         return None if best is None else _rank_at(best / to_come, seen)
@@ -75,8 +79,8 @@ class Forecast(ByStanding):
         elements = [element for _, element in self._simulator.choices(arrival.element)]
         screened = (self._screen(element, to_come, seen, to_come) for element in elements)
         length = max(min(_FAR * (bar or latest), 1.3 * latest) for bar, latest in screened)
-        draws = [self._simulator.draw(length) for _ in range(_DRAWS_FOR_NEXT_BAR)]
-        return _rank_at(max(_bar_of(element, *draws) for element in elements), seen)
+        futures = self._simulator.draw(length, times=_FOR_NEXT_BAR)
+        return _rank_at(max(_bar_of(element, futures) for element in elements), seen)
 
     def seat_freed(self) -> None:
         self._simulator.counts.forget_held()
@@ -98,13 +102,13 @@ class Forecast(ByStanding):
             old = self._draw_old(3 * old.length)
 
     def _exact_bar(self, element: Element, length: float, seen: int, to_come: float) -> float:
-        """The worst quantile at which to accept it."""
+        """By recent futures, the most rivals with which to accept it."""
         drawn = self._recent
         if not (
             drawn and drawn.may_accept(element, seen, to_come) and drawn.reaches(element, length)
         ):
             drawn = self._recent = _CachedFutures(self._simulator, length)
-        return _bar_of(element, drawn.futures)
+        return _bar_of(element, drawn.futures) * to_come
 
     def _draw_old(self, length: float) -> "_CachedFutures":
         self._old = self._recent = _CachedFutures(self._simulator, max(length, 32), lasting=True)
@@ -157,10 +161,9 @@ def break_even(closings: Sequence[float], futures: Futures) -> float:
     return math.sqrt(low * high)
 
 
-def _bar_of(element: Element, *draws: Futures) -> float:
+def _bar_of(element: Element, futures: Futures) -> float:
     """A future that was cut short counts as closing the element's place where it ends."""
-    closings = [np.minimum(futures.closings(element), futures.reach) for futures in draws]
-    return break_even(np.concatenate(closings).tolist(), draws[0])
+    return break_even(np.minimum(futures.closings(element), futures.reach).tolist(), futures)
 
 
 def _rank_at(quantile: float, seen: int) -> int:

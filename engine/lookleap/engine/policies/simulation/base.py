@@ -86,6 +86,8 @@ class Simulator(ABC):
 
     max_elements: ClassVar[int] = 2**14
     """Fewer futures are drawn where they would hold more elements than this."""
+    refines = False
+    """Whether short futures are so cheap that a close call is worth more of them."""
     smoothing: ClassVar[int] = 1
     """How many names are supposed to have come twice, besides those that did."""
 
@@ -117,12 +119,15 @@ class Simulator(ABC):
         table: _Table = memo[key][1]
         return table
 
-    def draw(self, length: float, lasting: bool = False) -> Futures:
-        """Futures of about so many elements each. More work goes into those that will last."""
+    def draw(self, length: float, lasting: bool = False, times: int = 1) -> Futures:
+        """Futures of about so many elements each. More work goes into those that will last.
+
+        `times` multiplies their number.
+        """
         self.counts.update()
         ranks = self._ranks(int(min(length, 1e12)) + _SHORTEST)
         size = self.cost(min(len(ranks), self.context.clock.expected() + 1))
-        futures = int(
+        futures = times * int(
             np.clip(
                 self.max_elements * (8 if lasting else 1) / size, _FEWEST_FUTURES, _MOST_FUTURES
             )

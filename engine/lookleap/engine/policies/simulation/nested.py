@@ -13,6 +13,8 @@ from lookleap.engine.policies.simulation.counts import Floats
 
 
 class NestedSimulator(Simulator):
+    refines = True
+
     def __init__(self, context: Context, willing: float) -> None:
         super().__init__(context, willing)
         assert isinstance(context.constraint, Nested)

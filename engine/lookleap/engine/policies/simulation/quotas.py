@@ -44,6 +44,7 @@ class _Limits(NamedTuple):
 
 class QuotaSimulator(Simulator):
     max_elements = 2**12
+    refines = True
     many_values: float = 16
     """Copies of the best few elements cannot represent more values of an attribute than this."""
 

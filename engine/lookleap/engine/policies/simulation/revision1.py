@@ -25,7 +25,7 @@ def simulator_for(context: Context, willing: float) -> Simulator:
         if isinstance(context.constraint, kind):
             return revised(context, willing)
     simulator = simulation.simulator_for(context, willing)
-    simulator.empty_gain = high_gain
+    simulator.empty_gain, simulator.refines = high_gain, False
     if isinstance(simulator, QuotaSimulator):
         simulator.many_values = np.inf
     return simulator

@@ -57,37 +57,43 @@ class SlotSimulator(Simulator):
         return [(slot, element._replace(slots=(slot,))) for slot in slots]
 
     def fill(self, stream: Stream) -> Futures:
-        context, capacity = self.context, self._matroid.capacity
-        seats = self._estimate(stream)
-        fixed = context.slots if self._matroid.assign else {}
-        held = [
-            element._replace(slots=(fixed[id],)) if id in fixed else element
-            for id, element in context.held.items()
-        ]
-        free = (context.constraint.rank or math.inf) - len(held)
+        context, seats = self.context, self._estimate(stream)
+        left, movable = self._left_by_holders()
+        free = (context.constraint.rank or math.inf) - len(context.held)
         codes = self.sample_codes(stream.x, self.counts.clumping())
         ends, closed = [], []
         for x, some in stream.by_future(codes):
-            future = _Future(self._matroid, held)
+            future = _Future(left, movable)
             ends.append(future.take(map(Member, self.elements(x, some), x.tolist()), free))
             closed.append(future.closings())
 
         def closings(element: Element) -> Floats:
-            slots = [slot for slot in slots_of(element) if capacity(slot)]
+            slots = [slot for slot in slots_of(element) if left.capacity(slot)]
             found = [max([each.get(s, math.inf) for s in slots], default=0) for each in closed]
             return np.minimum(found, ends)
 
-        known, taken, empty = {*self._every}, Counter(fixed.values()), max(seats - len(held), 1)
+        known, empty = {*self._every}, max(seats - len(context.held), 1)
+        part = 1 if self._matroid.assign else empty / max(seats, 1)
 
         def room(element: Element) -> dict[Hashable, float]:
             """Unless slots are fixed, each is taken to be as full as all are together."""
             found: dict[Hashable, float] = {None: min(free, empty)}
             for slot in slots_of(element):
-                left = capacity(slot) - taken[slot] if fixed else capacity(slot) * empty / seats
-                found[slot] = left if slot in known else 0
+                found[slot] = part * (left.capacity(slot) or 1) if slot in known else 0
             return found
 
         return Futures(closings, max(ends), room, gain_over_worst, prior=self.quantile_prior(seats))
+
+    def _left_by_holders(self) -> tuple[Transversal, list[Element]]:
+        """The seats without those that are taken for good, and the holders who can still move."""
+        matroid, held = self._matroid, [*self.context.held.values()]
+        if matroid.assign:
+            taken = Counter(self.context.slots.values())
+            left, held = {slot: matroid.capacity(slot) - n for slot, n in taken.items()}, []
+        else:
+            left = {slot: 0 for slot, x in _Future(matroid, held).closings().items() if not x}
+            held = [element for element in held if not left.keys() >= {*slots_of(element)}]
+        return Transversal({**matroid.capacities, **left}), held
 
     def _count_requests(self) -> None:
         elements = self.context.seen.elements
