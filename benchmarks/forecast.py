@@ -9,7 +9,17 @@ from benchmarks.engine import Stream, kilobytes, microseconds, stream
 from benchmarks.measure import Row, exam, in_turn
 from benchmarks.service import started
 from lookleap.client import Client
-from lookleap.engine import Count, Element, Graphic, Linear, Quotas, Secretary, Transversal, Uniform, resolve
+from lookleap.engine import (
+    Count,
+    Element,
+    Graphic,
+    Linear,
+    Quotas,
+    Secretary,
+    Transversal,
+    Uniform,
+    resolve,
+)
 from lookleap.engine.events import Arrived
 
 

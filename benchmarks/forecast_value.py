@@ -33,7 +33,9 @@ def rotas() -> Iterator[Row]:
         )
         assert ours
         assert proven
-        name = f"Value on a rota of {people} people, {slots} slots of {capacity}: against `matching`"
+        name = (
+            f"Value on a rota of {people} people, {slots} slots of {capacity}: against `matching`"
+        )
         yield Row(name, ours.value, proven.value, "", least=1.1)
 
 
@@ -52,7 +54,9 @@ def rhythm() -> Iterator[Row]:
     for kind, rank in [("random-graph", 24), ("shifts", 10), ("vectors", 8)]:
         for name, time in _RHYTHMS.items():
             rounds = [_round(kind, rank, time, seed) for seed in range(8 + 12)]
-            learning = [replace(rounds[n], history=rounds[n - 8 : n]) for n in range(8, len(rounds))]
+            learning = [
+                replace(rounds[n], history=rounds[n - 8 : n]) for n in range(8, len(rounds))
+            ]
             ours, alone = (fmean(map(_value, traces)) for traces in (learning, rounds[8:]))
             least = None if name == "even" else 1.05
             yield Row(f"Value with history: `{kind}`, {name}", ours, alone, "", least=least)
@@ -79,7 +83,11 @@ def next_bar() -> Iterator[Row]:
     """How often an arrival just better than the bar is accepted, and one just worse rejected."""
     nested = ["specialisation=6", "specialisation,degree_t=3"]
     crossing = ["gender=6", "specialisation=6", "degree_t=5"]
-    for name, quota in [("10 seats", []), ("nested quotas", nested), ("crossing quotas", crossing)] if DATA.exists() else []:
+    for name, quota in (
+        [("10 seats", []), ("nested quotas", nested), ("crossing quotas", crossing)]
+        if DATA.exists()
+        else []
+    ):
         trace = load_trace(DATA / "campus-placement.csv", score="mba_p", pick=10, quota=quota).trace
         right, tried = Counter[str](), Counter[str]()
         for seed in range(200):

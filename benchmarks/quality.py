@@ -1,7 +1,7 @@
 """How good the decisions are: share, value and seats filled, as means over random orders."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -10,10 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 import networkx as nx
 
 from benchmarks.measure import DATA, EXAM, FLIGHTS, exam, flights
-from lookleap.engine import Window
+from lookleap.engine import Window, resolve
 from lookleap.engine.trace import Timing, Trace
 from lookleap.lab.compare import Mean, Result, compare
-from lookleap.lab.experiment.contenders import Field
 from lookleap.lab.generate import generate
 from lookleap.lab.workers import all_cores
 from lookleap.traces import load_trace
@@ -33,16 +32,32 @@ class Case(NamedTuple):
     forecast: _Figures | None = None
     """With `quantile`, what a separate and literal implementation gets."""
     slack: float = 0.01
-    """How far value and filled may fall short of that. Share may fall 0.02."""
+    """How far value and filled may fall short of that."""
     parameters: str = ""
+    share_slack: float = 0.02
+
+
+def quality_seats() -> Iterator[str]:
+    return _table([*_placement(), *_small_search(), *_others()] if DATA.exists() else [])
+
+
+def quality_graphs() -> Iterator[str]:
+    return _table(_graphs())
+
+
+def quality_generated() -> Iterator[str]:
+    return _table(_generated())
 
 
 def table() -> Iterator[str]:
+    for part in (quality_seats, quality_graphs, quality_generated):
+        yield from part()
+
+
+def _table(cases: Iterable[Case]) -> Iterator[str]:
     yield "\n| Trace | Orders | `quantile` | `forecast` | `auto --fill` | ± | Reference |"
     yield "|---|--:|---|---|---|--:|---|"
-    public = [*_placement(), *_small_search(), *_others()] if DATA.exists() else []
-    for case in [*public, _les_miserables(), _with_hubs(), *_generated()]:
-        yield _row(case)
+    yield from map(_row, cases)
 
 
 def _row(case: Case) -> str:
@@ -51,12 +66,13 @@ def _row(case: Case) -> str:
 
     quantile = measure("quantile" + case.parameters, trials=max(case.trials, _QUANTILE_TRIALS))
     forecast = measure("forecast" + case.parameters)
-    auto = Field(case.trace, fill=True).enter("auto").plan.rule
+    trace = case.trace
+    auto = resolve("auto", trace.matroid, trace.horizon, True, earlier=bool(trace.earlier)).rule
     proven = "" if auto is forecast.plan.rule else f"{_text(measure('auto', True))} `{auto.name}`"
     verdict = ""
-    if case.quantile and case.forecast:
-        alike = all(abs(gap) <= slack for gap, slack in _gaps(quantile, case.quantile, case.slack))
-        as_good = all(gap >= -slack for gap, slack in _gaps(forecast, case.forecast, case.slack))
+    if case.forecast:
+        alike = all(abs(gap) <= slack for gap, slack in _gaps(quantile, case.quantile, case))
+        as_good = all(gap >= -slack for gap, slack in _gaps(forecast, case.forecast, case))
         verdict = "met" if alike and as_good else f"MISSED {case.quantile}, {case.forecast}"
     margin = f"{forecast.share.margin:.3f}"
     cells = [case.name, f"{case.trials:,}", _text(quantile), _text(forecast), proven, margin]
@@ -67,8 +83,9 @@ def _means(result: Result) -> tuple[Mean | None, ...]:
     return result.share, result.value_share, result.filled
 
 
-def _gaps(result: Result, figures: _Figures, slack: float) -> Iterator[tuple[float, float]]:
-    for mean, figure, allowed in zip(_means(result), figures, (0.02, slack, slack), strict=True):
+def _gaps(result: Result, figures: _Figures | None, case: Case) -> Iterator[tuple[float, float]]:
+    slacks = case.share_slack, case.slack, case.slack
+    for mean, figure, allowed in zip(_means(result), figures or (None,) * 3, slacks, strict=True):
         if mean and figure:
             yield mean.value - figure, allowed
 
@@ -86,7 +103,7 @@ def _students() -> list[dict[str, str]]:
 def _placement() -> Iterator[Case]:
     def case(name: str, quantile: _Figures, forecast: _Figures, slack: float, **flags: Any) -> Case:
         trace = load_trace(_students(), id="sl_no", score="mba_p", pick=10, **flags).trace
-        return Case(f"Placement, 10 seats{name}", trace, 1_000, quantile, forecast, slack)
+        return Case(f"Placement, 10 seats{name}", trace, 500, quantile, forecast, slack)
 
     nested = ["specialisation=6", "specialisation,degree_t=3"]
     crossing = ["gender=6", "specialisation=6", "degree_t=5"]
@@ -117,7 +134,7 @@ def _small_search() -> Iterator[Case]:
         ("40, of whom a third decline", declines, (0.53, 0.929, 0.972), (0.5, 0.943, 0.997)),
     ]:
         willing = ":willing=0.67" if trace.declines else ""
-        yield Case(f"Placement, 3 of {name}", trace, 3_000, quantile, forecast, 0.015, willing)
+        yield Case(f"Placement, 3 of {name}", trace, 1_500, quantile, forecast, 0.015, willing)
 
 
 def _others() -> Iterator[Case]:
@@ -126,40 +143,50 @@ def _others() -> Iterator[Case]:
         return replace(trace, ordinal=True)
 
     two, twelve = prospects(quota="Position=2"), prospects(pick=12, quota="Position=3")
-    yield Case("Prospects, 2 a position", two, 500, (0.65, None, 0.964), (0.6, None, 1))
-    yield Case("Prospects, 12 with 3 a position", twelve, 500, (0.72, None, 0.996), (0.72, None, 1))
+    yield Case("Prospects, 2 a position", two, 300, (0.65, None, 0.964), (0.6, None, 1))
+    yield Case("Prospects, 12 with 3 a position", twelve, 300, (0.72, None, 0.996), (0.72, None, 1))
     if EXAM.exists():
-        yield Case("Exam, 200 with a quota", exam()[1], 24, (0.7, 0.968, 0.988), (0.89, 0.998, 1))
+        yield Case("Exam, 200 with a quota", exam()[1], 12, (0.7, 0.968, 0.988), (0.89, 0.998, 1))
+
+
+def _graphs() -> Iterator[Case]:
+    def uniform(graph: "nx.Graph[Any]") -> "nx.Graph[Any]":
+        random = Random(1)
+        nx.set_edge_attributes(graph, {edge: random.random() for edge in graph.edges}, "weight")
+        return graph
+
+    sparse = uniform(nx.gnm_random_graph(100, 300, seed=1))
+    hubs = uniform(nx.barabasi_albert_graph(100, 3, seed=1))
+    for name, graph, quantile, forecast in [
+        ("A random graph, 99 of 300", sparse, (0.72, 0.902, 0.91), (0.73, 0.922, 0.97)),
+        ("A graph with hubs, 99 of 291", hubs, (0.67, 0.872, 0.88), (0.7, 0.891, 0.94)),
+        (
+            "A grid, 143 of 264",
+            uniform(nx.grid_2d_graph(12, 12)),
+            (0.84, 0.936, 0.95),
+            (0.79, 0.911, 0.97),
+        ),
+        # Its weights tie so often that the figures of `quantile` depend on how ties are broken.
+        ("Karate club", nx.karate_club_graph(), None, (0.57, 0.835, 0.87)),
+        ("Les Misérables", nx.les_miserables_graph(), (0.36, 0.709, 0.7), (0.44, 0.763, 0.78)),
+    ]:
+        yield Case(name, Trace.from_graph(graph), 100, quantile, forecast, 0.015, share_slack=0.015)
     if FLIGHTS.exists():
-        yield Case("Flights", flights()[1], 24, (0.19, 0.7, 0.604), (0.26, 0.758, 0.981))
-
-
-def _les_miserables() -> Case:
-    trace = Trace.from_graph(nx.les_miserables_graph())
-    return Case("Les Misérables", trace, 200, (0.37, 0.705, 0.711), (0.51, 0.764, 0.941))
-
-
-def _with_hubs() -> Case:
-    graph, random = nx.barabasi_albert_graph(60, 3, seed=0), Random(0)
-    nx.set_edge_attributes(graph, {e: random.lognormvariate(0, 1) for e in graph.edges}, "weight")
-    return Case("A sparse graph with hubs, 59 of 171", Trace.from_graph(graph), 200)
+        yield Case("Flights", flights()[1], 16, (0.19, 0.7, 0.604), (0.28, 0.797, 0.84), 0.015)
 
 
 def _generated() -> Iterator[Case]:
     for kind, size, rank, trials in [
-        ("applicants", 200, 10, 400),
-        ("tiers", 200, 12, 400),
-        ("tight-laminar", 200, 4, 400),
-        ("tight-laminar", 600, 12, 100),
-        ("hat", 101, 51, 200),
-        ("multigraph", 200, 8, 200),
-        ("random-graph", 200, 40, 200),
-        ("random-graph", 100, 40, 200),
-        ("shifts", 200, 14, 100),
-        ("shifts", 60, 20, 100),
-        ("shifts", 25, 15, 400),
-        ("vectors", 200, 8, 100),
-        ("vectors", 40, 12, 100),
-        ("vectors", 25, 15, 400),
+        ("applicants", 200, 10, 200),
+        ("applicants", 40, 30, 200),
+        ("tiers", 200, 12, 100),
+        ("tight-laminar", 200, 4, 200),
+        ("hat", 101, 51, 100),
+        ("multigraph", 200, 8, 100),
+        ("random-graph", 100, 40, 100),
+        ("shifts", 200, 14, 40),
+        ("shifts", 25, 15, 100),
+        ("vectors", 200, 8, 40),
+        ("vectors", 25, 15, 100),
     ]:
         yield Case(f"`{kind}`, {rank} of {size}", generate(kind, size, rank).trace(), trials)

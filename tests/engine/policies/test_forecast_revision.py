@@ -19,6 +19,7 @@ from lookleap.engine import (
     Uniform,
 )
 from lookleap.engine.errors import InvalidArgument
+from lookleap.engine.events import Arrived, Declined
 from lookleap.engine.order.index import Seen
 from lookleap.engine.policies.simulation import simulator_for, vectors
 from lookleap.lab.generate import generate
@@ -126,3 +127,51 @@ def test_a_restart_does_not_read_the_earlier_arrivals_again(monkeypatch):
 def test_a_budget_is_refused(policy):
     with pytest.raises(InvalidArgument, match="does not fit a budget"):
         Secretary(Quotas(3, budget=10), policy, Count(9))
+
+
+def stream(kind, size):
+    random, names = Random(1), [str(n) for n in range(24)]
+    constraint, data = {
+        "many values": (
+            Quotas(12, at_most={"team": 1, "city": 2}, at_least={"city": {"3": 1}}),
+            lambda: {"attributes": {"team": random.choice(names), "city": random.choice(names)}},
+        ),
+        "graph": (Graphic(), lambda: {"edge": tuple(random.sample(names[:12], 2))}),
+        "slots": (Transversal({"0": 3}), lambda: {"slots": tuple(random.sample(names[:5], 2))}),
+        "long vectors": (
+            Linear(2),
+            lambda: {"vector": (*random.choices((0, 1), k=3), *(0,) * 127)},
+        ),
+    }[kind]
+    arrivals = [(Element(str(n), **data()), random.randint(1, n)) for n in range(1, size + 1)]
+    return constraint, arrivals
+
+
+@pytest.mark.parametrize(
+    ("kind", "accepted"),
+    [
+        ("many values", [9, 18, 25, 31, 33, 37, 42, 45, 49, 58, 69, 73]),
+        ("graph", [4, 9, 13, 29, 35, 53, 54, 55, 57, 59, 70]),
+        ("slots", [8, 14, 33, 44, 58, 65, 79]),
+        ("long vectors", [19, 33, 78]),
+    ],
+)
+def test_revision_1_accepts_whom_its_release_accepted(kind, accepted):
+    constraint, arrivals = stream(kind, 80)
+    secretary = Secretary(constraint, "forecast@1.1", Count(80), 1)
+    assert [int(e.id) for e, rank in arrivals if secretary.offer(e, rank).accepted] == accepted
+
+
+@pytest.mark.parametrize("kind", ["many values", "graph", "slots"])
+def test_a_session_that_trusts_its_record_up_to_a_restart_point_decides_as_an_unbroken_one(kind):
+    constraint, arrivals = stream(kind, 200)
+    unbroken, recovered = (Secretary(constraint, "forecast", Count(200), 1) for _ in "ab")
+    for position, (element, rank) in enumerate(arrivals):
+        decision = unbroken.offer(element, rank)
+        if position < 128:
+            recovered.apply(Arrived(element, rank, decision), trust=True)
+        else:
+            assert recovered.offer(element, rank) == decision
+        if decision.accepted and position % 3 == 0:
+            unbroken.decline(element.id)
+            recovered.apply(Declined(element.id), trust=position < 128)

@@ -22,10 +22,12 @@ _DISMISS_AT = 1.5
 """Old futures dismiss an arrival at this many times their bar."""
 _TO_DISMISS, _TO_ACCEPT = 1 / 4, 1 / 32
 """How much may have changed since futures were drawn, if they are to do either."""
-_CLOSE, _SHORT = 1.2, 128
-"""An arrival within this factor of its bar is judged again, if futures are no longer than this."""
+_CLOSE = 1.2
+"""An arrival within this factor of its bar is a close call."""
 _FOR_CLOSE_CALL, _FOR_NEXT_BAR = 4, 8
 """How many times the usual number of futures are drawn for each."""
+_SHORT, _LONG = 128, 1_024
+"""The lengths of a future up to which that is done for each."""
 _SLOW_RANK = {"transversal": 200, "linear": 64}
 
 
@@ -39,7 +41,8 @@ class Forecast(ByStanding):
     >>> decision.accepted, decision.standing.rank
     (True, 1)
 
-    Within, an arrival's merit is its `rivals`: how many of those to come should be better.
+    Its parameters, `willing` and `depth`, are those of `ByStanding`. In the code, `rivals` is how
+    many of those to come should be better than an arrival, and a bar is a number of rivals.
     """
 
     name = "forecast"
@@ -67,7 +70,8 @@ class Forecast(ByStanding):
                 # To choose among slots, the futures must go on until the slots fill.
                 enough = rivals if len(choices) == 1 else max(rivals, min(bar or latest, to_come))
                 bar = self._exact_bar(element, min(_FAR * enough, 1.3 * latest), seen, to_come)
-                if self._simulator.refines and 1 / _CLOSE < rivals / bar < _CLOSE and latest < _SHORT:
+                close = 1 / _CLOSE < rivals / bar < _CLOSE
+                if close and latest < _SHORT and self._simulator.refines:
                     futures = self._simulator.draw(1.3 * latest, times=_FOR_CLOSE_CALL)
                     bar = _bar_of(element, futures) * to_come
             if bar is not None and (best is None or bar > best):
@@ -79,7 +83,8 @@ class Forecast(ByStanding):
         elements = [element for _, element in self._simulator.choices(arrival.element)]
         screened = (self._screen(element, to_come, seen, to_come) for element in elements)
         length = max(min(_FAR * (bar or latest), 1.3 * latest) for bar, latest in screened)
-        futures = self._simulator.draw(length, times=_FOR_NEXT_BAR)
+        times = _FOR_NEXT_BAR if min(length, to_come) < _LONG else 1
+        futures = self._simulator.draw(length, times=times)
         return _rank_at(max(_bar_of(element, futures) for element in elements), seen)
 
     def seat_freed(self) -> None:

@@ -101,7 +101,8 @@ class QuotaSimulator(Simulator):
     def _values(self, index: int, x: Floats, copied: Indices) -> _Values:
         """Where an attribute has many values, some copies give way to a uniform draw from all."""
         codes = np.flatnonzero(self._table[:, 0] == index)
-        unseen = min(unseen_names(self.counts.totals()[codes]), int(self.context.clock.expected()))
+        most = min(int(self.context.clock.expected()), 4 * len(x))
+        unseen = min(unseen_names(self.counts.totals()[codes]), most)
         if (size := len(codes) + unseen) <= self.many_values or not len(x):
             return _Values(copied)
         pool = pool_at(x, len(self.context.seen))
