@@ -37,21 +37,16 @@ class Case(NamedTuple):
     share_slack: float = 0.02
 
 
-def quality_seats() -> Iterator[str]:
+def seats() -> Iterator[str]:
     return _table([*_placement(), *_small_search(), *_others()] if DATA.exists() else [])
 
 
-def quality_graphs() -> Iterator[str]:
+def graphs() -> Iterator[str]:
     return _table(_graphs())
 
 
-def quality_generated() -> Iterator[str]:
+def generated() -> Iterator[str]:
     return _table(_generated())
-
-
-def table() -> Iterator[str]:
-    for part in (quality_seats, quality_graphs, quality_generated):
-        yield from part()
 
 
 def _table(cases: Iterable[Case]) -> Iterator[str]:
