@@ -14,7 +14,7 @@ import yaml
 from typer.main import get_command
 
 from lookleap.cli.main import app
-from lookleap.client import Client, Uniform
+from lookleap.client import Client, Quotas, Uniform
 from tests.processes import BIN, COMMAND, Server, eventually, fetch, free_port, output_of, run
 from tests.reference import ROOT
 
@@ -98,7 +98,6 @@ def test_every_dashboard_query_and_alert_has_data_from_a_real_server(sqlite, tmp
     panels = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())["panels"]
     [group] = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
     queries = [t["expr"].replace("$__rate_interval", "1m") for p in panels for t in p["targets"]]
-    queries = [query for query in queries if not re.search("seats|ended|warnings", query)]
     queries += [re.sub(r" (>|==) [\d.]+$", "", rule["expr"]) for rule in group["rules"]]
     config, web = (
         yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text()),
@@ -108,10 +107,13 @@ def test_every_dashboard_query_and_alert_has_data_from_a_real_server(sqlite, tmp
     def has_data(query):
         session = client.create_session(Uniform(1), count=2, policy="first-come")
         session.decline(session.offer("a", rank=1).id)
+        session.close()
         answer = json.loads(fetch(f"http://{web}/api/v1/query?{urlencode({'query': query})}"))
         return any(math.isfinite(float(series["value"][1])) for series in answer["data"]["result"])
 
     with Server(sqlite) as server, Client(server.address) as client:
+        unmet = Quotas(1, at_least={"team": {"web": 1}})  # So that it ends with a warning.
+        client.create_session(unmet, count=2).close()
         config["global"]["scrape_interval"] = "200ms"
         config["scrape_configs"][0]["static_configs"] = [{"targets": [server.metrics]}]
         (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(config))

@@ -221,7 +221,7 @@ class SessionChanges:
             NotFound: If the session is deleted.
         """
         require_whole("after", after, 0)
-        wait_ms = max(int(min(self._connection._timeout / 2, 20) * 1_000), 1)
+        wait_ms = max(int(min(self._connection.timeout / 2, 20) * 1_000), 1)
         request = pb.WaitForEventsRequest(session=self.name, after=after, wait_ms=wait_ms)
         request.if_create_time.FromDatetime(self.info.created)
         while True:

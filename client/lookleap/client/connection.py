@@ -87,7 +87,7 @@ class Connection:
         credentials = _tls_credentials(tls, tls_ca, tls_cert, tls_key)
         metadata = [("authorization", f"Bearer {token}")] if token else []
         self._replicas = Replicas(addresses, lambda each: transport(each, credentials, metadata))
-        self._timeout = timeout
+        self.timeout = timeout
         self._retry_for = retry_for
         self._answered = False
 
@@ -99,7 +99,7 @@ class Connection:
         while True:
             transport, unavailable = self._replicas.take(), False
             try:
-                response = await transport.call(method, request, self._timeout)
+                response = await transport.call(method, request, self.timeout)
             except grpc.RpcError as error:
                 failure = _translate(transport.address, error)
                 unavailable = isinstance(failure.error, Unavailable)
@@ -131,7 +131,7 @@ class Connection:
                 if not unanswered:
                     return
                 try:
-                    decisions = (await stream.receive(self._timeout)).decisions
+                    decisions = (await stream.receive(self.timeout)).decisions
                 except (grpc.RpcError, TimeoutError) as error:
                     stream.close()
                     stream, failure = None, _translate(transport.address, error)
@@ -183,7 +183,7 @@ class Connection:
             return type(error)(f"{error} (From the server at {address}.)")
         if isinstance(error, DeadlineExceeded):
             return DeadlineExceeded(
-                f"the call to {address} timed out after {self._timeout:g} s. The server may be "
+                f"the call to {address} timed out after {self.timeout:g} s. The server may be "
                 "busy, rebuilding the session, or waiting for its journal. The call may still "
                 "take effect: send the same request again, or raise `timeout`."
             )

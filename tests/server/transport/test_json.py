@@ -167,6 +167,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_out_of_shape(addresses,
     def check(case, name):
         if isinstance(case.body, dict) and "session" in case.body:  # Or none would be found.
             case.body["session"] = name
+            if path.endswith("WaitForEvents"):
+                case.body["waitMs"] = 1
         checks = [not_a_server_error, response_schema_conformance]
         case.call_and_validate(f"http://{addresses['http']}", checks=checks, proxies={"http": ""})
 
