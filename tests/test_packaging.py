@@ -58,6 +58,55 @@ def test_it_serves_every_file_of_the_page(command, sqlite):
             assert fetch(url) == file.read_text("utf-8")
 
 
+CALLER = """
+import sys
+import lookleap.client as sdk
+
+with sdk.Client(sys.argv[1]) as client:
+    history = [sdk.Round([sdk.Offer(sdk.Element("a", attributes={"cost": 1}), 3)])]
+    for session in (
+        client.create_session(sdk.Quotas(budget=5), count=1, history=history),
+        client.create_session(sdk.Quotas(1, at_most={"team": 1}), count=1),
+    ):
+        session.offer("Ada", score=2, attributes={"cost": "2"})
+        assert session.refresh().arrivals == len(list(session.decisions())) == 1
+print(sdk.__file__)
+"""
+
+
+def test_the_light_client_calls_a_server_alone_and_shares_no_file_with_the_full_package(
+    tmp_path, address
+):
+    def pip(*arguments):
+        output_of(sys.executable, "-m", "pip", "--python", python, *arguments)
+
+    def location():
+        return (
+            Path(output_of(python, "-I", "-c", CALLER, address).strip()).relative_to(site).parts[0]
+        )
+
+    for source in (ROOT / "client", ROOT):
+        output_of(
+            sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source
+        )
+    [light], [full] = tmp_path.glob("lookleap_client-*.whl"), tmp_path.glob("lookleap-*.whl")
+    venv.create(tmp_path, symlinks=True)
+    python, site = (
+        tmp_path / "bin" / "python",
+        Path(sysconfig.get_path("purelib", vars={"base": tmp_path})),
+    )
+    pip("install", "--no-deps", "--no-index", "--no-compile", light)
+    [installed] = distributions(name="lookleap-client", path=[str(site)])
+    link_dependencies(installed, site)
+    assert (location(), installed.version) == ("lookleap-client", distribution("lookleap").version)
+    pip("install", "--no-deps", "--no-index", "--no-compile", full)
+    assert location() == "lookleap"
+    [whole] = distributions(name="lookleap", path=[str(site)])
+    assert not set(whole.files) & set(installed.files)
+    pip("uninstall", "--yes", "lookleap")
+    assert location() == "lookleap-client"
+
+
 @pytest.mark.parametrize(
     ("extra", "arguments"),
     [
