@@ -161,7 +161,8 @@ def _rescaled(days: list[Trace], factor: float, policy: str) -> PolicyResult:
     rounds = []
     for n, day in enumerate(days[4:]):
         last = replace(day, scores=[factor * score for score in day.scores])
-        rounds.append(backtest([*days[n : n + 4], last], policy, seed=0).results[0].rounds[-1])
+        [result] = backtest([*days[n : n + 4], last], policy, seed=0).results
+        rounds.append(result.rounds[-1]._replace(round=str(n)))
     return PolicyResult(policy, policy, rounds)
 
 

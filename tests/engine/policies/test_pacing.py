@@ -18,6 +18,7 @@ from lookleap.engine import (
     Reason,
     Round,
     Secretary,
+    Transversal,
     Uniform,
     Window,
     resolve,
@@ -324,3 +325,10 @@ def test_last_cutoff_with_no_history_accepts_whoever_fits_and_says_so():
     secretary = Secretary(Uniform(2), "last-cutoff", Count(3))
     assert accepted(run(secretary, scored([2, 1, 9]))) == ["0 2", "1 1"]
     assert "accepts whoever fits" in secretary.warnings()[0]
+
+
+def test_last_cutoff_gives_each_a_slot_that_stays():
+    secretary = Secretary(Transversal(assign=True), "last-cutoff", Count(3))
+    wishes = {"a": ("Sat", "Sun"), "b": ("Sat",), "c": ("Sat", "Sun")}
+    slots = [secretary.offer(Element(id, slots=wish), 1).slot for id, wish in wishes.items()]
+    assert slots == ["Sat", None, "Sun"]

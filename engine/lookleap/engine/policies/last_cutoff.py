@@ -19,6 +19,7 @@ class LastCutoff(Adaptive):
 
     name = "last-cutoff"
     fit = "any constraint"
+    assigns = True
     uses_history = True
     quick = True
 
