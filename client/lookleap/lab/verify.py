@@ -27,6 +27,8 @@ _LAMINAR = {1: (0.3678, 0.3678), 2: (0.4241, 0.3341), 3: (0.4490, 0.3225), 4: (0
 
 @dataclass(frozen=True)
 class Simulation:
+    """How to run a policy, to see whether it meets a formula."""
+
     policy: str
     instance: str
     trace: Callable[[], Trace]
@@ -40,6 +42,8 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Claim:
+    """One figure, as the paper prints it, as the formula gives it and as it was simulated."""
+
     name: str
     paper: float | None
     formula: float
@@ -48,6 +52,7 @@ class Claim:
 
     @property
     def holds(self) -> bool:
+        """Whether they agree, to the paper's digits and within `SIGMAS` standard errors."""
         if self.paper is not None and abs(self.paper - self.formula) > _DIGITS:
             return False
         if self.simulation is None or self.simulated is None:
@@ -63,6 +68,17 @@ def verify(
     workers: Workers | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Claim]:
+    """Check every published figure against its formula and a simulation.
+
+    Args:
+        trials: How many random orders a simulation gets. A long instance gets fewer.
+        seed: Fixes the orders.
+        workers: Where to run. By default, in this process.
+        progress: Is called with the number of claims that are done, and the number in all.
+
+    Returns:
+        Each claim, whose `holds` says whether it was met.
+    """
     claims = list(_claims())
     done = []
     for claim in (workers or Workers()).map(partial(_simulate, trials, seed), claims):

@@ -82,9 +82,6 @@ class PolicyChooser:
         return PolicyRequest(policy, policy, rule).plan(self.trace, self.fill)
 
 
-Field = PolicyChooser
-
-
 def baseline_for(constraint: Constraint, has_history: bool) -> type[Policy] | None:
     """The rule that a person would use by hand, of those that fit."""
     able = {rule.name: rule for rule in fitting(constraint)}

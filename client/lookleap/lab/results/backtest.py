@@ -65,6 +65,9 @@ class BacktestFindings:
         Args:
             round: The round's label.
 
+        Returns:
+            The round's rows, with the rounds before it as their history.
+
         Raises:
             InvalidArgument: If no round has that label.
         """
