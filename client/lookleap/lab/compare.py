@@ -26,7 +26,15 @@ from lookleap.lab.results.comparison import Findings, by_share
 from lookleap.lab.results.measures import Mean, Result
 from lookleap.lab.workers import Workers
 
-__all__ = ["ComparisonReport", "Mean", "Result", "compare", "default_policies", "sweep"]
+__all__ = [
+    "Comparison",
+    "ComparisonReport",
+    "Mean",
+    "Result",
+    "compare",
+    "default_policies",
+    "sweep",
+]
 
 
 class ComparisonReport(Findings):
