@@ -88,7 +88,13 @@ class TableConstraint:
 
     @classmethod
     def of(cls, given: "TableConstraint | Uniform | Quotas") -> "TableConstraint":
-        """The engine's quotas will do too, where each attribute is a column.
+        """State a constraint in terms of columns.
+
+        Args:
+            given: A `TableConstraint`, a `Uniform`, or `Quotas` whose attributes are columns.
+
+        Raises:
+            InvalidArgument: If it is any other constraint.
 
         >>> TableConstraint.of(Quotas(3, {"team": 2}, {"gender": {"F": 1}})).flags()
         ['--pick', '3', '--quota', 'team=2', '--at-least', 'gender:F=1']
@@ -116,9 +122,13 @@ class TableConstraint:
         return flags
 
     def columns(self, table: Table | None = None) -> list[str]:
-        """The columns that it reads. It raises if the flags state no single constraint.
+        """The columns that the constraint reads.
 
-        Only the table can show that a comma or a colon is part of a column's name.
+        Args:
+            table: The table, which alone can show that a comma or a colon is part of a name.
+
+        Raises:
+            InvalidArgument: If the flags state no single constraint.
         """
         require_total(self.pick, self.at_least)
         for flag, needed in _COMPANIONS.items():
@@ -170,7 +180,19 @@ class TableConstraint:
         separator: str | None = None,
         earlier: int = 0,
     ) -> tuple[engine.Constraint, list[Element]]:
-        """The last `earlier` rows are of an earlier round."""
+        """Make the engine's constraint, and an element of each row.
+
+        Args:
+            table: The rows.
+            ids: The id of each row.
+            decimal: The decimal mark of costs and vectors, or None to find it.
+            match_case: Whether names that differ only in case are different.
+            separator: What divides the slots in a cell, or None to find it.
+            earlier: How many rows at the end are of an earlier round.
+
+        Raises:
+            InvalidArgument: If a column is missing, or a cell is wrong.
+        """
         columns, names = self.columns(table), Names(table, match_case)
         own = len(ids) - earlier
         if self.cost_column is not None:

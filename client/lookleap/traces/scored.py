@@ -61,7 +61,11 @@ class ScoredTable:
 
     @classmethod
     def of(cls, trace: Trace) -> "ScoredTable":
-        """Make a table for a trace that came from none."""
+        """Make a table for a trace that came from none.
+
+        Args:
+            trace: The trace, whose elements become the rows.
+        """
         reads = trace.matroid.reads
         records = [
             dict(element.attributes or {})
@@ -73,7 +77,11 @@ class ScoredTable:
         return cls(trace, from_records("the trace", enumerate(rows, 1)), list(range(len(records))))
 
     def outcomes(self, decisions: Mapping[int, Decision]) -> dict[str, list[Any]]:
-        """New columns for the table, from each decision by its element's index."""
+        """New columns for the table, such as `decision` and `reason`, by name.
+
+        Args:
+            decisions: Each decision, by its element's index in the trace.
+        """
         each = self._by_row(decisions)
         totals = {n for rows, why in self.table.left_out if why != "no score" for n in rows}
         skips = ["a summary" if number in totals else "no score" for number, _ in self.table.rows]

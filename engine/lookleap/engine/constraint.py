@@ -70,7 +70,15 @@ class GroundSet:
 
 @dataclass(frozen=True)
 class Constraint(ABC):
-    """The sets that may be accepted together. Any part of an allowed set is allowed."""
+    """The sets that may be accepted together. Any part of an allowed set is allowed.
+
+    Args:
+        max_rank: A promise that no allowed set is larger. An element that breaks it is refused.
+
+    >>> from lookleap.engine import Uniform
+    >>> [element.id for element in Uniform(2).greedy(map(Element, "abc"))]
+    ['a', 'b']
+    """
 
     kind: ClassVar[str]
     reads: ClassVar[str | None] = None
@@ -79,7 +87,6 @@ class Constraint(ABC):
     """Whether its tests take microseconds."""
 
     max_rank: int | None = field(default=None, kw_only=True)
-    """A promise that no allowed set is larger. An element that breaks it is refused."""
 
     def __post_init__(self) -> None:
         if self.max_rank is not None:
@@ -99,26 +106,48 @@ class Constraint(ABC):
         return self
 
     def likeness(self, element: Element) -> Hashable:
-        """Elements that have this in common fit beside the same sets."""
+        """A key that is equal only for elements that fit beside the same sets.
+
+        Args:
+            element: The element whose key is wanted.
+        """
         found: Hashable = getattr(element, self.reads or "id")
         return tuple(found) if isinstance(found, list) else found
 
     def essentials(self, element: Element) -> Element:
-        """What the history keeps of an element: no id, and only the data that is read here."""
+        """What the history keeps of an element: no id, and only the data that is read here.
+
+        Args:
+            element: An arrival of an earlier round.
+        """
         data: dict[str, Any] = {self.reads: self.likeness(element)} if self.reads else {}
         return Element("", data=element.data, **data)
 
     def merit(self, element: Element, score: Any) -> Any:
-        """What an element with this score is ranked by."""
+        """What an element is ranked by: its score, or under `per_cost`, its score per cost.
+
+        Args:
+            element: The element.
+            score: Its score.
+        """
         return score
 
     def ground_set(self) -> GroundSet:
+        """A new, empty record of arrivals, which refuses an element with a wrong id or data."""
         return GroundSet(self)
 
     def check_earlier(
         self, elements: Sequence[Element], where: str = "among the earlier elements"
     ) -> None:
-        """Raise unless these could have been the arrivals of an earlier round."""
+        """Check that elements could have been the arrivals of an earlier round.
+
+        Args:
+            elements: The round's elements.
+            where: The words that begin the error's message.
+
+        Raises:
+            InvalidArgument: If an id repeats, or an element lacks the data that is read here.
+        """
         ground_set, empty = self.ground_set(), self.span()
         for element in elements:
             try:
@@ -129,7 +158,14 @@ class Constraint(ABC):
             ground_set.add(element)
 
     def greedy(self, elements: Iterable[Element]) -> list[Element]:
-        """Each element that still fits, in turn. Given best first, this is their optimum."""
+        """Take each element that still fits, in turn.
+
+        Args:
+            elements: The candidates. If they are best first, a matroid gives their optimum.
+
+        Returns:
+            The elements that were taken, in the same order.
+        """
         span, taken = self.span(), []
         for element in elements:
             if span.fits(element):
@@ -138,5 +174,9 @@ class Constraint(ABC):
         return taken
 
     def allows(self, elements: Sequence[Element]) -> bool:
-        """Whether these elements may be accepted together."""
+        """Whether elements may be accepted together.
+
+        Args:
+            elements: The set to test.
+        """
         return len(self.greedy(elements)) == len(elements)

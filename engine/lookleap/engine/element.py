@@ -73,7 +73,13 @@ def as_offer(given: Any) -> Offer:
 
 
 class Reason(IntEnum):
-    """Why a decision fell as it did. The numbers are the protocol's."""
+    """Why an arrival was accepted or rejected. The numbers are the protocol's.
+
+    `AMONG_BEST`, `FILLING` and `APPOINTED` accept, and the others reject.
+
+    >>> Reason.NO_ROOM.text
+    'no room'
+    """
 
     LOOKING = 1
     OUTRANKED = 2
@@ -85,6 +91,7 @@ class Reason(IntEnum):
 
     @property
     def text(self) -> str:
+        """The reason in a few words."""
         return _TEXT[self]
 
 
@@ -104,6 +111,12 @@ _TEXT = {
 class Standing(NamedTuple):
     """How an arrival compared, under a policy that goes by rank.
 
+    Args:
+        rank: The arrival's rank so far. 1 is the best.
+        of: How many it was ranked among.
+        bar: The worst rank that would have been accepted, if that is known. 0 means no rank.
+        or_worse: Whether the arrival was found to be no better than `rank`, and compared no more.
+
     >>> print(Standing(7, of=31, bar=3).text)
     ranked 7th of 31; the best 3 would have been accepted
     """
@@ -111,9 +124,7 @@ class Standing(NamedTuple):
     rank: int
     of: int
     bar: int | None = None
-    """The worst rank at which it would have been accepted, if that was worked out. 0 is none."""
     or_worse: bool = False
-    """Whether it was found to be no better than `rank`, and compared no further."""
 
     @property
     def _ranked(self) -> str:
@@ -122,6 +133,7 @@ class Standing(NamedTuple):
 
     @property
     def text(self) -> str:
+        """The standing in words."""
         ranked = self._ranked
         if self.bar is None:
             return ranked
@@ -162,22 +174,35 @@ class Outlook(Standing):
 
 
 class Decision(NamedTuple):
-    """The final word on one arrival."""
+    """The irrevocable decision on one arrival. It is true exactly if the arrival was accepted.
+
+    Args:
+        position: The arrival's place in the stream, from 1.
+        id: The element's id.
+        reason: Why it was accepted or rejected.
+        time: When it arrived on the policy's clock, which runs from 0 to 1.
+        slot: The slot that it holds for good, under a policy that names one.
+        place: Where answers to questions put it: see `Place`. It is 0 in a session by ranks.
+        timestamp: When it arrived, in a session with a window.
+        standing: How it compared, under a policy that goes by rank.
+
+    >>> decision = Decision(1, "Ada", Reason.LOOKING, time=0.1)
+    >>> bool(decision), decision.outcome, decision.explanation
+    (False, 'reject', 'still looking')
+    """
 
     position: int
     id: str
     reason: Reason
     time: float
-    """When it arrived on the policy's clock, which runs from 0 to 1."""
     slot: str | None = None
-    """The slot that it holds for good, under a policy that names one."""
     place: int = 0
-    """Where answers to questions put it: see `Place`. 0 in a session by ranks."""
     timestamp: datetime | None = None
     standing: Standing | None = None
 
     @property
     def accepted(self) -> bool:
+        """Whether the arrival was accepted."""
         return self.reason in ACCEPTING
 
     def __bool__(self) -> bool:
@@ -186,6 +211,7 @@ class Decision(NamedTuple):
 
     @property
     def outcome(self) -> str:
+        """`accept` or `reject`."""
         return "accept" if self.accepted else "reject"
 
     @property
@@ -194,14 +220,16 @@ class Decision(NamedTuple):
         return self.standing.text if self.standing else self.reason.text
 
     def agrees(self, other: "Decision") -> bool:
-        """Whether they are the same but for the last digits of `time`, which vary by platform.
+        """Whether two decisions differ only in the last digits of `time`, which vary by platform.
 
-        `other` may lack a standing, as when an older client exported it.
+        Args:
+            other: The other decision. It may lack a standing, as when an older client exported it.
         """
         alike = other._replace(time=self.time, standing=other.standing or self.standing)
         return self == alike and abs(self.time - other.time) < 1e-6
 
     def describe(self) -> str:
+        """The outcome, its explanation, the position and the time, in one line."""
         slot = "" if self.slot is None else f" in slot {quoted(self.slot)}"
         where = f"at position {self.position}, time {self.time:.6f}"
         return f"{self.outcome}{slot} ({self.explanation}) {where}"

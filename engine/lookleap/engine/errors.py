@@ -4,7 +4,15 @@ from numbers import Integral
 
 
 class LookleapError(Exception):
-    """The base of every error that Lookleap raises on purpose."""
+    """The base of every error that Lookleap raises on purpose.
+
+    >>> from lookleap.engine import Uniform
+    >>> try:
+    ...     Uniform(0)
+    ... except LookleapError as error:
+    ...     print(error)
+    k is 0. Give a whole number, 1 or more.
+    """
 
 
 class InvalidArgument(LookleapError, ValueError):
@@ -30,6 +38,9 @@ class ResourceExhausted(LookleapError):
 def printable(text: str) -> str:
     r"""Spell out control characters, so that users' text cannot drive a terminal or split a log.
 
+    Args:
+        text: Any text.
+
     >>> print(printable("Zoë\x1b[2J"))
     Zoë\x1b[2J
     """
@@ -37,19 +48,45 @@ def printable(text: str) -> str:
 
 
 def quoted(value: object) -> str:
-    """Users' text as it appears in a message: printable, short and in quotes."""
+    """Users' text as it appears in a message: printable, short and in quotes.
+
+    Args:
+        value: Anything. Its text is cut after 80 characters.
+
+    >>> print(quoted("n/a"))
+    "n/a"
+    """
     text = str(value)
     return f'"{printable(text[:80])}{"…" if len(text) > 80 else ""}"'
 
 
 def require_whole(field: str, value: object, least: int) -> None:
-    """Refuse anything but an integer of `least` or more."""
+    """Check that a setting is a whole number.
+
+    Args:
+        field: The setting's name, for the message.
+        value: What was given.
+        least: The smallest number that is allowed.
+
+    Raises:
+        InvalidArgument: If the value is no integer, or is less than `least`.
+    """
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InvalidArgument(f"{field} is {value!r}. Give a whole number, {least} or more.")
 
 
 def as_id(id: object) -> str:
-    """An id is text. A whole number, as a table's index gives it, stands for its digits."""
+    """An element's id as text.
+
+    Args:
+        id: Text, or a whole number, which stands for its digits.
+
+    Raises:
+        InvalidArgument: If the id is neither.
+
+    >>> as_id(17)
+    '17'
+    """
     if isinstance(id, str):
         return id
     if isinstance(id, Integral) and not isinstance(id, bool):
@@ -58,6 +95,12 @@ def as_id(id: object) -> str:
 
 
 def missing_extra(feature: str, extra: str) -> FailedPrecondition:
+    """The error to raise when an optional library is not installed.
+
+    Args:
+        feature: What the user asked for, as the subject of a sentence.
+        extra: The name of the extra that installs the library.
+    """
     return FailedPrecondition(
         f"{feature} needs the {extra} extra. Install Lookleap again with it. In a clone, run: "
         f'pip install ".[{extra}]"'

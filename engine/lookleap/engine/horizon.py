@@ -77,7 +77,11 @@ class Window:
     expected: Between | None = None
 
     def fraction(self, moment: datetime) -> float:
-        """How much of the window has passed at that moment."""
+        """How much of the window has passed: 0 at its start, and 1 at its end.
+
+        Args:
+            moment: A time with a time zone.
+        """
         return (moment - self.start) / (self.end - self.start)
 
     def __post_init__(self) -> None:

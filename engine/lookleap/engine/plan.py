@@ -29,13 +29,24 @@ _SEATS_IF_UNKNOWN = 16
 
 @dataclass(frozen=True)
 class Plan:
-    """A policy with every parameter settled, as `resolve` returns it."""
+    """A policy with every parameter settled, as `resolve` returns it.
+
+    Args:
+        rule: The policy's class.
+        parameters: The value of each of its parameters.
+        guarantee: What is proven for these settings.
+        notes: What a person should know, such as what `auto` passed over, and why.
+        engine: The first revision of the engine that understands these settings.
+
+    >>> from lookleap.engine import Uniform
+    >>> resolve("best", Uniform(3)).rule.name
+    'forecast'
+    """
 
     rule: type[Policy]
     parameters: Mapping[str, float]
     guarantee: Guarantee
     notes: tuple[str, ...] = ()
-    """What a person should know, such as what `auto` passed over, and why."""
     engine: int = 1
 
 

@@ -47,6 +47,7 @@ class Quotas(Constraint):
             proven under a budget.
         cost: The attribute that holds each element's cost.
         per_cost: Whether to rank by score per cost, which collects the most score for the money.
+        max_rank: A promise that no allowed set is larger.
 
     Raises:
         InvalidArgument: If nothing is limited, or the minimums cannot be met.
@@ -92,6 +93,7 @@ class Quotas(Constraint):
 
     @cached_property
     def attributes(self) -> list[str]:
+        """The attributes that have a cap or a minimum, in sorted order."""
         return sorted({*self.at_most, *self.at_least})
 
     @property
@@ -99,13 +101,30 @@ class Quotas(Constraint):
         return min(filter(None, (self.total, self.max_rank)), default=None)
 
     def cap(self, attribute: str, value: str | None) -> int | None:
+        """The most seats that a value may take, or None if it has no cap.
+
+        Args:
+            attribute: The attribute's name.
+            value: One of its values.
+        """
         caps = self.at_most.get(attribute)
         return None if value is None else caps.get(value) if isinstance(caps, Mapping) else caps
 
     def minimum(self, attribute: str, value: str | None) -> int:
+        """The number of seats that are kept for a value.
+
+        Args:
+            attribute: The attribute's name.
+            value: One of its values.
+        """
         return 0 if value is None else self.at_least.get(attribute, {}).get(value, 0)
 
     def values(self, element: Element) -> _Values:
+        """An element's value for each of `attributes`, with None where it has none.
+
+        Args:
+            element: The element.
+        """
         given = element.attributes or {}
         return tuple([given.get(attribute) or None for attribute in self.attributes])
 
@@ -113,12 +132,23 @@ class Quotas(Constraint):
         return self.values(element)
 
     def cost_of(self, element: Element) -> Decimal:
-        """An element's cost. It is 0 for one that came before the session had a budget."""
+        """An element's cost. It is 0 for one that came before the session had a budget.
+
+        Args:
+            element: The element.
+
+        Raises:
+            InvalidArgument: If the cost is no number of 0 or more.
+        """
         given = (element.attributes or {}).get(self.cost)
         return costs.amount_of(0 if given is None else given, self.cost, element.id)
 
     def spent(self, elements: Iterable[Element]) -> Decimal:
-        """Their total cost, exactly."""
+        """The exact total of some elements' costs.
+
+        Args:
+            elements: The elements.
+        """
         return costs.total(map(self.cost_of, elements))
 
     def essentials(self, element: Element) -> Element:
@@ -149,7 +179,11 @@ class Quotas(Constraint):
         return _Capped(groups, self.total, default, max_rank=self.max_rank, quotas=self)
 
     def shortfalls(self, held: Iterable[Element]) -> dict[tuple[str, str], int]:
-        """By attribute and value, how many these lack of each minimum that they do not meet."""
+        """How many seats each unmet minimum lacks, by attribute and value.
+
+        Args:
+            held: The elements that hold a seat.
+        """
         counts = Counter(pair for element in held for pair in (element.attributes or {}).items())
         return {
             (attribute, value): short
@@ -159,7 +193,11 @@ class Quotas(Constraint):
         }
 
     def unmet(self, held: Iterable[Element]) -> list[str]:
-        """A sentence on each minimum that these fall short of."""
+        """A sentence on each minimum that is not met.
+
+        Args:
+            held: The elements that hold a seat.
+        """
         return [
             f"The minimum of {self.minimum(attribute, value)} for {attribute} {quoted(value)} was "
             f"not met: {short} {'seat' if short == 1 else 'seats'} kept for it stayed empty."

@@ -31,28 +31,54 @@ _C = TypeVar("_C", bound=Constraint)
 
 @dataclass(frozen=True)
 class Timing:
-    """When each element of a trace came, and the window that holds them all."""
+    """When each element of a trace came, and the window that holds them all.
+
+    Args:
+        window: The session's window.
+        times: Each element's time, in the order of the trace.
+        unit: How coarse the times are. An element came at some moment in the unit from its time on.
+    """
 
     window: Window
     times: Sequence[datetime]
     unit: timedelta = timedelta(0)
-    """How coarse the times are. Each element came at some moment in the unit from its time on."""
 
 
 @dataclass(frozen=True)
 class Recording:
-    """How a session went whose settings or seats people changed along the way."""
+    """How a session went whose settings or seats people changed along the way.
+
+    Args:
+        horizon: The horizon with which the session began.
+        timestamps: Each arrival's timestamp, if it had one.
+        changes: Each change, with the number of arrivals before it.
+    """
 
     horizon: Horizon
-    """As it began."""
     timestamps: Sequence[datetime | None]
     changes: Sequence[tuple[int, Change]]
-    """Each after so many arrivals."""
 
 
 @dataclass(frozen=True)
 class Trace:
     """Elements in their recorded order, each with a score, under one constraint.
+
+    Args:
+        matroid: The constraint.
+        elements: The arrivals, in their recorded order.
+        scores: The score of each.
+        lowest: Whether a smaller score is better.
+        timing: When each came, if the stream has a window.
+        ordinal: Whether the scores only state an order, so that their sum means nothing.
+        count: How many arrivals the session is told to expect. By default, all the elements.
+        earlier: An earlier round's elements, which are put best first. Their ids may be used again.
+        earlier_scores: The score of each earlier element.
+        declines: The indices of the elements that would turn an offer down at once.
+        history: Earlier rounds, oldest first, each a `Round` or a `Trace`. It becomes a `History`.
+        recording: The changes that a replay in the recorded order makes along the way.
+
+    Raises:
+        InvalidArgument: If there is no element, an id repeats, or a score is missing.
 
     >>> from lookleap.engine import Uniform
     >>> trace = Trace(Uniform(2), [Element(name) for name in "abc"], [5, 9, 7])
@@ -64,21 +90,14 @@ class Trace:
     elements: Sequence[Element]
     scores: Sequence[float]
     lowest: bool = False
-    """Whether a smaller score is the better."""
     timing: Timing | None = None
     ordinal: bool = False
-    """Whether the scores only state an order, so that their sum means nothing."""
     count: Count | Between | None = None
-    """How many the session is told to expect, if that is not just the number of elements."""
     earlier: Sequence[Element] = ()
-    """An earlier round's elements, which are put best first. Their ids may be used again."""
     earlier_scores: Sequence[float] = ()
     declines: Collection[int] = frozenset()
-    """The indices of the elements that would turn an offer down at once."""
     history: Any = None
-    """Earlier rounds, oldest first, each a `Round` or a `Trace`. They are kept as a `History`."""
     recording: Recording | None = None
-    """If set, a replay in the recorded order makes the same changes at the same points."""
 
     def __post_init__(self) -> None:
         for name in ("elements", "earlier"):
@@ -132,7 +151,15 @@ class Trace:
 
     @classmethod
     def from_graph(cls, graph: "nx.Graph[Any]", weight: str = "weight") -> "Trace":
-        """The edges of a networkx graph or multigraph, with ids such as `u--v`."""
+        """Make a trace of a graph's edges, with ids such as `u--v`.
+
+        Args:
+            graph: A networkx graph or multigraph.
+            weight: The attribute that holds each edge's score.
+
+        Raises:
+            InvalidArgument: If an edge has no such attribute, or two vertices have the same text.
+        """
         if len(set(map(str, graph))) < len(graph):
             raise InvalidArgument("two vertices of the graph have the same text. Relabel them.")
         edges: dict[str, Element] = {}
@@ -151,6 +178,7 @@ class Trace:
 
     @property
     def horizon(self) -> Horizon:
+        """How the stream ends: by its window if it has times, and otherwise by its count."""
         if self.recording:
             return self.recording.horizon
         if not self.timing:
@@ -213,11 +241,19 @@ class Trace:
         ]
 
     def best_first(self, tie_key: bytes) -> list[int]:
-        """The elements' indices, with ties broken as a session with this key breaks them."""
+        """The elements' indices, from the best to the worst.
+
+        Args:
+            tie_key: The session's key, which orders equal scores.
+        """
         return self._best_first(self.elements, self.merits, tie_key)
 
     def earlier_ahead(self, tie_key: bytes) -> list[int]:
-        """For each element, how many of the earlier round are better. That adds to its rank."""
+        """For each element, how many of the earlier round are better. That adds to its rank.
+
+        Args:
+            tie_key: The session's key, which orders equal scores.
+        """
         if not (count := len(self.earlier)):
             return [0] * len(self.elements)
         both = self._best_first(
@@ -252,6 +288,9 @@ class Trace:
         """The indices of the best allowed set in hindsight, of those who would not decline.
 
         Where the constraint is no matroid, it is the merit list: each that fits, from the best.
+
+        Args:
+            best_first: What the method `best_first` returns.
         """
         changes = self.recording.changes if self.recording else ()
         amended = [change.constraint for _, change in changes if isinstance(change, Amended)]
@@ -266,13 +305,25 @@ class Trace:
         return taken
 
     def value(self, indices: Iterable[int]) -> float | None:
-        """Their total score, if the scores can be added up."""
+        """The total score of some elements, or None if the scores cannot be added up.
+
+        Args:
+            indices: The elements' indices.
+        """
         if self.ordinal or not isinstance(self.scores[0], SupportsFloat):
             return None
         return math.fsum(self.scores[index] for index in indices)
 
     def schedule(self, tie_key: bytes, shuffle: bool) -> tuple[list[int], Sequence[Any] | None]:
-        """The order of arrival and any timestamps. The key fixes them, so a replay can resume."""
+        """When each element arrives in a replay.
+
+        Args:
+            tie_key: The session's key. It fixes the result, so that a replay can resume.
+            shuffle: Whether the order is random, and not the recorded one.
+
+        Returns:
+            The elements' indices in order of arrival, and the rising timestamps, if there are any.
+        """
         order = list(range(len(self.elements)))
         if self.recording and not shuffle:
             return order, self.recording.timestamps
@@ -302,5 +353,13 @@ def _scores(given: Any) -> Sequence[Any]:
 
 
 def bounded(matroid: _C, elements: Sequence[Element]) -> _C:
-    """The matroid with its `max_rank` read off these elements."""
+    """A copy of a matroid whose `max_rank` is the rank of some elements.
+
+    Args:
+        matroid: The matroid.
+        elements: All the elements that will arrive.
+
+    >>> bounded(Graphic(), [Element("a", edge=("u", "v")), Element("b", edge=("v", "u"))]).rank
+    1
+    """
     return replace(matroid, max_rank=max(len(matroid.greedy(elements)), 1))

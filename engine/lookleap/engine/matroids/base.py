@@ -48,7 +48,17 @@ class IndependentSet(ABC):
 class Matroid(Constraint):
     """A constraint under which a smaller allowed set can always grow from a larger one.
 
-    That is what makes the greedy choice the best, and every guarantee rests on it.
+    That makes the greedy choice the best, and every guarantee rests on it. A subclass defines
+    `independent_set`. `Oracle` makes a matroid from a plain function.
+
+    Args:
+        max_rank: A promise that no allowed set is larger.
+
+    >>> from lookleap.engine import Quotas
+    >>> isinstance(Quotas(4, {"team": 2}).simplest(), Matroid)
+    True
+    >>> isinstance(Quotas(4, {"team": 2, "city": 2}).simplest(), Matroid)
+    False
     """
 
     @abstractmethod

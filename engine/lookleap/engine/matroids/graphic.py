@@ -10,7 +10,11 @@ from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Me
 
 @dataclass(frozen=True)
 class Graphic(Matroid):
-    """Edges that form no cycle. A `simple` graph refuses a second edge between two vertices.
+    """Edges that form no cycle. Each element has an `edge`.
+
+    Args:
+        simple: Whether to refuse a second edge between two vertices. That raises the guarantee.
+        max_rank: A promise that no allowed set is larger.
 
     >>> triangle = [Element(u + v, edge=(u, v)) for u, v in ["ab", "bc", "ca"]]
     >>> [edge.id for edge in Graphic().greedy(triangle)]

@@ -17,7 +17,15 @@ Chain: TypeAlias = tuple[tuple[str | None, int], ...]
 
 
 class Group(NamedTuple):
-    """A group in a tree of quotas. With no capacity it is unlimited."""
+    """A group in the tree of quotas of a `Laminar` matroid.
+
+    Args:
+        capacity: The most that may be accepted from it and the groups in it. None is no limit.
+        parent: The name of the group that contains it, if any.
+
+    >>> Group(1, parent="Tech").parent
+    'Tech'
+    """
 
     capacity: int | None
     parent: str | None = None
@@ -31,13 +39,26 @@ class Nested(Matroid):
 
     @abstractmethod
     def chain(self, group: str | None) -> Chain:
-        """The quotas that an element of this group counts against."""
+        """The name and capacity of each quota over a group, innermost first.
+
+        Args:
+            group: The group's name.
+        """
 
     def chain_of(self, element: Element) -> Chain:
+        """The name and capacity of each quota over an element, innermost first.
+
+        Args:
+            element: The element.
+        """
         return self.chain(element.group)
 
     def binding(self, chain: Chain) -> Chain:
-        """What is left of a chain without the quotas that can never be the cause of a refusal."""
+        """A chain without the quotas that can never be the cause of a refusal.
+
+        Args:
+            chain: What `chain` returns.
+        """
         return chain
 
     @abstractmethod
@@ -65,6 +86,10 @@ class Nested(Matroid):
 @dataclass(frozen=True)
 class Uniform(Nested):
     """At most `k` elements.
+
+    Args:
+        k: The number of seats, 1 or more.
+        max_rank: A promise that no allowed set is larger.
 
     >>> Uniform(1).allows([Element("Ada"), Element("Ben")])
     False
@@ -94,9 +119,15 @@ class Uniform(Nested):
 
 @dataclass(frozen=True)
 class Partition(Nested):
-    """At most so many from each group. A capacity of None is unlimited.
+    """At most so many from each group. Each element has a `group`.
 
-    Groups that are not listed have the capacity `default`. Without one, they are refused.
+    Args:
+        capacities: The capacity of each group, by name. None is no limit.
+        default: The capacity of a group that is not listed. Without it, such a group is refused.
+        max_rank: A promise that no allowed set is larger.
+
+    Raises:
+        InvalidArgument: If no group is allowed, or a capacity is no whole number.
 
     >>> Partition({"Design": 1}, default=2).allows([Element("Ada", "Ops"), Element("Ben", "Ops")])
     True
@@ -134,9 +165,16 @@ class Partition(Nested):
 
 @dataclass(frozen=True)
 class Laminar(Nested):
-    """Quotas within quotas. An element names its innermost group.
+    """Quotas within quotas. An element's `group` is its innermost one.
 
-    Groups that are not listed sit directly under the total, with the capacity `default`.
+    Args:
+        groups: The groups, by name.
+        total: The number of seats in all.
+        default: The capacity of a group that is not listed, which sits directly under the total.
+        max_rank: A promise that no allowed set is larger.
+
+    Raises:
+        InvalidArgument: If the groups do not form a tree, or a capacity is no whole number.
 
     >>> staff = Laminar({"Tech": Group(2), "Web": Group(1, parent="Tech")}, total=5)
     >>> staff.chain("Web")

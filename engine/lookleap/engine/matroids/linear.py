@@ -16,7 +16,14 @@ _Row: TypeAlias = dict[int | Member, int]
 
 @dataclass(frozen=True)
 class Linear(Matroid):
-    """Linearly independent vectors, modulo the prime `field` or else over the rationals.
+    """Linearly independent vectors. Each element has a `vector`.
+
+    Args:
+        field: A prime below 2^32, to compute modulo it. By default, the field is the rationals.
+        max_rank: A promise that no allowed set is larger.
+
+    Raises:
+        InvalidArgument: If `field` is no such prime.
 
     >>> vectors = [Element(str(v), vector=v) for v in [(1, 1, 0), (0, 1, 1), (1, 0, 1)]]
     >>> Linear().allows(vectors), Linear(field=2).allows(vectors)

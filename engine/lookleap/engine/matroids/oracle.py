@@ -13,13 +13,16 @@ from lookleap.engine.matroids.base import IndependentSet, Matroid, Member, by_ke
 class Oracle(Matroid):
     """The sets that a function allows. It runs in process only.
 
+    Args:
+        independent: Takes a list of elements, and says whether they may be accepted together. It
+            must ignore their order, and allow every part of a set that it allows.
+        matroid: Whether any allowed set can also grow by some element of any larger one, as every
+            guarantee needs. Caps on teams meet that test, but caps on teams and cities do not.
+        max_rank: A promise that no allowed set is larger.
+
     >>> distinct = Oracle(lambda elements: len({e.data for e in elements}) == len(elements))
     >>> distinct.allows([Element("a", data=1), Element("b", data=1)])
     False
-
-    The function must ignore the order of its list, and allow every part of a set that it allows.
-    To be a `matroid`, as every guarantee needs, it must also let any allowed set grow by some
-    element of any larger one. Caps on teams do that, but caps on both teams and cities do not.
     """
 
     kind = "oracle"

@@ -12,15 +12,19 @@ from lookleap.engine.matroids.base import GroundSet, IndependentSet, Matroid, Me
 
 @dataclass(frozen=True)
 class Transversal(Matroid):
-    """Elements that can each be given one of their slots. A slot holds one unless listed.
+    """Elements that can each be given one of their `slots`.
+
+    Args:
+        capacities: How many each slot holds. A slot that is not listed holds one.
+        assign: Whether every acceptance names a slot that never changes.
+        strict: Whether to refuse a slot that `capacities` does not list.
+        max_rank: A promise that no allowed set is larger.
+
+    Raises:
+        InvalidArgument: If a capacity is no whole number, or `strict` has no slots to allow.
 
     >>> Transversal().allows([Element("Ada", slots=("Mon", "Tue")), Element("Ben", slots=("Mon",))])
     True
-
-    Args:
-        capacities: How many each slot holds.
-        assign: Whether every acceptance names a slot that never changes.
-        strict: Whether to refuse a slot that `capacities` does not list.
     """
 
     kind = "transversal"
@@ -38,6 +42,11 @@ class Transversal(Matroid):
             raise InvalidArgument("strict allows only declared slots, but none is. Declare them.")
 
     def capacity(self, slot: str) -> int:
+        """How many elements a slot holds.
+
+        Args:
+            slot: The slot's name.
+        """
         return self.capacities.get(slot, 1)
 
     def independent_set(self) -> "Seating":
@@ -47,7 +56,11 @@ class Transversal(Matroid):
         return _DeclaredSlots(self) if self.strict else GroundSet(self)
 
     def assignment(self, elements: Iterable[Element]) -> dict[str, str]:
-        """By id, a slot for each element of an allowed set."""
+        """A slot for each element, by its id.
+
+        Args:
+            elements: An allowed set.
+        """
         seating, members = Seating(self), [Member(element) for element in elements]
         for member in members:
             seating.add(member)

@@ -10,7 +10,11 @@ from lookleap.engine.errors import InvalidArgument, quoted
 
 
 class Answer(IntEnum):
-    """How the arrival compares with an earlier element."""
+    """How the arrival compares with an earlier element.
+
+    >>> Answer.BETTER > Answer.SAME > Answer.WORSE
+    True
+    """
 
     BETTER = 1
     SAME = 0
@@ -25,14 +29,25 @@ Comparator: TypeAlias = Callable[[str, str], float]
 class Place:
     """Where answers once put an arrival, so that it can be run again without them.
 
-    `number` counts from 1 among the elements that the session keeps in order: its optimum, or all
-    arrivals if the policy needs the whole order. It is 0 if the arrival did not join them.
+    Args:
+        number: Its place, from 1, among the elements that the session keeps in order: the optimum,
+            or all arrivals if the policy needs the whole order. 0 means that it did not join them.
+
+    >>> Place(2).index(remembered=5)
+    1
     """
 
     number: int
 
     def index(self, remembered: int) -> int:
-        """How many of those elements are better."""
+        """How many of the elements that the session keeps in order are better.
+
+        Args:
+            remembered: How many elements the session keeps in order.
+
+        Raises:
+            InvalidArgument: If the place lies beyond them.
+        """
         if not 0 <= self.number <= remembered + 1:
             raise InvalidArgument(f"place is {self.number}, of {remembered + 1} at most.")
         return self.number - 1 if self.number else remembered
@@ -52,7 +67,11 @@ Comparison: TypeAlias = int | Ranks | Comparator | Place
 
 
 class Unanswered(Exception):
-    """Placing an arrival stopped at a question: is it better than the element `other`?"""
+    """Placing an arrival stopped at a question that has no answer yet. See `from_answers`.
+
+    Args:
+        other: The id of the earlier element that the arrival must be compared with.
+    """
 
     def __init__(self, other: str) -> None:
         super().__init__(other)
@@ -73,7 +92,23 @@ def answer_of(sign: Any) -> Answer:
 
 
 def from_answers(answers: Mapping[str, Answer]) -> Comparator:
-    """A comparator that knows these answers, and raises `Unanswered` for any other."""
+    """Make a comparator from the answers that are known so far.
+
+    Args:
+        answers: How the arrival compares with earlier elements, by their ids.
+
+    Returns:
+        A comparator, which raises `Unanswered` when it is asked about any other element.
+
+    >>> compare = from_answers({"Ada": Answer.BETTER})
+    >>> compare("Cy", "Ada")
+    <Answer.BETTER: 1>
+    >>> try:
+    ...     compare("Cy", "Ben")
+    ... except Unanswered as question:
+    ...     print(question.other)
+    Ben
+    """
 
     def compare(_: str, other: str) -> float:
         if other not in answers:

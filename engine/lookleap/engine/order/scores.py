@@ -11,7 +11,15 @@ from lookleap.engine.order.comparison import tie_hash
 
 
 class Scores:
-    """The scores so far. Any values that compare will do, and the greater is the better."""
+    """The scores so far. Any values that compare will do, and the greater is the better.
+
+    Args:
+        tie_key: The session's key, which orders equal scores.
+
+    >>> scores = Scores(tie_key=b"")
+    >>> scores.add("Ada", 71), scores.add("Ben", 64), scores.rank("Cy", 80), scores.at(2)
+    (1, 2, 1, 64)
+    """
 
     def __init__(self, tie_key: bytes) -> None:
         self._tie_key = tie_key
@@ -21,23 +29,48 @@ class Scores:
         return len(self._worst_first)
 
     def rank(self, id: str, score: Any) -> int:
-        """The rank that this score would have among all so far."""
+        """The rank that a score would have among all so far. 1 is the best.
+
+        Args:
+            id: The element's id, which breaks ties.
+            score: Its score.
+
+        Raises:
+            InvalidArgument: If the score has no order, or does not compare with the others.
+        """
         check_score(id, score)
         return self._rank(id, self._key(id, score))
 
     def add(self, id: str, score: Any) -> int:
-        """Note a score, and return its rank among all so far."""
+        """Keep a score, and return its rank among all so far.
+
+        Args:
+            id: The element's id, which breaks ties.
+            score: Its score.
+
+        Raises:
+            InvalidArgument: If the score has no order, or does not compare with the others.
+        """
         check_score(id, score)
         rank = self._rank(id, key := self._key(id, score))
         self._worst_first.add(key)
         return rank
 
     def at(self, rank: int) -> Any:
-        """The score of that rank, or None if there are fewer."""
+        """The score that has a rank, or None if there are fewer scores.
+
+        Args:
+            rank: The rank. 1 is the best.
+        """
         return self._worst_first[-rank][0] if rank <= len(self) else None
 
     def remove(self, id: str, score: Any) -> None:
-        """Take back the score of an arrival that was not decided."""
+        """Take back the score of an arrival that was not decided.
+
+        Args:
+            id: The id that was given to `add`.
+            score: The score that was given to `add`.
+        """
         self._worst_first.remove(self._key(id, score))
 
     def _rank(self, id: str, key: tuple[Any, int]) -> int:

@@ -18,23 +18,43 @@ from lookleap.engine.order.optimum import Optimum
 
 @dataclass(frozen=True)
 class Guarantee:
-    """What is proven for a stream in random order. None means that nothing is."""
+    """What is proven for a stream in random order. None means that nothing is.
+
+    Args:
+        each: The least chance that any one element of the final optimum is accepted.
+        share: The least expected fraction of the final optimum that is accepted.
+
+    >>> Guarantee.of_each(0.5).less(0.25)
+    Guarantee(each=0.25, share=0.25)
+    """
 
     each: float | None = None
-    """The least chance that any one element of the final optimum is accepted."""
     share: float | None = None
-    """The least expected fraction of the final optimum that is accepted."""
 
     @classmethod
     def of_each(cls, chance: float) -> "Guarantee":
+        """The guarantee of a chance for each element, which is then also the share.
+
+        Args:
+            chance: The least chance that any one element of the final optimum is accepted.
+        """
         return cls(chance, chance)
 
     def less(self, cost: float) -> "Guarantee":
+        """This guarantee, lowered. A bound that falls to 0 becomes None.
+
+        Args:
+            cost: What to subtract from both bounds.
+        """
         return Guarantee(*(b - cost if b and b > cost else None for b in (self.each, self.share)))
 
 
 class Needs(Enum):
-    """How much of the order a policy reads, which sets how many questions it asks."""
+    """How much of the order a policy reads, which sets how many questions it asks.
+
+    >>> Policy.needs
+    <Needs.OPTIMUM: 2>
+    """
 
     NOTHING = auto()
     OPTIMUM = auto()
@@ -45,60 +65,84 @@ class Needs(Enum):
 
 @dataclass(slots=True)
 class Arrival:
-    """An element that still matters, just after it has been placed among the earlier ones."""
+    """What a policy decides on: an element that has just been placed among the earlier ones.
+
+    The policy may set `slot`, `bar`, `expected`, `free` and `budget_left`. The last four go into
+    the decision's explanation.
+
+    Args:
+        element: The candidate.
+        time: When it came on the policy's clock, which runs from 0 to 1.
+        improving: Whether it joined the optimum of the arrivals so far.
+        member: The element as the optimum holds it, if it joined.
+        displaced: The member that it pushed out of the optimum.
+        chosen: What the policy has accepted. Fills and declines show only if the policy `adapts`.
+        slot: The slot that it is given, under a policy that `names_slots`.
+        rank: Under `Needs.STANDING`, its rank in `Context.seen`, from 1.
+        bar: The worst rank at which the policy would have accepted it.
+        expected: How many better candidates the policy still expects.
+        free: How many seats are free.
+        budget_left: What is left of the budget, as decimal text.
+
+    >>> from lookleap.engine import Uniform
+    >>> Arrival(Element("Ada"), 0.5, True, None, None, Uniform(1).span()).fits
+    True
+    """
 
     element: Element
     time: float
     improving: bool
     member: Member | None
-    """The element as `Optimum.ranked` holds it, if it does."""
     displaced: Member | None
-    """The member that it pushed out of the optimum."""
     chosen: Span
-    """What this policy has accepted. Only one that `adapts` sees fills and declines in it."""
     slot: str | None = None
-    """Set by a policy that `names_slots`, when it accepts."""
     rank: int = 0
-    """Under `Needs.STANDING`, its rank in `Context.seen`, from 1."""
     bar: int | None = None
-    """Set by such a policy if it can: the worst rank at which it would have accepted."""
     expected: float | None = None
-    """Set by a policy that can: how many better ones it still expects. With `free` seats and the
-    `budget_left`, as decimal text, that is the decision's explanation."""
     free: int | None = None
     budget_left: str | None = None
 
     @property
     def fits(self) -> bool:
+        """Whether the element may be accepted beside those in `chosen`."""
         return self.chosen.fits(self.element)
 
 
 @dataclass(frozen=True)
 class Context:
-    """All that a policy may read besides its arrivals."""
+    """All that a policy may read besides its arrivals.
+
+    Args:
+        constraint: The session's constraint.
+        parameters: The policy's parameters, as `Policy.settle` returned them.
+        random: Draws from [0, 1). With any other randomness, a policy's sessions cannot resume.
+        optimum: The best allowed set of the arrivals so far. It is empty under `Needs.STANDING`.
+        seen: The arrivals so far, in order. It is filled only under `Needs.STANDING`.
+        clock: How far the stream has come, and how many arrivals are still expected.
+        held: Who holds a seat now, by id. It is for a policy that `adapts`.
+        slots: By id, the slot of each holder who has a fixed one.
+        history: Earlier rounds, without their scores. Their times are as `clock.progress` counts.
+        history_ranks: The rank in the history of each of `seen.elements`, the present arrival last.
+        horizon: How the stream ends.
+        fill: Whether the session fills its seats near the end.
+    """
 
     constraint: Constraint
     parameters: Mapping[str, float]
     random: Callable[[], float]
-    """Uniform on [0, 1). A policy must use no other randomness, or its sessions cannot resume."""
     optimum: Optimum
-    """Empty under `Needs.STANDING`."""
     seen: Seen
-    """Empty but under `Needs.STANDING`."""
     clock: Clock
     held: Mapping[str, Element]
-    """Who holds a seat now, by id. It is for a policy that `adapts`."""
     slots: Mapping[str, str] = field(default_factory=dict)
-    """By id, the slot of each holder who has a fixed one."""
     history: History | None = None
-    """Earlier rounds, without their scores. Their times are on the scale of `clock.progress`."""
     history_ranks: Sequence[int] = ()
-    """With history, the rank in it of each of `seen.elements`. The present arrival's is last."""
     horizon: Horizon | None = None
     fill: bool = False
 
     @property
     def matroid(self) -> Matroid:
+        """The constraint, for a policy that serves only matroids."""
         assert isinstance(self.constraint, Matroid)
         return self.constraint
 
@@ -107,6 +151,20 @@ class Policy(ABC):
     """The rule of one session. Only `name` and `decide` are required.
 
     The first line of a subclass's docstring is what `lookleap policies` shows.
+
+    Args:
+        context: All that the policy may read besides its arrivals.
+
+    >>> class SecondHalf(Policy):
+    ...     name = "second-half"
+    ...
+    ...     def decide(self, arrival):
+    ...         if arrival.time < 0.5:
+    ...             return Reason.LOOKING
+    ...         return Reason.AMONG_BEST if arrival.improving and arrival.fits else Reason.OUTRANKED
+    >>> from lookleap.engine import Count, Secretary, Uniform
+    >>> Secretary(Uniform(1), SecondHalf, Count(100), seed=1).offer(Element("Ada"), 1).explanation
+    'still looking'
     """
 
     name: ClassVar[str]
@@ -145,7 +203,11 @@ class Policy(ABC):
         """The time at which the sample ends."""
 
     def advance(self, time: float) -> None:  # noqa: B027
-        """Let time pass until the next arrival, which has not yet joined the optimum."""
+        """Let time pass until the next arrival, which has not yet joined the optimum.
+
+        Args:
+            time: The arrival's time, from 0 to 1.
+        """
 
     def seat_freed(self) -> None:  # noqa: B027
         """Tells a policy that `adapts` that an offer was declined."""
@@ -155,29 +217,57 @@ class Policy(ABC):
         return {}
 
     def next_bar(self, arrival: Arrival) -> int | None:
-        """The worst rank at which it would accept this trial arrival, if it can estimate that.
+        """Estimate the worst rank at which an arrival would be accepted.
 
-        Otherwise the bar is found by deciding trial arrivals of several ranks.
+        Args:
+            arrival: A trial arrival, which must change nothing.
+
+        Returns:
+            The rank, or None to have it found by deciding trial arrivals of several ranks.
         """
         return None
 
     @abstractmethod
     def decide(self, arrival: Arrival) -> Reason:
-        """Accept with `Reason.AMONG_BEST`, or reject with a reason."""
+        """Decide one arrival.
+
+        Args:
+            arrival: The element, with its time and how it compares.
+
+        Returns:
+            `Reason.AMONG_BEST` to accept it, or the reason to reject it.
+        """
 
     @classmethod
     def fits(cls, matroid: Matroid) -> bool:
+        """Whether the policy can serve a constraint.
+
+        Args:
+            matroid: The session's constraint.
+        """
         too_large = cls.max_rank is not None and (matroid.rank or 0) > cls.max_rank
         return isinstance(matroid, cls.kinds) and not too_large
 
     @classmethod
     def remembers(cls, matroid: Matroid) -> Matroid:
-        """The matroid whose optimum it reads, if that is a looser one than the session's."""
+        """The matroid whose optimum the policy reads, which may be looser than the session's.
+
+        Args:
+            matroid: The session's constraint.
+        """
         return matroid
 
     @classmethod
     def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
-        """Check the parameters that were given, and add the others."""
+        """Check the parameters that were given, and add the others.
+
+        Args:
+            matroid: The session's constraint.
+            given: The parameters that the user gave, by name.
+
+        Raises:
+            InvalidArgument: If a parameter is unknown or out of range.
+        """
         for name, value in given.items():
             if name not in cls.defaults:
                 known = f"It takes {', '.join(cls.defaults)}." if cls.defaults else "It takes none."
@@ -190,11 +280,22 @@ class Policy(ABC):
 
     @classmethod
     def guarantee(cls, matroid: Matroid, parameters: Mapping[str, float]) -> Guarantee:
+        """What is proven for the policy. By default, nothing is.
+
+        Args:
+            matroid: The session's constraint.
+            parameters: What `settle` returned.
+        """
         return Guarantee()
 
     @classmethod
     def too_slow(cls, matroid: Matroid, count: int | None) -> str | None:
-        """The size past which `auto` avoids this policy, in words, if this session is past it."""
+        """The size past which `auto` avoids this policy, in words, if this session is past it.
+
+        Args:
+            matroid: The session's constraint.
+            count: The number of arrivals, if it is known.
+        """
         return None
 
 
@@ -211,7 +312,11 @@ class ImprovingOnly(Policy):
 
     @abstractmethod
     def choose(self, arrival: Arrival) -> Reason:
-        """Decide an improving arrival that came after the sample."""
+        """Decide an improving arrival that came after the sample.
+
+        Args:
+            arrival: The element, which has just joined the optimum.
+        """
 
 
 class Adaptive(Policy):
@@ -219,6 +324,9 @@ class Adaptive(Policy):
 
     `depth` keeps only so many of the best in order, which saves questions: 0 keeps all. `willing`
     is the chance that a later arrival would take an offer.
+
+    Args:
+        context: All that the policy may read besides its arrivals.
     """
 
     kinds = (Constraint,)
@@ -233,7 +341,15 @@ class Adaptive(Policy):
 
     @classmethod
     def settle(cls, matroid: Matroid, given: Mapping[str, float]) -> dict[str, float]:
-        """Only what was given is listed, since the defaults mean that it is not in use."""
+        """Check the parameters, and add no defaults: a default means that it is not in use.
+
+        Args:
+            matroid: The session's constraint.
+            given: The parameters that the user gave, by name.
+
+        Raises:
+            InvalidArgument: If a parameter is unknown or out of range.
+        """
         parameters = super().settle(matroid, given)
         if not 0.01 <= parameters["willing"] <= 1:
             raise InvalidArgument(
@@ -263,11 +379,19 @@ class ByStanding(Adaptive):
 
     @abstractmethod
     def bar(self, arrival: Arrival) -> int | None:
-        """The worst rank at which to accept one that fits, or None if it is plainly too low."""
+        """The worst rank at which to accept an arrival, or None if it plainly ranks too low.
+
+        Args:
+            arrival: An element that fits.
+        """
 
 
 class Mixture(Policy):
-    """Toss a coin once: with chance `epsilon` run the policy `rare`, and otherwise `usual`."""
+    """Toss a coin once: with chance `epsilon` run the policy `rare`, and otherwise `usual`.
+
+    Args:
+        context: All that the policy may read besides its arrivals.
+    """
 
     rare: ClassVar[type[Policy]]
     usual: ClassVar[type[Policy]]

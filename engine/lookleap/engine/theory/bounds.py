@@ -10,14 +10,24 @@ from functools import partial
 
 
 def uniform(r: int, p: float) -> float:
-    """c(r, p): greedy-improving on a uniform matroid of rank r."""
+    """c(r, p): greedy-improving on a uniform matroid of rank r.
+
+    Args:
+        r: The rank.
+        p: The time at which the sample ends.
+    """
     if r == 1:
         return forbidden(1, p)
     return _poisson_below(r, -r * math.log(p)) - p + _overflow(r, p)
 
 
 def laminar(r: int | None, p: float) -> float:
-    """a(r, p): greedy-improving on a laminar matroid. With r unknown, the limit over all ranks."""
+    """a(r, p): greedy-improving on a laminar matroid.
+
+    Args:
+        r: The rank, or None for the limit over all ranks.
+        p: The time at which the sample ends.
+    """
     if r is None:
         return 2 - 2 * p + math.log(p) if p > 1 / math.e else (math.e - 2) * p
     if r == 1:
@@ -28,17 +38,31 @@ def laminar(r: int | None, p: float) -> float:
 
 
 def forbidden(q: int, p: float) -> float:
-    """A q-forbidden algorithm: matching has q = 1, and graphic-basic q = 2."""
+    """A q-forbidden algorithm: matching has q = 1, and graphic-basic q = 2.
+
+    Args:
+        q: The size of the forbidden sets.
+        p: The time at which the sample ends.
+    """
     return -p * math.log(p) if q == 1 else (p - p**q) / (q - 1)
 
 
 def generation(p: float) -> float:
-    """graphic-generation on a simple graph."""
+    """graphic-generation on a simple graph.
+
+    Args:
+        p: The time at which the sample ends.
+    """
     return p * (1 - p * p) / 4 - p * math.log(p) / 2
 
 
 def rank2_mixture(p: float, epsilon: float) -> float:
-    """At each arrival time, the worse of having and not having a parallel rival."""
+    """rank2-mixture: at each arrival time, the worse of having and not having a parallel rival.
+
+    Args:
+        p: The time at which the sample ends.
+        epsilon: The chance that the mixture runs its rare policy.
+    """
 
     def worse_case(t: float) -> float:
         q = p / t
@@ -48,7 +72,14 @@ def rank2_mixture(p: float, epsilon: float) -> float:
 
 
 def graphic_mixture(p: float, epsilon: float) -> float:
-    """The paper's proof needs p ≥ 1/2. Below, only graphic-generation's p(1 - p) is counted."""
+    """graphic-mixture on any graph.
+
+    The paper's proof needs p ≥ 1/2. Below that, only graphic-generation's p(1 - p) is counted.
+
+    Args:
+        p: The time at which the sample ends.
+        epsilon: The chance that the mixture runs its rare policy.
+    """
     if p < 0.5:
         return (1 - epsilon) * forbidden(2, p)
 
@@ -59,16 +90,29 @@ def graphic_mixture(p: float, epsilon: float) -> float:
 
 
 def best_p(bound: Callable[[float], float]) -> float:
-    """The p that makes a bound largest."""
+    """The p that makes a bound largest.
+
+    Args:
+        bound: A function of p.
+    """
     return _maximise(bound, 0.3, 0.99)
 
 
 def best_forbidden_p(q: int) -> float:
+    """The p that makes `forbidden` largest.
+
+    Args:
+        q: The size of the forbidden sets.
+    """
     return 1 / math.e if q == 1 else math.pow(q, -1 / (q - 1))
 
 
 def best_mixture(bound: Callable[[float, float], float]) -> tuple[float, float]:
-    """The p and epsilon that make a mixture's bound largest."""
+    """The p and epsilon that make a mixture's bound largest.
+
+    Args:
+        bound: A function of p and epsilon.
+    """
 
     def best_epsilon(p: float) -> float:
         return _maximise(partial(bound, p), 0.0, 1.0)

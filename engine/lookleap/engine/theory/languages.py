@@ -25,13 +25,25 @@ Word: TypeAlias = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Language:
+    """A set of improving words, with its chance in closed form.
+
+    Args:
+        contains: Takes a word and the rank, and says whether the word is in the language.
+        chance: Takes the rank and p, and gives the chance that a random word is in the language.
+    """
+
     contains: Callable[[Word, int], bool]
-    """Takes a word and the rank."""
     chance: Callable[[int, float], float]
-    """In closed form. Takes the rank and p."""
 
 
 class Estimate(NamedTuple):
+    """A chance that was found by sampling.
+
+    Args:
+        chance: The fraction of the sampled words that are in the language.
+        standard_error: The standard error of that fraction.
+    """
+
     chance: float
     standard_error: float
 
@@ -39,7 +51,15 @@ class Estimate(NamedTuple):
 def estimate(
     contains: Callable[[Word, int], bool], rank: int, p: float, words: int = 20_000, seed: int = 0
 ) -> Estimate:
-    """The chance of any language, by sampling words."""
+    """The chance of any language, by sampling words.
+
+    Args:
+        contains: Takes a word and the rank, and says whether the word is in the language.
+        rank: The matroid's rank.
+        p: The time at which the sample ends.
+        words: How many words to sample.
+        seed: Fixes the sample.
+    """
     random = np.random.default_rng(seed)
     lengths = random.poisson(-rank * math.log(p), words)
     hits = sum(contains(tuple(random.integers(1, rank + 1, n).tolist()), rank) for n in lengths)
@@ -48,12 +68,23 @@ def estimate(
 
 
 def earlier(word: Word) -> Word | None:
-    """y, for a word x1y in which x has no 1: what improved before the element came, if it did."""
+    """The labels of what improved before the element came, or None if the word has no 1.
+
+    Args:
+        word: An improving word, in which the element's arrival is the first 1.
+
+    >>> earlier((2, 1, 3, 1))
+    (3, 1)
+    """
     return word[word.index(1) + 1 :] if 1 in word else None
 
 
 def forbidden(q: int) -> Language:
-    """No earlier label is q or less. The closed form holds for a rank of q or more."""
+    """The language in which no earlier label is q or less.
+
+    Args:
+        q: The size of the forbidden sets. The closed form holds for a rank of q or more.
+    """
     return Language(
         lambda word, _: (y := earlier(word)) is not None and all(label > q for label in y),
         lambda _, p: bounds.forbidden(q, p),

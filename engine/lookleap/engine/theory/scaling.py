@@ -13,19 +13,25 @@ _TIMES = (np.arange(_STEPS) + 0.5) / _STEPS
 
 
 class Losses(NamedTuple):
-    """For one capacity c at each time t, with d = ⌊ct + ½⌋ and X binomial in c and t."""
+    """For one capacity c at each time t, with d = ⌊ct + ½⌋ and X binomial in c and t.
+
+    Args:
+        over: E (X - d)⁺ / ct, the part of the optimum for which the scaled capacity has no room.
+        under: E (d - X)⁺ / ct, the room that is left for outsiders.
+        full: A bound on the chance that no seat is left.
+    """
 
     over: _Floats
-    """E (X - d)⁺ / ct: the part of its optimum for which the scaled capacity has no room."""
     under: _Floats
-    """E (d - X)⁺ / ct: the room that is left for outsiders."""
     full: _Floats
-    """A bound on the chance that it has no seat left."""
 
 
 @lru_cache(maxsize=256)
 def scaled_share(chains: frozenset[tuple[int, ...]]) -> float:
-    """For these chains of capacities, each innermost first.
+    """The share that `scaled` is proven to get under nested capacities.
+
+    Args:
+        chains: For each group, the capacities over it, innermost first.
 
     >>> round(scaled_share(frozenset({(8, 20)})), 3)
     0.387
@@ -42,6 +48,11 @@ def scaled_share(chains: frozenset[tuple[int, ...]]) -> float:
 
 @lru_cache(maxsize=256)
 def losses(c: int) -> Losses:
+    """What scaling one capacity loses, at each step of time.
+
+    Args:
+        c: The capacity.
+    """
     from scipy.special import betainc, gammainc, gammaln
 
     t, d = _TIMES, np.floor(c * _TIMES + 0.5)

@@ -25,24 +25,38 @@ from lookleap.engine.theory.languages import Word
 
 
 class Improvement(NamedTuple):
+    """An arrival that joined the optimum.
+
+    Args:
+        time: When it came, from 0 to 1.
+        element: The arrival.
+        optimum: The optimum just after it joined, best first.
+    """
+
     time: float
     element: Element
     optimum: Sequence[Element]
-    """Just after it joined, best first."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """One policy on one random order."""
+    """One policy on one random order, as `record` returns it.
+
+    Args:
+        matroid: The constraint.
+        elements: All the elements, best first.
+        p: The time at which the sample ended.
+        improvements: The improving arrivals after the sample, in order of time.
+        arcs: The same with their directions and the dummy edges, under a policy that keeps AUX.
+        optimum: The final optimum.
+        accepted: What the policy accepted.
+    """
 
     matroid: Matroid
     elements: Sequence[Element]
-    """Best first."""
     p: float
     improvements: Sequence[Improvement]
-    """Those after the sample, in order of time."""
     arcs: Sequence[Arc]
-    """The same with their directions and with the dummy edges, under a policy that keeps AUX."""
     optimum: Sequence[Element]
     accepted: Sequence[Element]
 
@@ -52,7 +66,14 @@ Scheme: TypeAlias = Callable[[Run, Element], Word]
 
 
 def record(matroid: Matroid, policy: str, best_first: Sequence[Element], seed: int) -> Run:
-    """Run a policy that has a parameter p on a random order of these elements."""
+    """Run a policy on a random order of the elements.
+
+    Args:
+        matroid: The constraint.
+        policy: The name of a policy that has a parameter p.
+        best_first: The elements, best first.
+        seed: Fixes the order and the policy's randomness.
+    """
     order = list(range(len(best_first)))
     Random(f"order {seed}").shuffle(order)
     secretary = Secretary(matroid, policy, Count(len(order)), seed)
@@ -71,7 +92,12 @@ def record(matroid: Matroid, policy: str, best_first: Sequence[Element], seed: i
 
 
 def induced(run: Run, order: Sequence[Element]) -> Word:
-    """Label each improving arrival with its place in the optimum, under any total order."""
+    """Label each improving arrival with its place in the optimum, under any total order.
+
+    Args:
+        run: What `record` returns.
+        order: All the elements, in the order that gives the labels.
+    """
     place = {element.id: number for number, element in enumerate(order)}
     return tuple(
         sum(place[member.id] <= place[step.element.id] for member in step.optimum)
@@ -80,12 +106,25 @@ def induced(run: Run, order: Sequence[Element]) -> Word:
 
 
 def uniform(run: Run, element: Element) -> Word:
-    """Induced by an order in which the element comes first."""
+    """The word that is induced by an order in which the element comes first.
+
+    Args:
+        run: What `record` returns.
+        element: An element of its optimum.
+    """
     return induced(run, sorted(run.elements, key=lambda other: other != element))
 
 
 def chain(run: Run, element: Element) -> Word:
-    """Induced by an order that runs outwards from the element, through the quotas that hold it."""
+    """The word that is induced by an order that runs outwards through the element's quotas.
+
+    Args:
+        run: What `record` returns.
+        element: An element of its optimum.
+
+    Raises:
+        InvalidArgument: If the matroid is not uniform, partition or laminar.
+    """
     matroid = run.matroid
     if not isinstance(matroid, Nested):
         raise InvalidArgument("the chain scheme needs a uniform, partition or laminar matroid.")
@@ -100,9 +139,11 @@ def chain(run: Run, element: Element) -> Word:
 def forbidden(
     rule: Callable[[Sequence[Element], Sequence[Element], Element], Collection[Element]],
 ) -> Scheme:
-    """Before the element comes, give the first labels to the members that `rule` forbids.
+    """The scheme that, before the element comes, gives the first labels to forbidden members.
 
-    `rule` takes the optimum then, the optimum that the element joins, and the element.
+    Args:
+        rule: Takes the optimum at that time, the optimum that the element joins, and the element.
+            It returns the members that are forbidden.
     """
 
     def scheme(run: Run, element: Element) -> Word:
@@ -120,12 +161,28 @@ def forbidden(
 
 
 def lambda0(run: Run, element: Element) -> Word:
-    """Λ₀: before the edge (u, v) comes, an arc into v has label 1, and one into u label 2."""
+    """Λ₀: before the edge (u, v) comes, an arc into v has label 1, and one into u label 2.
+
+    Args:
+        run: A run of graphic-basic or graphic-generation.
+        element: An edge of its optimum.
+
+    Raises:
+        InvalidArgument: If the run is of another policy.
+    """
     return _by_heads(run, element, follow_tail=False)
 
 
 def lambda1(run: Run, element: Element) -> Word:
-    """Λ₁: as Λ₀, and label 3 goes to an arc into the tail of the next arc into u."""
+    """Λ₁: as Λ₀, and label 3 goes to an arc into the tail of the next arc into u.
+
+    Args:
+        run: A run of graphic-basic or graphic-generation.
+        element: An edge of its optimum.
+
+    Raises:
+        InvalidArgument: If the run is of another policy.
+    """
     return _by_heads(run, element, follow_tail=True)
 
 

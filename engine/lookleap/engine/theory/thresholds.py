@@ -22,18 +22,32 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Thresholds:
+    """The solution for k seats.
+
+    Args:
+        share: The expected fraction of the top k that is accepted, V_k(0) / k.
+        table: By step of time and number of free seats, the worst rank that is worth a seat.
+    """
+
     share: float
-    """V_k(0) / k."""
     table: NDArray[np.uint16]
-    """By step of time and number of free seats, the worst rank that is worth a seat."""
 
     def worst_rank(self, time: float, free: int) -> int:
+        """The worst rank so far that is worth a seat.
+
+        Args:
+            time: The arrival's time, from 0 to 1.
+            free: How many seats are free.
+        """
         steps = len(self.table)
         return int(self.table[min(int(time * steps), steps - 1), free])
 
 
 def thresholds(k: int) -> Thresholds:
     """Solve for k seats.
+
+    Args:
+        k: The number of seats.
 
     >>> round(thresholds(2).share, 4), thresholds(2).worst_rank(0.9, free=1)
     (0.4886, 2)
@@ -42,6 +56,11 @@ def thresholds(k: int) -> Thresholds:
 
 
 def table_bytes(k: int) -> int:
+    """How much memory the table of `thresholds` takes.
+
+    Args:
+        k: The number of seats.
+    """
     return 2 * _steps(k) * (k + 1)
 
 
