@@ -1,13 +1,27 @@
 """A hiring panel at a real browser. It finds everything by role and label, as a person would."""
 
-import csv
 import io
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
+from playwright.sync_api import expect
 
 AXE = Path(__file__).parent / "node_modules" / "axe-core" / "axe.min.js"
+SCRIPT = "<script>document.title='run'</script>"
+SCORES = {
+    "Old Al": 70,
+    "Bo, Old": 50,
+    "Old Cat": 30,
+    "Ada": 20,
+    SCRIPT: 99,
+    "=1+1": 40,
+    "Zoë": 100,
+    "__proto__": 10,
+    "007": 60,
+    "1-2": 5,
+}
 
 
 def _with_a_seed(route):
@@ -16,46 +30,82 @@ def _with_a_seed(route):
     route.continue_(post_data=request)
 
 
-class Panel:
-    def __init__(self, page, address, scores=None):
-        self.page, self.url, self.scores = page, f"http://{address}/", scores
-        self.step = page.locator(".meeting h2")
-        self.alert = page.get_by_role("alert")
-        page.set_default_timeout(20_000)
-        page.route("**/CreateSession", _with_a_seed)
-        page.goto(self.url)
+def _lose_the_reply(route):
+    route.fetch()
+    route.abort()
 
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+
+class Panel:
+    def __init__(self, page, address, path=""):
+        self.page, self.url = page, f"http://{address}/"
+        self.step = page.locator(".meeting h2")
+        self.dialog = page.get_by_role("dialog").last
+        self.requests, self.errors = [], []
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("pageerror", self.errors.append)
+        page.on("console", lambda line: "Security Policy" in line.text and self.errors.append(line))
+        page.set_default_timeout(30_000)
+        page.goto(self.url + path)
+
+    def fix_the_seed(self):
+        self.page.route("**/CreateSession", _with_a_seed, times=1)
+
+    def lose_replies(self, method, times=None):
+        """The server gets each call of this method, and the browser no answer."""
+        self.page.route(f"**/{method}", _lose_the_reply, times=times)
+
+    def calls(self, method):
+        return sum(url.endswith(f"/{method}") for url in self.requests)
+
+    def press(self, *names):
+        for name in names:
+            self.page.get_by_role("button", name=name, exact=True).last.click()
+
+    def agree(self, *names):
+        """Press these buttons, of which the last ends a dialog."""
+        self.press(*names)
+        self.page.locator("dialog").first.wait_for(state="detached")
+
+    def sees(self, *texts):
+        for text in texts:
+            expect(self.page.locator("body")).to_contain_text(text, use_inner_text=True)
+
+    def misses(self, text):
+        expect(self.page.locator("body")).not_to_contain_text(text)
 
     def advance(self, act):
         """Press a button or call a function, and return the heading of the step that follows."""
-        before = self.step.element_handle()
         act() if callable(act) else self.press(act)
-        before.wait_for_element_state("hidden")
+        self.page.locator(".busy").wait_for(state="detached")
         return self.step.inner_text()
+
+    def field(self, label):
+        return self.page.get_by_label(re.compile(f"^{label}")).last
 
     def fill(self, fields):
         for label, text in fields.items():
-            self.page.get_by_label(re.compile(f"^{label}")).last.fill(str(text))
+            self.field(label).fill(str(text))
 
     def choose(self, name):
-        self.page.get_by_label(name).first.check()
+        self.page.get_by_label(re.compile(f"^{name}")).first.check()
 
     def open(self, link):
         self.page.get_by_role("link", name=link).click()
 
     def add_quota(self, rule, hires, category, which=""):
         self.press("Add a quota")
-        self.page.get_by_label("Rule").last.select_option(label=rule)
+        self.field("Rule").select_option(label=rule)
         self.fill({"Hires": hires, "Category": category, "Which": which})
 
     def add_earlier(self, text):
         self.page.get_by_text("Use an earlier round").click()
         self.fill({"Earlier candidates": text})
 
-    def enter(self, name, **attributes):
-        self.fill({"Candidate's name": name})
+    def rows(self, selector="tbody tr"):
+        return [row.split("\t") for row in self.page.locator(selector).all_inner_texts()]
+
+    def describe(self, name, cost=None, **attributes):
+        self.fill({"Candidate's name": name} | ({"Cost": cost} if cost else {}))
         for category, value in attributes.items():
             chips = self.page.get_by_role("group", name=category)
             known = chips.get_by_role("radio", name=value, exact=True)
@@ -64,29 +114,35 @@ class Panel:
             else:
                 chips.get_by_role("radio", name="New").check()
                 chips.get_by_role("textbox").fill(value)
+
+    def enter(self, name, **details):
+        self.describe(name, **details)
         return self.advance("Continue")
 
-    def truth(self):
-        name, other = self.step.locator("bdi").all_inner_texts()
-        return "Better" if self.scores[name] > self.scores[other] else "Worse"
+    def key(self, key):
+        return self.advance(lambda: self.page.keyboard.press(key))
 
     def answer_all(self):
-        while self.step.inner_text() != "Is this right?":
-            self.advance(self.truth())
+        while len(names := self.step.locator("bdi").all_inner_texts()) == 2:
+            name, other = (SCORES[re.sub(r" \(candidate \d+\)$", "", name)] for name in names)
+            self.key("b" if name > other else "w")
 
-    def meet(self, name, **attributes):
-        self.enter(name, **attributes)
+    def decide(self, name, **details):
+        self.enter(name, **details)
         self.answer_all()
-        verdict = self.advance("Confirm")
-        self.advance(self.page.locator(".meeting .primary").click)
+        return self.key("c")
+
+    def meet(self, name, **details):
+        verdict = self.decide(name, **details)
+        self.key("n")
         return verdict
 
     def download(self):
+        """The spreadsheet's rows of cells."""
         with self.page.expect_download() as saved:
             self.press("Download")
-        text = saved.value.path().read_bytes().decode()
-        assert text.startswith("\ufeff")
-        return list(csv.DictReader(io.StringIO(text[1:])))
+        assert saved.value.suggested_filename.endswith(".xlsx")
+        return list(openpyxl.load_workbook(io.BytesIO(saved.value.path().read_bytes())).active)
 
     def faults(self):
         """What axe finds, of any weight, and whether the page is wider than the screen."""

@@ -1,55 +1,80 @@
-// The server's public API, as JSON. The token is all that the browser keeps, until its tab closes.
+// The server's public API, as JSON.
 
-import { agreed, field, textBox } from "./controls.js";
+import { signIn, token } from "./token.js";
 
 const PATIENCE_MS = 30_000;
+const PAUSES_BEFORE_RETRY_MS = [200, 800];
 
-/** `code` is the protocol's status in lower case, such as "not_found". */
+/** The server's own words for these refusals are meant for programmers. */
+const MESSAGES = {
+  unavailable: "The server did not answer. Once it is back, try again.",
+  unauthenticated: "You are not signed in. Sign in to go on.",
+  not_found: "This search has been deleted, so nothing was changed.",
+};
+
+/** `code` is the protocol's status in lower case. `retried` says that an earlier reply was lost. */
 class Refusal extends Error {
-  constructor(code, message) {
-    super(message[0].toUpperCase() + message.slice(1));
+  retried = false;
+
+  constructor(code, message = "The server could not do this.") {
+    super(MESSAGES[code] ?? message[0].toUpperCase() + message.slice(1));
     this.code = code;
   }
 }
 
-export async function call(method, request) {
-  const token = sessionStorage.getItem("token");
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+async function send(method, request, bearer, signal) {
+  const timeout = AbortSignal.timeout(PATIENCE_MS);
   let response, reply;
   try {
     response = await fetch(`lookleap.v1.SecretaryService/${method}`, {
       method: "POST",
       headers: {
         "content-type": "application/json",
-        ...(token && { authorization: `Bearer ${token}` }),
+        ...(bearer && { authorization: `Bearer ${bearer}` }),
       },
       body: JSON.stringify(request),
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: signal ? AbortSignal.any([signal, timeout]) : timeout,
     });
     reply = await response.json();
   } catch {
-    throw new Refusal("unavailable", "The server did not answer. Once it is back, try again.");
+    signal?.throwIfAborted();
+    throw new Refusal("unavailable");
   }
   if (response.ok) return reply;
-  if (reply.code === "unauthenticated" && (await signIn(token))) return call(method, request);
-  throw new Refusal(reply.code, reply.message || `The server answered ${response.status}.`);
+  throw new Refusal(response.status > 501 ? "unavailable" : reply.code, reply.message || undefined);
 }
 
-/** Each page of a list in turn. */
-export async function* pages(method, request) {
-  let pageToken = "";
+/**
+ * Every request may be sent twice, so one that gets no answer is sent again, to learn its outcome.
+ * A call with a `signal` runs in the background, and never asks for a token.
+ */
+export async function call(method, request, signal) {
+  for (let lost = 0; ;) {
+    const bearer = token();
+    try {
+      return await send(method, request, bearer, signal);
+    } catch (error) {
+      if (error.code === "unavailable" && lost < PAUSES_BEFORE_RETRY_MS.length) {
+        await pause(PAUSES_BEFORE_RETRY_MS[lost++]);
+      } else if (error.code !== "unauthenticated" || signal || !(await signIn(bearer))) {
+        throw Object.assign(error, { retried: lost > 0 });
+      }
+    }
+  }
+}
+
+/** Every page of a list. */
+export async function pages(method, request, signal) {
+  const found = [];
   do {
-    const page = await call(method, { ...request, pageToken });
-    yield page;
-    pageToken = page.nextPageToken;
-  } while (pageToken);
+    found.push(await call(method, { ...request, pageToken: found.at(-1)?.nextPageToken }, signal));
+  } while (found.at(-1).nextPageToken);
+  return found;
 }
 
-async function signIn(refused) {
-  const box = textBox({ type: "password", pattern: "\\s*[!-~]+\\s*" });
-  const hint = refused
-    ? "That token is not known here."
-    : "Whoever runs this server can give you one.";
-  if (!(await agreed("Sign in", field("Access token", box, hint), "Sign in"))) return false;
-  sessionStorage.setItem("token", box.value.trim());
-  return true;
+/** For `catch`, where a search need not exist. */
+export function unlessMissing(error) {
+  if (error.code !== "not_found") throw error;
 }

@@ -1,147 +1,94 @@
 // The screen of one search.
 
-import { call } from "./api.js";
+import { amend } from "./amend.js";
 import { chart } from "./chart.js";
-import { action, agreed, card, guarded, named } from "./controls.js";
-import { fill, focusOn, html } from "./dom.js";
+import { action, card, guarded, named, notice } from "./controls.js";
+import { html, refill } from "./dom.js";
 import { download } from "./download.js";
+import { LiveSearch } from "./live.js";
+import * as manage from "./manage.js";
 import { meeting } from "./meeting.js";
-import { load, reusesSeats, summary } from "./search.js";
-import { quotas, seats } from "./seats.js";
+import { method, proofCard } from "./proof.js";
+import { earlierRound, record } from "./record.js";
+import { addressOf } from "./search.js";
+import { budget, quotas, runnersUp, seats } from "./seats.js";
 import * as words from "./words.js";
 
-const { b, div, h1, p, small, span, table, tbody, td, th, thead, tr } = html;
+const { a, div, h1, p, span } = html;
 
-function record({ candidates, rules }) {
-  const outcome = ({ decision, declined }) =>
-    declined
-      ? span({ class: "tag warning" }, "Declined")
-      : decision.accepted
-        ? span({ class: "tag good" }, "Offer")
-        : span({ class: "tag" }, "Pass");
-  return table(
-    thead(tr(["No.", "Candidate", "Decision", "Reason"].map((name) => th({ scope: "col" }, name)))),
-    tbody(
-      candidates
-        .toReversed()
-        .map((one) =>
-          tr(
-            td(one.decision.position),
-            td(b(named(one.id)), small(summary(rules, one))),
-            td(outcome(one)),
-            td(words.why(one.decision)),
-          ),
-        ),
-    ),
-  );
+const FIXED =
+  "This search was started with fixed settings. Its seats, quotas and dates cannot change, and " +
+  "nobody can be called back. It closes by itself at an exact count or a closing date, and then " +
+  "takes no decline. Names that were entered before this version of the page, or in the terminal, " +
+  "can be erased only by deleting the search.";
+
+function facts(search) {
+  const [stage, mood] = words.stage(search);
+  return [span({ class: `tag ${mood}` }, stage), `${words.progress(search)} · ${method(search)}`];
 }
 
-const facts = ({ candidates, settings, earlier, plan, closed }) => [
-  span({ class: closed ? "tag" : "tag good" }, closed ? "Closed" : "Open"),
-  [
-    `${candidates.length} seen`,
-    words.horizon(settings),
-    earlier.length > 0 && `${earlier.length} from an earlier round`,
-    words.method(plan),
-  ]
-    .filter(Boolean)
-    .join(" · "),
-];
+function troubleNotice({ code, message }, retry) {
+  if (code === "not_found") return notice("bad", "This search has been deleted.");
+  const again = action(code === "unauthenticated" ? "Sign in" : "Try again", retry, {
+    class: "quiet",
+  });
+  return notice("warning", `What you see may be out of date. ${message} `, again);
+}
 
-export async function board(name) {
+export function board(loaded, left) {
+  const live = new LiveSearch(loaded);
   const { alert, guard } = guarded();
-  const title = h1(named(name));
-  const [lead, tools, notices] = [
+  const [title, lead, tools] = [
+    h1({ tabindex: -1 }),
     p({ class: "lead" }),
-    div({ class: "actions" }),
-    div({ class: "stack" }),
+    div({ class: "tools" }),
   ];
-  const [desk, side, past] = [div(), div({ class: "stack" }), div({ class: "past" })];
-  let search;
+  const notices = div({ class: "stack", "aria-live": "polite" });
+  const [side, past] = [div({ class: "stack" }), div({ class: "past" })];
+  const body = div({ class: "board" }, meeting(live, left), side, past);
+  const tool = (text, open) => action(text, () => open(live));
 
-  const decline = ({ id }) =>
-    guard(async () => {
-      const then = reusesSeats(search)
-        ? "The seat is freed for a later candidate."
-        : "A proven search does not offer the seat again.";
-      if (
-        !(await agreed(
-          ["Did ", named(id), " turn the offer down?"],
-          p(`${then} This cannot be undone.`),
-          "Record the decline",
-        ))
-      )
-        return;
-      await call("Decline", { session: name, id });
-      draw(await load(name));
-      focusOn(side.querySelector("h2"));
-    });
-
-  const close = guard(async () => {
-    const voided = search.plan.guarantee?.share ? " Closing early gives up the proof." : "";
-    if (
-      !(await agreed(
-        "Close this search?",
-        p(`No candidate or decline can be entered afterwards.${voided}`),
-        "Close it",
-      ))
-    )
-      return;
-    await call("CloseSession", { session: name });
-    await open();
-    focusOn(title);
+  const save = guard(async () => {
+    await live.refresh();
+    download(live.search);
   });
 
-  const erase = guard(async () => {
-    if (
-      !(await agreed(
-        "Delete this search?",
-        p("Its candidates and decisions are erased for good."),
-        "Delete it",
-      ))
-    )
-      return;
-    await call("DeleteSession", { session: name });
-    location.hash = "#/";
-  });
-
-  const save = guard(async () => download(await load(name)));
-
-  function draw(latest) {
-    search = latest;
-    const { plan, warnings, closed, candidates } = search;
-    fill(lead, facts(search));
-    fill(
+  function draw() {
+    const { search, trouble } = live;
+    const { changeable, adapts, ended, closed, candidates, earlier } = search;
+    body.hidden = tools.hidden = lead.hidden = trouble?.code === "not_found";
+    if (!left.aborted) document.title = `${search.title} · Lookleap`;
+    refill(title, named(search.title));
+    refill(lead, facts(search));
+    refill(
       tools,
+      changeable && adapts && tool("Change settings", amend),
+      changeable && !ended && candidates.length > 0 && tool("End arrivals", manage.endArrivals),
+      tool("Rename", manage.rename),
       action("Download", save),
-      closed ? action("Delete", erase) : action("Close search", close),
+      a({ class: "button", href: addressOf(search.name, "new") }, "Copy settings"),
+      closed ? tool("Delete", manage.remove) : tool("Close search", manage.close),
     );
-    fill(
+    refill(
       notices,
-      warnings.map((warning) => p({ class: "notice warning" }, warning)),
+      trouble &&
+        troubleNotice(
+          trouble,
+          guard(() => live.refresh()),
+        ),
+      !search.settings.keepOpen && notice("", FIXED),
+      search.warnings.map((warning) => notice("warning", words.forPanel(warning))),
     );
-    fill(
-      side,
-      seats(search, decline),
-      quotas(search),
-      plan.guarantee?.share > 0 &&
-        !warnings.length &&
-        card("What is proven", small(words.promise(plan.guarantee))),
+    refill(side, seats(live), runnersUp(live), budget(search), quotas(search), proofCard(search));
+    refill(
+      past,
+      candidates.length > 0 && card("The search so far", chart(search), record(live)),
+      earlier.length > 0 && earlierRound(live),
     );
-    fill(past, candidates.length > 0 && card("The search so far", chart(search), record(search)));
   }
 
-  async function open() {
-    draw(await load(name));
-    fill(desk, meeting(search, draw));
-  }
-
-  await open();
-  return div(
-    { class: "stack" },
-    div({ class: "masthead" }, div(title, lead), tools),
-    alert,
-    notices,
-    div({ class: "board" }, desk, side, past),
-  );
+  live.addEventListener("change", draw);
+  draw();
+  live.watch(left);
+  return div({ class: "stack" }, div(title, lead), tools, alert, notices, body);
 }

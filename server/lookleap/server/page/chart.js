@@ -8,15 +8,16 @@ const { circle, g, line, rect, text, title } = svg;
 
 const [TOP, LAST, LOWER, AXIS, HEIGHT] = [16, 136, 168, 200, 208];
 
-/** Undefined for one who was not compared, or only far enough to be found lower than the leaders. */
+/** Undefined for a candidate who was not compared, or was only found to be below the best few. */
 const rankOf = ({ standing, place }) =>
   standing ? (standing.orWorse ? undefined : standing.rank) : place || undefined;
 
-const kindOf = ({ decision, declined }) =>
-  declined ? "declined" : decision.accepted ? "offered" : "passed";
+const kindOf = ({ offered, declined }) => (declined ? "declined" : offered ? "offered" : "passed");
 
-export function chart({ candidates, settings, closed }) {
-  const expected = closed ? 0 : (settings.count ?? settings.between?.high ?? 0);
+export function chart({ candidates, settings, ended }) {
+  const expected = ended
+    ? 0
+    : (settings.count ?? (settings.between ?? settings.expected)?.high ?? 0);
   const columns = Math.max(candidates.length, expected, 5);
   const ranks = candidates.map(({ decision }) => rankOf(decision));
   const deepest = ranks.reduce((most, rank = 0) => Math.max(most, rank), 3);
@@ -45,13 +46,13 @@ export function chart({ candidates, settings, closed }) {
         class: kindOf(one),
         cx: across(index + 0.5),
         cy: down(ranks[index]),
-        r: one.decision.accepted ? 7 : 4,
+        r: one.offered ? 7 : 4,
       },
-      title(`${one.id}: ${why(one.decision)}`),
+      title(`${one.label}: ${why(one)}`),
     ),
   );
 
-  const offers = candidates.filter(({ decision }) => decision.accepted).length;
+  const offers = candidates.filter(({ offered }) => offered).length;
   const label = `${counted(candidates.length, "candidate")} by rank, with ${counted(offers, "offer")}. The table below lists them.`;
   const key = (kind, meaning) => span(span({ class: `key ${kind}` }), meaning);
   return figure(

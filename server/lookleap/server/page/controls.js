@@ -2,12 +2,21 @@
 
 import { fill, html } from "./dom.js";
 
-const { bdi, button, dialog, div, form, h2, input, label, p, section, small, span } = html;
+const { b, bdi, button, div, h2, input, label, li, p, section, small, span, ul } = html;
 
 /** Users' text within a sentence of ours, which it must not turn around. */
 export const named = (text) => bdi(text);
 
 export const card = (title, ...content) => section({ class: "card" }, h2(title), content);
+
+/** `mood` is "good", "warning", "bad" or "". */
+export const notice = (mood, ...content) => p({ class: `notice ${mood}` }, content);
+
+export const bullets = (items) =>
+  ul(
+    { class: "bullets" },
+    items.filter(Boolean).map((item) => li(item)),
+  );
 
 export const field = (title, control, hint) =>
   label({ class: "field" }, span(title), control, hint && small(hint));
@@ -15,15 +24,29 @@ export const field = (title, control, hint) =>
 export const textBox = (attributes) =>
   input({ autocomplete: "off", pattern: ".*\\S.*", required: true, ...attributes });
 
+export const nameBox = (value) => textBox({ value, maxlength: 200 });
+
 export const numberBox = (attributes) =>
   input({ type: "number", min: 1, max: 1_000_000, required: true, ...attributes });
+
+export const radio = (attributes) => input({ type: "radio", ...attributes });
+
+export const choice = (control, title, hint) =>
+  label({ class: "choice" }, control, span(b(title), small(hint)));
 
 export const action = (text, onclick, attributes) =>
   button({ type: "button", onclick, ...attributes }, text);
 
+/** A small button in a list. A screen reader also hears whom or what it is about. */
+export const rowAction = (text, about, onclick) =>
+  action(text, onclick, { class: "quiet", "aria-label": `${text} ${about}` });
+
+export const busySign = () => p({ class: "busy", role: "status" }, "Working…");
+
 /**
- * A place for what went wrong, and `guard`, which makes a handler report there. One guarded handler
- * runs at a time, and the second click of a double click runs none: it would land on the next step.
+ * A place for what went wrong, and `guard`, which makes a handler report there and show that it is
+ * busy. One guarded handler runs at a time, and the second click of a double click runs none: it
+ * would land on the next step.
  */
 export function guarded() {
   const alert = div({ role: "alert" });
@@ -32,39 +55,16 @@ export function guarded() {
     event?.preventDefault();
     if (busy || event?.detail > 1) return;
     busy = true;
-    fill(alert);
+    const sign = busySign();
+    fill(alert).after(sign);
     try {
       await work(event);
     } catch (error) {
-      fill(alert, p({ class: "notice bad" }, error.message)).scrollIntoView({ block: "nearest" });
+      fill(alert, notice("bad", error.message)).scrollIntoView({ block: "nearest" });
     } finally {
       busy = false;
+      sign.remove();
     }
   };
   return { alert, guard };
-}
-
-/** Asks in a dialog, and resolves to whether the answer was yes. */
-export function agreed(question, content, yes) {
-  const box = dialog(
-    { "aria-labelledby": "question" },
-    form(
-      { method: "dialog" },
-      h2({ id: "question" }, question),
-      content,
-      div(
-        { class: "actions" },
-        action("Cancel", () => box.close()),
-        button({ class: "primary", value: "yes" }, yes),
-      ),
-    ),
-  );
-  document.body.append(box);
-  box.showModal();
-  return new Promise((resolve) => {
-    box.addEventListener("close", () => {
-      box.remove();
-      resolve(box.returnValue === "yes");
-    });
-  });
 }

@@ -27,7 +27,24 @@ export function fill(element, ...children) {
 }
 
 /** Takes the keyboard and a screen reader to what has just been shown. */
-export function focusOn(element) {
+export function focusOn(element, options) {
   if (element.tabIndex < 0) element.tabIndex = -1;
-  element.focus();
+  element.focus(options);
+}
+
+const labelOf = (control) => control.ariaLabel ?? control.textContent;
+
+/**
+ * As `fill`, for a part that is drawn again whenever a search changes. If it would look the same it
+ * is left alone, so its handlers must read the latest state. Otherwise the focus is carried over.
+ */
+export function refill(element, ...children) {
+  const fresh = fill(element.cloneNode(), children);
+  if (fresh.isEqualNode(element)) return;
+  const focused = element.contains(document.activeElement) && document.activeElement;
+  fill(element, [...fresh.childNodes]);
+  if (!focused) return;
+  const controls = [...element.querySelectorAll("a, button")];
+  const same = controls.find((control) => labelOf(control) === labelOf(focused));
+  focusOn(same ?? document.querySelector("h1"), { preventScroll: true });
 }

@@ -1,30 +1,26 @@
-// A search as a CSV file, whose text a spreadsheet shows and never runs.
+// A search as a spreadsheet.
 
 import { html } from "./dom.js";
-import { why } from "./words.js";
+import { capital, status, why } from "./words.js";
+import { workbook } from "./xlsx.js";
 
-// The rule of `lookleap.traces.writer`, whose reader takes the apostrophe off again.
-const FORMULA = /^'*(\s*[-=+@＝＋－＠]|[\t\r\n])/;
+/** A spreadsheet keeps 15 digits of a number, so a longer amount stays text. */
+const amountCell = (text = "") => (/^[\d.]{1,15}$/.test(text) ? Number(text) : text);
 
-const cell = (text) => `"${FORMULA.test(text) ? "'" : ""}${text.replaceAll('"', '""')}"`;
-const yesOrNo = (truth) => (truth ? "yes" : "no");
-
-export function download({ name, rules, candidates }) {
-  const categories = rules.categories.map((category) => category.name);
+export function download({ title, rules: { categories, cost }, candidates }) {
+  const names = categories.map(({ name }) => name);
   const rows = [
-    ["position", "name", ...categories, "accepted", "declined", "reason"],
-    ...candidates.map(({ id, values, decision, declined }) => [
-      String(decision.position),
-      id,
-      ...categories.map((category) => values.get(category) ?? ""),
-      yesOrNo(decision.accepted),
-      yesOrNo(declined),
-      why(decision),
+    ["No.", "Name", ...names.map(capital), ...(cost ? ["Cost"] : []), "Status", "Reason"],
+    ...candidates.map((one) => [
+      one.decision.position,
+      one.name ?? one.label,
+      ...names.map((name) => one.values.get(name) ?? ""),
+      ...(cost ? [amountCell(one.values.get(cost))] : []),
+      status(one)[0],
+      why(one),
     ]),
   ];
-  // Without a byte-order mark, Excel reads anything beyond ASCII in a legacy code page.
-  const lines = ["\ufeff", ...rows.map((row) => `${row.map(cell).join(",")}\r\n`)];
-  const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
-  html.a({ href, download: `${name}.csv` }).click();
+  const href = URL.createObjectURL(workbook(rows));
+  html.a({ href, download: `${title}.xlsx` }).click();
   URL.revokeObjectURL(href);
 }

@@ -1,59 +1,123 @@
-// The form for a candidate's name, and for what the quotas must know of them.
+// The form for a candidate's name, and for what the quotas and the budget must know of them.
 
-import { field, textBox } from "./controls.js";
-import { html } from "./dom.js";
+import { amountBox, amountFrom } from "./amounts.js";
+import { action, field, nameBox, named, notice, radio, textBox } from "./controls.js";
+import { fill, html } from "./dom.js";
 import { valuesIn } from "./search.js";
-import { capital, fold, spelt } from "./words.js";
+import { capital, spelt } from "./words.js";
 
-const { button, div, fieldset, form, h2, input, label, legend } = html;
+const { button, div, fieldset, form, h2, label, legend } = html;
 
-/** Known values are offered first, since a slip of the hand would open a second quota. */
-function picker(search, category, draft) {
+/** Each value as the search already spells it, so that "web" and "Web" never become two teams. */
+export function respelt({ rules, everyone }, values) {
+  const result = new Map(values);
+  for (const category of rules.categories.filter(({ name }) => values.has(name))) {
+    result.set(category.name, spelt(values.get(category.name), valuesIn(category, everyone)));
+  }
+  return result;
+}
+
+/** Known values are offered first, since a typing mistake would open a second quota. */
+function picker(search, category, chosen) {
   const { name, open } = category;
-  const known = valuesIn(category, [...search.everyone, ...(draft ? [draft] : [])]);
-  const chosen = draft && (draft.values.get(name) ?? "");
-  const radio = (value, checked) =>
-    input({ type: "radio", name: `of ${name}`, required: true, value, checked });
-  const other = radio("", !draft && !known.length);
-  const box = textBox({ "aria-label": `New ${name}` });
+  const option = (value, checked) => radio({ name: `of ${name}`, required: true, value, checked });
+  const known = valuesIn(category, search.everyone);
+  const isNew = chosen ? !known.includes(chosen) : chosen === undefined && !known.length;
+  const other = option("", isNew);
+  const box = textBox({ "aria-label": `New ${name}`, value: isNew && chosen, maxlength: 200 });
   const onchange = () => (box.hidden = box.disabled = !other.checked);
   onchange();
   const element = fieldset(
     { class: "chips", onchange },
     legend(capital(name)),
-    known.map((value) => label(radio(value, value === chosen), value)),
+    known.map((value) => label(option(value, value === chosen), value)),
     open && label(other, "New…"),
-    search.rules.optional && label(radio("", chosen === ""), "Not stated"),
+    search.rules.byAttribute && label(option("", chosen === ""), "Not stated"),
     box,
   );
-  const read = (everyone) =>
-    other.checked
-      ? spelt(box.value, valuesIn(category, everyone))
-      : element.querySelector(":checked").value;
-  return { name, element, read };
+  /** Undefined until something is chosen, and empty for "Not stated". */
+  const read = () =>
+    other.checked ? box.value.trim() || undefined : element.querySelector(":checked")?.value;
+  return { name, known, element, read };
 }
 
-/** `submitter` makes the form's handler from a function that reads it, given the latest search. */
-export function entry(search, draft, submitter) {
-  const name = textBox({ value: draft?.id });
-  const pickers = search.rules.categories.map((category) => picker(search, category, draft));
+function barInWords({ rank, of, beat }, { byId }) {
+  if (!rank) return "No candidate with these details would get an offer now.";
+  if (rank === of) return "Any candidate with these details would get an offer now.";
+  const rival = byId.has(beat) && [", and so be better than ", named(byId.get(beat).label)];
+  return [`This candidate must rank in the best ${rank} of ${of}`, rival, "."];
+}
 
-  function read({ everyone }) {
-    const id = name.value.trim();
-    if (everyone.some((person) => fold(person.id) === fold(id))) {
-      throw new Error(
-        `There is already a candidate named ${id}. Add to the name to tell them apart.`,
-      );
+/**
+ * `draft` is the candidate so far, if the panel has come back to correct them. `submit` is given
+ * the name and the values. The form has a method `update`, for when the search has changed.
+ */
+export function entry(live, guard, { draft, submit, discard }) {
+  const costName = live.search.rules.cost;
+  const [name, cost] = [nameBox(draft?.name), amountBox({ value: draft?.values.get(costName) })];
+  const [choices, bar] = [div({ class: "stack" }), div({ role: "status" })];
+  let pickers = new Map();
+
+  /** A picker is made again only when its values change, and keeps what was chosen or typed. */
+  function update() {
+    const { search } = live;
+    const pickerOf = (category) => {
+      const old = pickers.get(category.name);
+      const same = old && String(old.known) === String(valuesIn(category, search.everyone));
+      if (same || old?.element.contains(document.activeElement)) return old;
+      const chosen = old ? old.read() : draft?.values.get(category.name);
+      return picker(search, category, chosen && spelt(chosen, valuesIn(category, search.everyone)));
+    };
+    const next = new Map(
+      search.rules.categories.map((category) => [category.name, pickerOf(category)]),
+    );
+    for (const [category, old] of pickers) {
+      if (next.get(category) !== old) old.element.replaceWith(next.get(category)?.element ?? "");
     }
-    const values = pickers.map((picker) => [picker.name, picker.read(everyone)]);
-    return { id, values: new Map(values.filter(([, value]) => value)) };
+    choices.append(
+      ...[...next.values()].filter((one) => !pickers.has(one.name)).map((one) => one.element),
+    );
+    pickers = next;
+    if (search.events !== barEvents) fill(bar);
   }
 
-  return form(
-    { class: "stack", onsubmit: submitter(read) },
-    h2("Who is next?"),
-    field("Candidate's name", name),
-    pickers.map((picker) => picker.element),
-    div({ class: "actions" }, button({ class: "primary" }, "Continue")),
+  function values() {
+    const given = [...pickers.values()].map((one) => [one.name, one.read() ?? ""]);
+    return new Map(costName ? [...given, [costName, amountFrom(cost.value, "The cost")]] : given);
+  }
+
+  let barEvents;
+  async function showBar() {
+    const details = [...choices.querySelectorAll("input"), ...(costName ? [cost] : [])];
+    if (!details.every((control) => control.reportValidity())) return;
+    const { search } = live;
+    const reply = await live.call("NextBar", {
+      arrival: search.rules.write(respelt(search, values())),
+    });
+    barEvents = search.events;
+    fill(bar, notice("", barInWords(reply.bar, search), " This is an estimate."));
+  }
+
+  update();
+  const element = form(
+    {
+      class: "stack",
+      oninput: ({ target }) => target === name || fill(bar),
+      onsubmit: guard(() => submit(name.value.trim(), values())),
+    },
+    h2(draft ? "Correct the details" : "Who is next?"),
+    field("Candidate's name", name, draft && "Your answers so far are kept."),
+    choices,
+    costName && field("Cost", cost),
+    bar,
+    div(
+      { class: "actions" },
+      draft && action("Start over", discard, { class: "quiet" }),
+      !draft &&
+        live.search.adapts &&
+        action("How good must they be?", guard(showBar), { class: "quiet" }),
+      button({ class: "primary" }, "Continue"),
+    ),
   );
+  return Object.assign(element, { update });
 }

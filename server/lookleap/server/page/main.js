@@ -1,34 +1,42 @@
-// Shows the screen that the address names: #/, #/new or #/search/NAME.
+// Shows the screen that the address names: #/, #/new, #/new/NAME or #/search/NAME.
 
 import { board } from "./board.js";
-import { action } from "./controls.js";
+import { action, busySign, notice } from "./controls.js";
+import { closeDialogs } from "./dialog.js";
 import { fill, focusOn, html } from "./dom.js";
 import { home } from "./home.js";
+import { load } from "./search.js";
 import { setup } from "./setup.js";
 
 const { div, h1, p } = html;
 const main = document.querySelector("main");
+let visit;
 
-async function screenAt(address) {
-  const [, name] = address.match(/^#\/search\/(.+)/) ?? [];
-  if (name) return board(decodeURIComponent(name));
-  return address === "#/new" ? setup() : home();
+/** `left` is a signal that is aborted when the screen is left. */
+async function screenAt(address, left) {
+  const [, screen, name] = address.match(/^#\/(search|new)(?:\/(.+))?$/) ?? [];
+  const search = name && (await load({ session: decodeURIComponent(name) }));
+  if (screen === "new") return setup(search);
+  return search ? board(search, left) : home(left);
 }
 
-const failure = (error) =>
-  div(
-    { class: "narrow stack" },
-    h1(error.code === "not_found" ? "There is no such search" : "This could not be opened"),
-    error.code !== "not_found" && [
-      p({ class: "notice bad", role: "alert" }, error.message),
-      p(action("Try again", route)),
-    ],
-  );
+function failure({ code, message }) {
+  const screen = (title, ...content) => div({ class: "narrow stack" }, h1(title), content);
+  if (code === "not_found") return screen("There is no such search");
+  if (code === "unauthenticated") {
+    return screen("You are not signed in", p(action("Sign in", route, { class: "primary" })));
+  }
+  const why = div({ role: "alert" }, notice("bad", message));
+  return screen("This could not be opened", why, p(action("Try again", route)));
+}
 
 async function route() {
-  const address = location.hash;
-  const screen = await screenAt(address).catch(failure);
-  if (address !== location.hash) return;
+  visit?.abort();
+  const { signal } = (visit = new AbortController());
+  closeDialogs();
+  fill(main, busySign());
+  const screen = await screenAt(location.hash, signal).catch(failure);
+  if (signal.aborted) return;
   const heading = fill(main, screen).querySelector("h1");
   document.title = `${heading.textContent} · Lookleap`;
   focusOn(heading);

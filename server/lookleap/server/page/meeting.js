@@ -3,186 +3,144 @@
 // Until the panel confirms, the only call is NextQuestion. So the browser cannot show the decision
 // early: it has none, and neither has the server.
 
-import { call } from "./api.js";
-import { action, guarded, named } from "./controls.js";
-import { fill, focusOn, html } from "./dom.js";
-import { entry } from "./entry.js";
-import { load, summary } from "./search.js";
-import { why } from "./words.js";
+import { guarded } from "./controls.js";
+import { fill, focusOn, html, refill } from "./dom.js";
+import { entry, respelt } from "./entry.js";
+import { listenForKeys } from "./keys.js";
+import { newCandidateId } from "./notes.js";
+import * as steps from "./steps.js";
+import { fold } from "./words.js";
 
-const { b, div, h2, kbd, li, p, section, small, span, ul } = html;
+const { div, section } = html;
 
-const SAID = {
-  ANSWER_BETTER: "Better than",
-  ANSWER_WORSE: "Worse than",
-  ANSWER_SAME: "As good as",
-};
-const STALE = ["already_exists", "out_of_range", "failed_precondition"];
-
-/** `changed` is given the search whenever it has been loaded anew. */
-export function meeting(search, changed) {
+export function meeting(live, left) {
   const { alert, guard } = guarded();
   const stage = div({ class: "stack" });
-  let candidate;
-  let answers = [];
+  const root = section({ class: "card meeting" }, stage, alert);
+  /**
+   * `step` is "entry" or one of `steps`. `answers` are pairs of an id and an answer. `other` is the
+   * id of the person who is asked about, and `decided` the id whose verdict is shown. `sent` says
+   * that a confirmation is on its way.
+   */
+  let state = { answers: [] };
+  let form;
 
-  function show(step, ...content) {
+  function go(step, changes) {
+    const first = !state.step;
+    state = { ...state, ...changes, step };
     root.dataset.step = step;
-    focusOn(fill(stage, content).querySelector(step === "entry" ? "input" : "h2"));
+    const { candidate: draft } = state;
+    form = step === "entry" && entry(live, guard, { draft, submit, discard: on.next });
+    fill(stage, form || steps[step](live.search, state, on));
+    if (!first && !document.querySelector("dialog[open]"))
+      focusOn(stage.querySelector(form ? "input" : "h2"));
   }
 
-  const keyed = (text, keys, work, kind) =>
-    action(
-      [text, kbd({ "aria-hidden": "true" }, keys[0] === "Backspace" ? "⌫" : keys[0])],
-      guard(work),
-      {
-        class: kind,
-        "aria-keyshortcuts": keys.join(" "),
-      },
+  const enter = (changes) => go(live.search.ended ? "over" : "entry", changes);
+
+  function announce(decided) {
+    fill(alert);
+    go("verdict", { decided, candidate: undefined, answers: [] });
+  }
+
+  /** Follows the search: a lost decision may have turned up, or a name may have changed. */
+  function update() {
+    const { search } = live;
+    if (search.byId.has(state.candidate?.id)) announce(state.candidate.id);
+    else if (state.step !== "verdict" && search.ended !== (state.step === "over")) enter();
+    else if (form) form.update();
+    else refill(stage, steps[state.step](search, state, on));
+  }
+
+  function submit(name, values) {
+    const { id = newCandidateId(), others = [] } = state.candidate ?? {};
+    state.candidate = { id, name, values, others };
+    return proceed(state.answers);
+  }
+
+  /**
+   * Goes to whichever step follows these answers. The position is a lock: the server takes the
+   * arrival only if this browser has seen every earlier candidate, and so every name and spelling.
+   */
+  async function proceed(answers, method = "NextQuestion") {
+    const { search } = live;
+    const { id, name, others } = state.candidate;
+    const twin = search.candidates.find(
+      (one) => one.name && fold(one.name) === fold(name) && !others.includes(one.id),
     );
-
-  function onkeydown(event) {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const key = event.key.length === 1 ? event.key.toUpperCase() : event.key;
-    const button = stage.querySelector(`[aria-keyshortcuts~="${CSS.escape(key)}"]`);
-    if (button || (event.repeat && key === "Enter")) event.preventDefault();
-    if (!event.repeat) button?.click();
-  }
-
-  const reload = async () => changed((search = await load(search.name)));
-
-  const form = () =>
-    search.closed
-      ? [h2("This search is closed"), p("No more candidates can be entered.")]
-      : entry(search, candidate, (read) =>
-          guard(async () => {
-            await reload();
-            const entered = read(search);
-            if (entered.id !== candidate?.id) answers = [];
-            candidate = entered;
-            await proceed(answers);
-          }),
-        );
-
-  const enter = () => show(search.closed ? "closed" : "entry", form());
-
-  /** Goes to whichever step follows these answers. If the server fails, the step stays as it was. */
-  async function proceed(given, method = "NextQuestion") {
-    const position = search.candidates.length + 1;
+    if (twin) return go("namesake", { answers, other: twin.id });
+    const values = (state.candidate.values = respelt(search, state.candidate.values));
+    if (search.rules.categories.some((category) => !values.has(category.name))) {
+      go("entry", { answers });
+      throw new Error("Someone else has added a quota. Fill it in for this candidate.");
+    }
     const arrival = {
-      position,
-      id: candidate.id,
-      ...search.rules.write(candidate.values),
-      answers: Object.fromEntries(given),
+      position: search.arrivals + 1,
+      id,
+      ...search.rules.write(values),
+      answers: Object.fromEntries(answers),
+      ...(method === "Offer" && { notes: { name } }),
     };
     let reply;
     try {
-      reply = await call(method, { session: search.name, arrival });
+      reply = await live.call(method, { arrival });
     } catch (error) {
-      if (!STALE.includes(error.code)) throw error;
-      await stopIfOvertaken();
-      if (search.candidates.length < position) throw error;
-      await proceed(given);
-      throw new Error(
-        "Someone else confirmed a candidate meanwhile. Your answers are kept: go on.",
-      );
+      return recover(error, arrival, answers, method);
     }
-    answers = given;
-    if (reply.question) ask(reply.question.other);
-    else if (!reply.decision) review();
-    else await reload().finally(() => announce(reply.decision));
+    if (reply.decision) return live.refresh().catch(() => doubt(id));
+    if (state.candidate?.id !== id || live.search.ended) return;
+    go(reply.question ? "question" : "review", { answers, other: reply.question?.other });
   }
 
-  /** Stops here if another browser, or a confirmation whose reply was lost, has settled the matter. */
-  async function stopIfOvertaken() {
-    await reload();
-    const decided = search.candidates.find(({ id }) => id === candidate.id);
-    if (decided) {
-      announce(decided.decision);
-      throw new Error("This candidate had already been confirmed. That decision stands.");
+  const doubt = (id) => state.candidate?.id === id && go("unsure");
+
+  /** After a refusal or a lost reply, finds out what is stored. `update` shows any decision. */
+  async function recover(error, { id, position }, answers, method) {
+    const lost = method === "Offer" && (error.code === "unavailable" || error.retried);
+    if (lost) doubt(id);
+    else if (["unavailable", "unauthenticated"].includes(error.code)) throw error;
+    await live.refresh();
+    const { byId, ended, arrivals } = live.search;
+    if (byId.has(id) || ended || error.code === "unavailable") return;
+    if (arrivals < position) {
+      if (lost) go("review");
+      throw error;
     }
-    if (search.closed) {
-      enter();
-      throw new Error(`The search closed before ${candidate.id} was confirmed.`);
+    await proceed(answers);
+    if (method === "Offer" && state.step !== "namesake") {
+      throw new Error(
+        "Someone else confirmed a candidate meanwhile. Your answers are kept, so go on from here.",
+      );
     }
+  }
+
+  function confirm() {
+    const show = (sent) => {
+      state.sent = sent;
+      update();
+    };
+    show(true);
+    return proceed(state.answers, "Offer").finally(() => show(false));
   }
 
   /** Keeps so many of the answers. With fewer than none, it goes back to the name. */
-  const backTo = (kept) => async () => {
-    await stopIfOvertaken();
-    return kept < 0 ? enter() : proceed(answers.slice(0, kept));
+  const backTo = (kept) => (kept < 0 ? enter() : proceed(state.answers.slice(0, kept)));
+
+  const on = {
+    answer: (answer) => guard(() => proceed([...state.answers, [state.other, answer]])),
+    back: guard(() => backTo(state.step === "namesake" ? -1 : state.answers.length - 1)),
+    backTo: (kept) => guard(() => backTo(kept)),
+    confirm: guard(confirm),
+    same: guard(() => announce(state.other)),
+    different: guard(() => {
+      state.candidate.others.push(state.other);
+      return proceed(state.answers);
+    }),
+    next: guard(() => enter({ candidate: undefined, answers: [] })),
   };
 
-  const back = () => keyed("Back", ["Backspace"], backTo(answers.length - 1), "quiet");
-
-  function reminder(other) {
-    const when = other.decision ? `candidate ${other.decision.position}` : "in the earlier round";
-    const traits = summary(search.rules, other);
-    return p({ class: "reminder" }, named(other.id), ` was ${when}`, traits && ` (${traits})`, ".");
-  }
-
-  function ask(id) {
-    const other = search.everyone.find((one) => one.id === id);
-    const say = (answer) => () => proceed([...answers, [id, answer]]);
-    show(
-      "question",
-      small({ class: "eyebrow" }, `Question ${answers.length + 1}`),
-      h2("Is ", named(candidate.id), " better or worse than ", named(id), "?"),
-      other && reminder(other),
-      div(
-        { class: "pair" },
-        keyed("Better", ["B", "ArrowUp"], say("ANSWER_BETTER"), "large"),
-        keyed("Worse", ["W", "ArrowDown"], say("ANSWER_WORSE"), "large"),
-      ),
-      div({ class: "actions" }, back(), keyed("The same", ["S"], say("ANSWER_SAME"), "quiet")),
-    );
-  }
-
-  function review() {
-    const line = (what, text, change) =>
-      li(
-        span(text),
-        action("Change", guard(change), { class: "quiet", "aria-label": `Change ${what}` }),
-      );
-    const values = [...candidate.values].map(([name, value]) => `${name}: ${value}`);
-    show(
-      "review",
-      small({ class: "eyebrow" }, "Nothing is decided yet"),
-      h2("Is this right?"),
-      ul(
-        { class: "lines" },
-        line("the details", [b(named(candidate.id)), small(values.join(" · "))], backTo(-1)),
-        answers.map(([id, answer], index) =>
-          line(`the answer about ${id}`, [`${SAID[answer]} `, b(named(id))], backTo(index)),
-        ),
-      ),
-      small("Once you confirm, the decision is made and cannot be taken back."),
-      div(
-        { class: "actions" },
-        back(),
-        keyed("Confirm", ["C"], () => proceed(answers, "Offer"), "primary"),
-      ),
-    );
-  }
-
-  function announce(decision) {
-    [candidate, answers] = [undefined, []];
-    const who = named(decision.id);
-    show(
-      "decision",
-      div(
-        { class: decision.accepted ? "verdict good" : "verdict" },
-        small({ class: "eyebrow" }, `Candidate ${decision.position}`),
-        h2(decision.accepted ? ["Make ", who, " an offer"] : ["Pass on ", who]),
-        p(why(decision)),
-      ),
-      div(
-        { class: "actions" },
-        keyed(search.closed ? "Finish" : "Next candidate", ["N"], enter, "primary"),
-      ),
-    );
-  }
-
-  const root = section({ class: "card meeting", onkeydown }, fill(stage, form()), alert);
+  live.addEventListener("change", update);
+  listenForKeys(stage, left);
+  enter();
   return root;
 }

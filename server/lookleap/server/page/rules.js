@@ -9,10 +9,16 @@ const category = (name, { each, most = [], least = [], open = true }) => ({
   open,
 });
 
-function byAttribute({ total, atMost = {}, atLeast = {} }) {
-  const [caps, minimums] = [atMost, atLeast].map((all) => new Map(Object.entries(all)));
+function byAttribute({ total, atMost = {}, atLeast = {}, budget, cost, perCost }) {
+  // A budget alone comes with an empty entry among the caps.
+  const capped = ([, { each, named }]) => each !== undefined || Object.keys(named).length > 0;
+  const caps = new Map(Object.entries(atMost).filter(capped));
+  const minimums = new Map(Object.entries(atLeast));
   return {
     seats: total,
+    budget,
+    cost: budget === undefined ? undefined : cost || "cost",
+    perCost,
     categories: [...new Set([...caps.keys(), ...minimums.keys()])].sort().map((name) =>
       category(name, {
         each: caps.get(name)?.each,
@@ -20,9 +26,11 @@ function byAttribute({ total, atMost = {}, atLeast = {} }) {
         least: Object.entries(minimums.get(name)?.named ?? {}),
       }),
     ),
-    optional: true,
+    byAttribute: true,
     read: (element) => new Map(Object.entries(element.attributes)),
-    write: (values) => ({ attributes: Object.fromEntries(values) }),
+    write: (values) => ({
+      attributes: Object.fromEntries([...values].filter(([, value]) => value)),
+    }),
   };
 }
 
@@ -31,7 +39,7 @@ function byGroup({ total, groups, defaultCapacity: each }) {
   return {
     seats: total,
     categories: [category("group", { each, most, open: each !== undefined })],
-    optional: false,
+    byAttribute: false,
     read: (element) => new Map([["group", element.group]]),
     write: (values) => ({ group: values.get("group") }),
   };

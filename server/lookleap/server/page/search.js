@@ -1,30 +1,96 @@
 // A search as the server now has it.
 
+import { amount } from "./amounts.js";
 import { call, pages } from "./api.js";
+import { SEARCH, isOpaque, notesIn } from "./notes.js";
 import { rulesOf } from "./rules.js";
+import { fold } from "./words.js";
 
-export const addressOf = (name) => `#/search/${encodeURIComponent(name)}`;
+/** These policies go by the seats as they stand. The proven ones keep to the plan they began with. */
+const ADAPTING = ["forecast", "pacing", "quantile", "last-cutoff", "first-come"];
 
-export async function load(name) {
+export const addressOf = (name, screen = "search") => `#/${screen}/${encodeURIComponent(name)}`;
+
+/** The fields that bind a request to this very search, and not to a later one of its name. */
+export const targetOf = ({ name, createTime }) => ({ session: name, ifCreateTime: createTime });
+
+export async function load(wanted, signal) {
   // The view says that this client knows every setting. A panel's search comes in one part.
-  const { session } = await call("GetSession", { session: name, view: {} });
-  const { settings, plan, closed, warnings } = session;
-  const declined = new Set(session.declined.map(({ id }) => id));
+  const { session } = await call("GetSession", { ...wanted, view: {} }, signal);
+  const { settings, plan, closed } = session;
   const rules = rulesOf(settings);
   if (!rules) throw new Error("A program feeds this session, so a panel cannot run it here.");
 
-  const person = (element) => ({ id: element.id, values: rules.read(element) });
-  const earlier = settings.earlier.map(person);
-  const candidates = [];
-  for await (const { run } of pages("ListDecisions", { session: name })) {
-    for (const [index, arrival] of run?.arrivals.entries() ?? []) {
-      const decision = run.decisions[index];
-      candidates.push({ ...person(arrival), decision, declined: declined.has(arrival.id) });
-    }
+  const target = targetOf(session);
+  const changeable = settings.keepOpen && !closed;
+  const [decisions, notes, runners] = await Promise.all([
+    pages("ListDecisions", target, signal),
+    pages("GetNotes", target, signal).then(notesIn),
+    changeable
+      ? call("ListRunnersUp", { ...target, limit: 1000 }, signal)
+      : { ids: [], warnings: [] },
+  ]);
+  const own = notes(SEARCH);
+  const earlier = settings.earlier.map((element, index) =>
+    person(element, rules, own.get(element.id), `no. ${index + 1} of the earlier round`),
+  );
+  const candidates = candidatesOf(session, rules, decisions, notes);
+  const everyone = labelled([...earlier, ...candidates]);
+  const byId = new Map(everyone.map((one) => [one.id, one]));
+  return {
+    ...session,
+    title: own.get("title") ?? session.name,
+    adapts: ADAPTING.includes(plan.policy),
+    changeable,
+    rules,
+    earlier,
+    candidates,
+    everyone,
+    byId,
+    held: candidates.filter((one) => one.holds),
+    runnersUp: runners.ids.map((id) => byId.get(id)).filter((one) => one?.name && !one.withdrawn),
+    runnersUpUncertain: runners.warnings.length > 0,
+  };
+}
+
+/** `name` is undefined once it is erased. `place` says which person this is without the name. */
+const person = (element, rules, name, place) => ({
+  id: element.id,
+  name: name ?? (isOpaque(element.id) ? undefined : element.id),
+  place,
+  values: rules.read(element),
+});
+
+function candidatesOf(session, rules, replies, notes) {
+  const ids = (list) => new Set(list.map(({ id }) => id));
+  const [declines, appointments] = [ids(session.declined), ids(session.appointed)];
+  const all = replies.flatMap(({ run }) =>
+    (run?.arrivals ?? []).map((arrival, index) => {
+      const [decision, theirs] = [run.decisions[index], notes(arrival.id)];
+      const [declined, calledBack] = [declines.has(arrival.id), appointments.has(arrival.id)];
+      const offered = decision.accepted || calledBack;
+      return {
+        ...person(arrival, rules, theirs.get("name"), `candidate ${decision.position}`),
+        decision,
+        offered,
+        calledBack,
+        declined,
+        holds: offered && !declined,
+        withdrawn: theirs.has("withdrawn"),
+      };
+    }),
+  );
+  return all.slice(0, session.arrivals); // More may have come since the session was read.
+}
+
+/** Gives each person a `label` that tells them from the others, even from a namesake. */
+function labelled(people) {
+  const byName = Map.groupBy(people, ({ name }) => name && fold(name));
+  for (const one of people) {
+    const alone = one.name && byName.get(fold(one.name)).length === 1;
+    one.label = alone ? one.name : `${one.name ?? "Name erased"} (${one.place})`;
   }
-  const held = candidates.filter((one) => one.decision.accepted && !one.declined);
-  const everyone = [...earlier, ...candidates];
-  return { name, settings, plan, closed, warnings, rules, earlier, candidates, held, everyone };
+  return people;
 }
 
 /** The values of a category that a quota names, or that one of these people has. */
@@ -33,12 +99,11 @@ export function valuesIn({ name, most, least }, people) {
   return [...new Set([...most.keys(), ...least.keys(), ...theirs])].sort(Intl.Collator().compare);
 }
 
-/** As in "Web · Oslo". */
-export const summary = (rules, { values }) =>
-  rules.categories
-    .map(({ name }) => values.get(name))
+/** As in "Web · Oslo · cost 1,200". */
+export const summary = ({ categories, cost }, { values }) =>
+  [
+    ...categories.map(({ name }) => values.get(name)),
+    values.has(cost) && `cost ${amount(values.get(cost))}`,
+  ]
     .filter(Boolean)
     .join(" · ");
-
-/** A proven method never sees a decline, so only filling can give that seat away again. */
-export const reusesSeats = ({ plan, settings }) => !plan.guarantee?.share || settings.fill;

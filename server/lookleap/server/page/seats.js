@@ -1,50 +1,94 @@
-// Who holds a seat, and how much of each quota that uses.
+// Who holds a seat, who could be given one, and how much of each limit is used.
 
-import { action, card, named } from "./controls.js";
+import { amount } from "./amounts.js";
+import { card, named, rowAction } from "./controls.js";
 import { html } from "./dom.js";
-import { reusesSeats, summary, valuesIn } from "./search.js";
+import { callBack, decline } from "./person.js";
+import { who } from "./record.js";
+import { valuesIn } from "./search.js";
 import { capital, counted } from "./words.js";
 
 const { b, div, h3, li, progress, small, span, ul } = html;
 
 /** Past so many values of a category, only those that are named or in use are listed. */
 const MOST_UNUSED = 6;
+const RUNNERS_UP_SHOWN = 3;
 
-/** `decline` makes the handler of a holder's button. */
-export function seats(search, decline) {
-  const { held, rules, closed, candidates } = search;
-  const free = rules.seats === undefined ? 0 : rules.seats - held.length;
-  const lost = reusesSeats(search) ? 0 : candidates.filter((one) => one.declined).length;
+/** The empty seats, as rows of a number, what they are, and why. */
+function emptySeats(search) {
+  const { rules, held, candidates, settings, adapts, changeable, ended, closed } = search;
+  const empty = rules.seats === undefined ? 0 : rules.seats - held.length;
+  const remedy = changeable ? " Only a call-back can fill it." : "";
+  if (closed) return [[empty, "left empty"]];
+  if (ended) return [[empty, "empty", `No more candidates are coming.${remedy}`]];
+
+  // A proven policy never learns of a decline, so only filling can give that seat away again.
+  const offers = candidates.filter((one) => one.offered).length;
+  const unspent = adapts || settings.fill ? empty : Math.max(0, (rules.seats ?? 0) - offers);
+  const free = Math.min(unspent, (settings.count ?? Infinity) - candidates.length);
+  return [
+    [free, "free"],
+    [
+      empty - unspent,
+      "will not be filled",
+      `A Proven search does not offer a declined seat again.${remedy}`,
+    ],
+    [unspent - free, "will not be filled", `Too few candidates are still to come.${remedy}`],
+  ];
+}
+
+export function seats(live) {
+  const { held, rules, closed, ended } = live.search;
   const holder = (person) =>
     li(
       span({ class: "seat taken" }),
-      span(b(named(person.id)), small(summary(rules, person))),
-      !closed &&
-        action("Declined?", decline(person), {
-          class: "quiet",
-          "aria-label": `Declined? ${person.id}`,
-        }),
+      who(rules, person),
+      !closed && rowAction("Declined?", person.label, () => decline(live, person.id)),
+    );
+  const empty = emptySeats(live.search)
+    .filter(([number]) => number > 0)
+    .map(([number, what, why]) =>
+      li(span({ class: "seat" }), span(`${counted(number, "seat")} ${what}`, small(why))),
     );
   return card(
     "Seats",
-    held.length + free === 0 && small("No offer has been made yet."),
-    ul(
-      { class: "lines" },
-      held.map(holder),
-      free > 0 &&
-        li(
-          span({ class: "seat" }),
-          span(`${counted(free, "seat")} ${closed ? "left empty" : "free"}`),
-        ),
-    ),
-    !closed &&
-      lost > 0 &&
-      small(`A proven search does not offer a declined seat again, so ${lost} will stay empty.`),
-    !closed &&
+    held.length + empty.length === 0 && small("Nobody holds a seat."),
+    ul({ class: "lines" }, held.map(holder), empty),
+    !ended &&
       held.length === rules.seats &&
-      small("Every seat is taken. Unless someone declines, each further candidate is passed on."),
+      small("Every seat is taken. Unless one is freed, each further candidate is passed on."),
   );
 }
+
+export function runnersUp(live) {
+  const { runnersUp: all, runnersUpUncertain, rules } = live.search;
+  if (!all.length) return undefined;
+  const row = (one) =>
+    li(
+      who(rules, one),
+      rowAction("Call back", one.label, () => callBack(live, one.id)),
+    );
+  return div(
+    { class: "past" },
+    card(
+      "Runners-up",
+      small(
+        "The best who were passed on and would fit now.",
+        runnersUpUncertain && " Some were never compared, so this order is not certain.",
+        all.length > RUNNERS_UP_SHOWN &&
+          " To call back someone else, choose Edit beside their name.",
+      ),
+      ul({ class: "lines" }, all.slice(0, RUNNERS_UP_SHOWN).map(row)),
+    ),
+  );
+}
+
+const meter = (title, used, limit, value, max) =>
+  li(span(title), small(b(used), ` of ${limit}`), progress({ value, max, "aria-hidden": "true" }));
+
+export const budget = ({ rules: { budget: total }, spent = "0" }) =>
+  total !== undefined &&
+  card("Budget", ul({ class: "uses" }, meter("Spent", amount(spent), amount(total), spent, total)));
 
 function use({ name, each, most, least }, value, { held }) {
   const count = held.filter((person) => person.values.get(name) === value).length;
@@ -53,25 +97,28 @@ function use({ name, each, most, least }, value, { held }) {
     minimum !== undefined && `at least ${minimum}`,
     cap !== undefined && `at most ${cap}`,
   ].filter(Boolean);
-  if (!bounds.length) return undefined;
-  return li(
-    span(named(value)),
-    small(b(count), ` of ${bounds.join(", ")}`),
-    progress({ value: count, max: cap ?? minimum, "aria-hidden": "true" }),
-  );
+  return bounds.length > 0 && meter(named(value), count, bounds.join(", "), count, cap ?? minimum);
 }
 
 export function quotas(search) {
+  const { rules, candidates, held, adapts, settings, declines, ended } = search;
   function category(rule) {
-    const known = valuesIn(rule, search.candidates);
-    const shown = known.length > MOST_UNUSED ? valuesIn(rule, search.held) : known;
+    const known = valuesIn(rule, candidates);
+    const shown = known.length > MOST_UNUSED ? valuesIn(rule, held) : known;
     const uses = shown.map((value) => use(rule, value, search)).filter(Boolean);
     return div(
       h3(capital(rule.name)),
       uses.length ? ul({ class: "uses" }, uses) : small(`At most ${rule.each} of each.`),
     );
   }
+  const stillCounted = !adapts && !settings.fill && !ended && declines > 0;
   return (
-    search.rules.categories.length > 0 && card("Quotas", search.rules.categories.map(category))
+    rules.categories.length > 0 &&
+    card(
+      "Quotas",
+      rules.categories.map(category),
+      stillCounted &&
+        small("When it makes offers, a Proven search still counts those who declined."),
+    )
   );
 }

@@ -1,170 +1,148 @@
 // The form that starts a search.
 
-import { call } from "./api.js";
-import { action, card, field, guarded, numberBox, textBox } from "./controls.js";
+import {
+  bullets,
+  card,
+  choice,
+  field,
+  guarded,
+  nameBox,
+  named,
+  notice,
+  radio,
+} from "./controls.js";
+import { ask } from "./dialog.js";
 import { fill, html } from "./dom.js";
-import { addressOf } from "./search.js";
-import { beyondProof, settingsFrom } from "./settings.js";
-import { quotaRow } from "./quota.js";
+import { earlierFields, preview } from "./earlier.js";
+import { horizonFields } from "./horizon.js";
+import { limitFields, limitsInWords } from "./limits.js";
+import { proofOf } from "./proof.js";
+import { rulesOf } from "./rules.js";
+import { freeName, start, storedAs } from "./start.js";
 import * as words from "./words.js";
 
-const { b, button, details, div, fieldset, form, h1, input, label } = html;
-const { p, small, span, summary, textarea } = html;
+const { button, div, fieldset, form, h1, input, p, small } = html;
 
-const choice = (attributes, title, hint) =>
-  label({ class: "choice" }, input({ type: "radio", ...attributes }), span(b(title), small(hint)));
+const TYPING_PAUSE_MS = 150;
 
-/** Its fields count, and are shown, only while that horizon is chosen. */
-const horizonFields = (horizon, ...fields) =>
-  fieldset({ class: "row", "data-horizon": horizon }, fields);
+/** Ending arrivals early set the count to what had come, which is no plan for the next search. */
+const plannedHorizon = ({ settings, initial, arrivals }) =>
+  (settings.count === arrivals && initial) || settings;
 
-/** What the server would prove of these settings, as a notice. */
-async function proofOf(settings) {
-  const notice = (mood, title, text) => p({ class: `notice ${mood}` }, b(title), " ", text);
-  if (settings.policy === "forecast") {
-    return notice("", "No proof.", "Best results rests on trials, and promises no minimum.");
-  }
-  const { plan } = await call("PlanSession", { settings });
-  if (plan.guarantee?.share) return notice("good", "Proven.", words.promise(plan.guarantee));
-  const causes = words.listed(beyondProof(settings)) || "filling every seat in so small a search";
-  const instead = plan.policy === "forecast" ? " The search will use Best results instead." : "";
-  return notice(
-    "warning",
-    "This gives up the proof.",
-    `Nothing is proven with ${causes}.${instead}`,
-  );
-}
-
-async function create(name, settings) {
-  const taken = await call("GetSession", { session: name }).catch((error) => {
-    if (error.code !== "not_found") throw error;
-  });
-  if (taken) throw new Error(`There is already a search named ${name}. Choose another name.`);
-  await call("CreateSession", { name, settings });
-  location.hash = addressOf(name);
-}
-
-export function setup() {
+/** `model` is a search whose settings fill the form, if there is one. */
+export function setup(model) {
   const { alert, guard } = guarded();
-  const quotas = div({ class: "stack" });
-  const columns = span();
-  const proof = div({ role: "status" });
-  const typed = () => Object.fromEntries(new FormData(sheet));
-  const rows = () => [...quotas.children].map((row) => row.read());
-  let latest;
+  const title = nameBox();
+  const limits = limitFields(model?.rules);
+  const [horizon, earlier] = [horizonFields(model && plannedHorizon(model)), earlierFields()];
+  const wasProven = model?.adapts === false;
+  const [best, proven] = [!wasProven, wasProven].map((checked) =>
+    radio({ name: "policy", checked }),
+  );
+  const fillSeats = input({ type: "checkbox", checked: model?.settings.fill });
+  const proof = div({ class: "stack", role: "status" });
+  let timer, attempt;
 
-  async function changed() {
-    for (const fields of sheet.querySelectorAll("[data-horizon]")) {
-      fields.hidden = fields.disabled = fields.dataset.horizon !== sheet.elements.horizon.value;
-    }
-    const categories = rows().map((row) => words.fold(row.category));
-    fill(columns, ["name", ...new Set(categories.filter(Boolean))].join(", "));
-    const complete = !sheet.querySelector(":is(input, select):invalid:not([name=name])");
-    const mine = (latest = Symbol());
-    let notice;
-    try {
-      notice = complete && (await proofOf(settingsFrom(typed(), rows())));
-    } catch (error) {
-      notice = p({ class: "notice warning" }, error.message);
-    }
-    if (mine === latest) fill(proof, notice);
+  function read() {
+    const asked = { matroid: limits.read(), comparison: "COMPARISON_QUESTIONS" };
+    const rules = rulesOf(asked);
+    const people = earlier.read(rules);
+    if (fillSeats.checked && !rules.seats)
+      throw new Error("To fill every seat, give the number of seats.");
+    const settings = {
+      ...asked,
+      ...horizon.read(),
+      policy: proven.checked ? "auto" : "best",
+      fill: fillSeats.checked,
+      keepOpen: true,
+      earlier: people.map(({ id, values }) => ({ id, ...rules.write(values) })),
+    };
+    return { title: title.value.trim(), settings, rules, people };
   }
 
-  function addQuota() {
-    quotas.append(quotaRow(changed));
-    quotas.lastChild.querySelector("select").focus();
-    changed();
+  function changed() {
+    clearTimeout(timer);
+    const mine = (timer = setTimeout(async () => {
+      const complete = [...sheet.querySelectorAll(":is(input, select):invalid")].every(
+        (box) => box === title,
+      );
+      let notices;
+      try {
+        if (complete) notices = await proofOf(read().settings);
+        else earlier.read(rulesOf({ matroid: limits.read(), comparison: "COMPARISON_QUESTIONS" }));
+      } catch (error) {
+        notices = complete && notice("warning", error.message);
+      }
+      if (mine === timer) fill(proof, notices);
+    }, TYPING_PAUSE_MS));
   }
 
-  const submit = guard(() => {
-    fill(proof);
-    return create(typed().name.trim(), settingsFrom(typed(), rows()));
-  });
+  async function review() {
+    const search = read();
+    const { settings, rules, people } = search;
+    // A start whose reply was lost may have been stored after all.
+    if (attempt?.title === search.title && (await storedAs(attempt.name))) return start(attempt);
+    const [name, notices] = [await freeName(search.title), await proofOf(settings)];
+    if (!sheet.isConnected) return;
+    ask({
+      title: ["Start ", named(search.title), "?"],
+      content: [
+        bullets([
+          ...limitsInWords(rules),
+          `${words.capital(words.horizon(settings))}.`,
+          settings.fill && "Near the end, it takes whoever fits rather than leave a seat empty.",
+        ]),
+        preview(people),
+        notices,
+      ],
+      yes: "Start",
+      work: () => start((attempt = { ...search, name })),
+    });
+  }
 
   const sheet = form(
-    { class: "narrow stack", oninput: changed, onsubmit: submit },
-    div(h1("Start a search"), p({ class: "lead" }, "These settings are fixed once it starts.")),
-    card(
-      "What are you hiring for?",
-      div(
-        { class: "row" },
-        field(
-          "Name of the search",
-          textBox({ name: "name", maxlength: 200, placeholder: "Spring engineers" }),
-        ),
-        field("Seats", numberBox({ name: "seats", value: 3 })),
+    { class: "narrow stack", oninput: changed, onsubmit: guard(review) },
+    div(
+      h1("Start a search"),
+      p(
+        { class: "lead" },
+        model && ["The settings are copied from ", named(model.title), ". "],
+        "You will see a summary before it starts.",
       ),
     ),
+    card("What are you hiring for?", field("Name of the search", title), limits.totals),
     card(
       "Any quotas?",
       small(
-        "Such as at most 2 from each team, or at least 1 woman. A minimum keeps its seats free until someone meets it.",
+        "For example: at most 2 from each team, or at least 1 woman. A minimum keeps its seats free for candidates who meet it.",
       ),
-      quotas,
-      action("Add a quota", addQuota),
+      limits.quotas,
     ),
-    card(
-      "How many will apply?",
-      fieldset(
-        { class: "choices", "aria-label": "How many will apply" },
-        choice(
-          { name: "horizon", value: "count", checked: true },
-          "Exactly",
-          "The list is complete.",
-        ),
-        choice({ name: "horizon", value: "between" }, "Roughly", "More may come than you guess."),
-        choice({ name: "horizon", value: "window" }, "Closing date", "Better than a wide guess."),
-      ),
-      horizonFields("count", field("Candidates", numberBox({ name: "count", value: 30 }))),
-      horizonFields(
-        "between",
-        field("Fewest", numberBox({ name: "low", min: 0, value: 25 })),
-        field("Most", numberBox({ name: "high", value: 60 })),
-      ),
-      horizonFields(
-        "window",
-        field(
-          "Last day",
-          input({ type: "date", name: "lastDay", max: "9998-12-31", required: true }),
-        ),
-      ),
-      details(
-        summary("Use an earlier round's candidates"),
-        field(
-          "Earlier candidates, best first",
-          textarea({ name: "earlier", rows: 6, wrap: "off" }),
-          [
-            "One a line, typed or pasted from a spreadsheet: ",
-            b(columns),
-            ". They set the standard, so that your first candidates have a fair chance.",
-          ],
-        ),
-      ),
-    ),
+    card("How many will apply?", horizon, earlier),
     card(
       "How should it decide?",
       fieldset(
         { class: "choices", "aria-label": "Method" },
         choice(
-          { name: "policy", value: "forecast", checked: true },
+          best,
           "Best results",
-          "Does best on ordinary rounds, and gives a declined seat to someone else.",
+          "Does best on ordinary rounds, and offers a declined seat again. You can change the settings later.",
         ),
         choice(
-          { name: "policy", value: "auto" },
+          proven,
           "Proven",
-          "Has a mathematical guarantee, but leaves seats empty more often.",
+          "Has a mathematical guarantee, but leaves seats empty more often. The settings are fixed.",
         ),
       ),
       choice(
-        { type: "checkbox", name: "fill" },
+        fillSeats,
         "Fill every seat",
         "Near the end, take whoever fits rather than leave a seat empty.",
       ),
       proof,
     ),
     alert,
-    div({ class: "actions" }, button({ class: "primary" }, "Start the search")),
+    div({ class: "actions" }, button({ class: "primary" }, "Review and start")),
   );
   changed();
   return sheet;

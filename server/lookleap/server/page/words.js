@@ -7,42 +7,73 @@ export const capital = (text) => text.replace(/^./u, (first) => first.toUpperCas
 
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
 
+export const quoted = (text) => `“${text}”`;
+
 /** What two spellings of one name have in common. */
 export const fold = (name) => name.normalize("NFKC").toLowerCase().trim().replace(/\s+/g, " ");
 
 /** The name as it is already spelt, so that "web" and "Web" share one quota. */
-export const spelt = (typed, known) =>
-  [...known].find((name) => fold(name) === fold(typed)) ?? typed.trim();
+export function spelt(typed, known) {
+  const [text, names] = [typed.trim(), [...known]];
+  return names.includes(text) ? text : (names.find((name) => fold(name) === fold(text)) ?? text);
+}
 
-export const day = (moment) =>
-  new Date(moment).toLocaleDateString("en-GB", { dateStyle: "medium" });
+const DAY = { day: "numeric", month: "short", year: "numeric" };
 
-export function horizon({ count, between, window }) {
+export const day = (moment) => new Date(moment).toLocaleDateString("en-GB", DAY);
+
+/** The last minute before `end`, as in "31 Jan 2030, 23:59 CET". */
+export const deadline = (end) =>
+  new Date(new Date(end) - 1).toLocaleString("en-GB", {
+    ...DAY,
+    hour: "2-digit",
+    minute: "2-digit",
+    timeZoneName: "short",
+  });
+
+const range = ({ low, high }) =>
+  `${low === high ? `about ${low}` : `${low} to ${high}`} candidates expected`;
+
+export function horizon({ count, between, window, expected }) {
   if (count) return counted(count, "candidate");
-  if (between) return `${between.low} to ${between.high} candidates expected`;
-  return `last day ${day(Date.parse(window.end) - 1)}`;
+  if (between) return range(between);
+  return `${expected ? `${range(expected)} ` : ""}until ${deadline(window.end)}`;
 }
 
-export const method = ({ policy, guarantee }) =>
-  guarantee?.share ? "Proven method" : policy === "forecast" ? "Best results" : "No proof";
+/** As in "3 of 30 candidates seen". */
+export const progress = ({ arrivals, settings }) =>
+  settings.count
+    ? `${arrivals} of ${counted(settings.count, "candidate")} seen`
+    : `${arrivals} seen · ${horizon(settings)}`;
 
-/** A guarantee is rounded down, so that it stays true. */
-export function promise({ each, share }) {
-  const percent = `${Math.floor((each || share) * 100 + 1e-9)}%`;
-  const what = each
-    ? `everyone in the best possible team has at least a ${percent} chance of an offer`
-    : `at least ${percent} of the best possible team get an offer, on average`;
-  return `If candidates come in random order, ${what}.`;
-}
+/** A tag's text and its mood. */
+export const stage = ({ closed, ended }) =>
+  closed ? ["Closed", ""] : ended ? ["All seen", "warning"] : ["Open", "good"];
+
+/** The server's warning, less the advice that only a programmer can follow. */
+export const forPanel = (warning) =>
+  warning
+    .split(/(?<=\.) (?=[A-Z])/)
+    .filter((sentence) => !/`|keep_open|as history/.test(sentence))
+    .join(" ");
 
 const REASONS = {
   REASON_STILL_LOOKING: "Still looking: the first candidates only set the standard.",
   REASON_NOT_AMONG_THE_BEST_SO_FAR: "Not among the best so far.",
-  REASON_NO_ROOM: "No free seat is open to them.",
+  REASON_NO_ROOM: "There was no room for this candidate.",
   REASON_HELD_BACK_BY_THE_POLICY: "Among the best so far, but room is kept for later candidates.",
   REASON_AMONG_THE_BEST_SO_FAR: "Among the best so far.",
   REASON_FILLING_A_SEAT: "Taken so that a seat does not stay empty.",
 };
 
-export const why = ({ standing, explanation, reason }) =>
-  standing ? `${capital(explanation)}.` : REASONS[reason];
+export function why({ calledBack, decision: { standing, explanation, reason } }) {
+  if (calledBack) return "Passed on at first, and then called back by the panel.";
+  return standing ? `${capital(explanation)}.` : REASONS[reason];
+}
+
+/** Where a candidate stands now, and the mood of its tag. */
+export function status({ holds, declined, withdrawn }) {
+  if (holds) return ["Holds a seat", "good"];
+  if (declined) return ["Declined", "warning"];
+  return [withdrawn ? "Withdrawn" : "Passed on", ""];
+}

@@ -1,0 +1,45 @@
+// The lists of everyone in a search.
+
+import { card, named, rowAction } from "./controls.js";
+import { html } from "./dom.js";
+import { edit } from "./person.js";
+import { summary } from "./search.js";
+import { status, why } from "./words.js";
+
+const { b, li, small, span, table, tbody, td, th, thead, tr, ul } = html;
+
+const COLUMNS = ["No.", "Candidate", "Status", "Reason", "Actions"];
+
+export const who = (rules, person) => span(b(named(person.label)), small(summary(rules, person)));
+
+const editButton = (live, { id, label }) => rowAction("Edit", label, () => edit(live, id));
+
+export function record(live) {
+  const { candidates, rules } = live.search;
+  function row(one) {
+    const [text, mood] = status(one);
+    return tr(
+      td(one.decision.position),
+      td(who(rules, one)),
+      td(span({ class: `tag ${mood}` }, text)),
+      td(why(one)),
+      td(one.name && editButton(live, one)),
+    );
+  }
+  return table(
+    { class: "record" },
+    thead(tr(COLUMNS.map((name) => th({ scope: "col" }, span(name))))),
+    tbody(candidates.toReversed().map(row)),
+  );
+}
+
+export function earlierRound(live) {
+  const { earlier, rules } = live.search;
+  return card(
+    "The earlier round, best first",
+    ul(
+      { class: "lines" },
+      earlier.map((one) => li(who(rules, one), one.name && editButton(live, one))),
+    ),
+  );
+}

@@ -1,0 +1,45 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from lookleap.client import Client
+from lookleap.server import Config, started
+from tests.page.panel import Panel
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One for a module, since starting it costs more than most tests do."""
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens the page for one more panel. No script may fail, and no request may go elsewhere."""
+    context, panels = browser.new_context(timezone_id="Europe/Oslo"), []
+
+    def visit(address, path=""):
+        panels.append(Panel(context.new_page(), address, path))
+        return panels[-1]
+
+    yield visit
+    context.close()
+    for panel in panels:
+        assert panel.errors == []
+        assert all(url.startswith(panel.url) for url in panel.requests)
+
+
+@pytest.fixture
+def server(sqlite):
+    """A server's HTTP address, and a client of it."""
+    with started(Config(sqlite, http="127.0.0.1:0")) as found, Client(found["listen"]) as client:
+        yield found["http"], client
