@@ -104,10 +104,11 @@ def write_decision(message: pb.Decision, decision: Decision) -> None:
         if bar is not None:
             written.bar = bar
         if type(standing) is Outlook:
-            outlook = pb.Standing(
-                expected=standing.expected, free=standing.free, budget_left=standing.budget_left
-            )
-            written.MergeFrom(outlook)
+            written.expected = standing.expected
+            if standing.free is not None:
+                written.free = standing.free
+            if standing.budget_left is not None:
+                written.budget_left = standing.budget_left
         message.explanation = standing.text
 
 
