@@ -36,11 +36,14 @@ def test_every_half_finished_session_is_finished_with_its_known_decisions(journa
             session, trace = client.get_session(export.session.name), as_trace(export, True)
             ids = [element.id for element in (*trace.elements, *trace.earlier)]
             scores = dict(zip(ids, (*trace.scores, *trace.earlier_scores), strict=True))
+            if by_score := trace.history and not export.settings.shared:
+                session.resume(scores, history=trace.history)
             assert session.arrivals == len(export.entries) // 2
             for entry in export.entries[session.arrivals :]:
                 element, rank, known = entry
-                rank = rank if entry.key is None else None
-                offer_one(session, Offer(element, entry.key, rank, known.timestamp), scores)
+                score = scores[element.id] if by_score else entry.key
+                rank = rank if score is None else None
+                offer_one(session, Offer(element, score, rank, known.timestamp), scores)
                 if element.id in export.declined_after:
                     session.decline(element.id)
             assert session.refresh().declined_after == export.declined_after

@@ -8,10 +8,11 @@ import sqlite3
 import sys
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from lookleap.client import Between, Client, Partition, Quotas, Window
+from lookleap.client import Between, Client, Offer, Partition, Quotas, Round, Window
 from lookleap.engine.policies.catalog import BUILT_IN
 from lookleap.lab.export import as_json_lines
 from lookleap.server import embedded
@@ -59,15 +60,50 @@ def sessions():
     for way in ("ranks", "questions", "shared"):
         settings = search | ({} if way == "ranks" else {way: True})
         yield f"declines, {way}", HIRING, settings, applicants(SIZE, "new")
+    expected = window | {"count": Between(20, 40), "policy": "forecast"}
+    yield "window with a count", matroid, expected, timed
+    shifts, offers = offers_for("matching", LONG)
+    fixed = replace(shifts, assign=True)
+    yield "assign, declines", fixed, {"count": LONG, "policy": "forecast"}, offers
+    edges, offers = offers_for("graphic-basic", SIZE)
+    history = [Round(offers_for("graphic-basic", SIZE, seed)[1]) for seed in (1, 2)]
+    yield "history as a clock", edges, {"count": SIZE, "history": history}, offers
+    yield from paced_sessions()
+
+
+def paced_sessions():
+    def round_of(name):
+        return [
+            Offer(element._replace(attributes=element.attributes | {"cost": f"{n % 4}.5"}), score)
+            for n, (element, score, _, _) in enumerate(applicants(SIZE, name))
+        ]
+
+    offers, history = round_of("new"), [Round(round_of(name)) for name in ("old", "older")]
+    settings = {"count": SIZE, "history": history}
+    for kind, constraint in {
+        "quota": Quotas(4, at_most={"team": 2}),
+        "crossing": HIRING,
+        "budget": Quotas(budget=12, at_most={"team": 3}),
+    }.items():
+        for policy in ("pacing", "last-cutoff"):
+            yield f"{policy}, {kind}, declines", constraint, settings | {"policy": policy}, offers
+    per_cost = Quotas(budget=12, per_cost=True)
+    yield "series", per_cost, settings | {"series": "grants", "shared": True}, offers
+    for policy in ("pacing", "forecast"):
+        kept_open = {"count": SIZE, "policy": policy, "keep_open": True}
+        yield f"{policy}, changes, declines", HIRING, kept_open, offers
 
 
 def run(session, offers, scores, last):
-    """In some sessions, every other one who is accepted declines."""
+    """In some sessions, every other one who is accepted declines. Some get more seats early on."""
     accepted = 0
     for offer in offers:
         accepted += (decision := offer_one(session, offer, scores)).accepted
         if decision and accepted % 2 and "declines" in session.name and decision.position < last:
             session.decline(decision.id)
+        if "changes" in session.name and decision.position == 10:
+            session.amend(replace(HIRING, total=5))
+            session.appoint(session.runners_up()[0])
 
 
 def write(stem):
