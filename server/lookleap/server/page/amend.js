@@ -3,10 +3,10 @@
 import { bullets, named } from "./controls.js";
 import { ask } from "./dialog.js";
 import { html } from "./dom.js";
-import { horizonFields } from "./horizon.js";
+import { horizonFields, horizonInWords } from "./horizon.js";
 import { limitFields, limitsInWords } from "./limits.js";
 import { rulesOf } from "./rules.js";
-import * as words from "./words.js";
+import { counted } from "./words.js";
 
 const { h3, small } = html;
 
@@ -14,7 +14,7 @@ const { h3, small } = html;
 function checkHorizon({ settings, arrivals }, { count, between, window, expected }) {
   if (count < arrivals) {
     throw new Error(
-      `You have seen ${words.counted(arrivals, "candidate")} already. Give that many or more.`,
+      `You have seen ${counted(arrivals, "candidate")} already. Give that many or more.`,
     );
   }
   if (between && settings.window) {
@@ -40,36 +40,42 @@ function inPanelWords(error, { closed }) {
   return messages[error.code] ? new Error(messages[error.code]) : error;
 }
 
+/** A sentence for each setting that can be changed. */
+const inWords = (rules, horizon) => [...limitsInWords(rules), horizonInWords(horizon)];
+
+const without = (lines, others) => lines.filter((line) => !others.includes(line));
+
 export function amend(live) {
   const { title, rules, settings, amendments, createTime } = live.search;
   const limits = rules.byAttribute && limitFields(rules, true);
   const horizon = horizonFields(settings, settings.window?.start ?? createTime);
-  const inWords = (rules, horizon) => [
-    ...limitsInWords(rules),
-    `${words.capital(words.horizon(horizon))}.`,
-  ];
 
-  function review() {
+  function read() {
     const [matroid, until] = [
       limits ? limits.read(live.search.everyone) : undefined,
       horizon.read(),
     ];
     checkHorizon(live.search, until);
-    const before = inWords(rules, settings);
-    const after = inWords(matroid ? rulesOf({ ...settings, matroid }) : rules, until);
-    const [added, dropped] = [
-      after.filter((line) => !before.includes(line)),
-      before.filter((line) => !after.includes(line)),
-    ];
-    if (!added.length && !dropped.length) throw new Error("Nothing has been changed.");
     const { count, between, window, expected } = until;
-    const request = {
-      number: amendments + 1,
-      matroid,
-      count,
-      window,
-      between: between ?? expected,
+    return {
+      request: { number: amendments + 1, matroid, count, window, between: between ?? expected },
+      lines: inWords(matroid ? rulesOf({ ...settings, matroid }) : rules, until),
     };
+  }
+
+  /** It reads the fields again, since a candidate may have spelt a quota's value meanwhile. */
+  function send() {
+    const { request, lines } = read();
+    const isStored = (search) => String(inWords(search.rules, search.settings)) === String(lines);
+    return live.change("AmendSession", request, isStored).catch((error) => {
+      throw inPanelWords(error, live.search);
+    });
+  }
+
+  function review() {
+    const [before, after] = [inWords(rules, settings), read().lines];
+    const [added, dropped] = [without(after, before), without(before, after)];
+    if (!added.length && !dropped.length) throw new Error("Nothing has been changed.");
     return ask({
       title: ["Make these changes to ", named(title), "?"],
       content: [
@@ -80,10 +86,7 @@ export function amend(live) {
         ),
       ],
       yes: "Make the changes",
-      work: () =>
-        live.change("AmendSession", request).catch((error) => {
-          throw inPanelWords(error, live.search);
-        }),
+      work: send,
     });
   }
 

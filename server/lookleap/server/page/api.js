@@ -2,12 +2,12 @@
 
 import { signIn, token } from "./token.js";
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 const PAUSES_BEFORE_RETRY_MS = [200, 800];
 
 /** The server's own words for these refusals are meant for programmers. */
 const MESSAGES = {
-  unavailable: "The server did not answer. Once it is back, try again.",
+  unavailable: "The server did not answer. It is safe to try again.",
   unauthenticated: "You are not signed in. Sign in to go on.",
   not_found: "This search has been deleted, so nothing was changed.",
 };
@@ -25,7 +25,7 @@ class Refusal extends Error {
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 async function send(method, request, bearer, signal) {
-  const timeout = AbortSignal.timeout(PATIENCE_MS);
+  const timeout = AbortSignal.timeout(TIMEOUT_MS);
   let response, reply;
   try {
     response = await fetch(`lookleap.v1.SecretaryService/${method}`, {

@@ -2,7 +2,7 @@
 
 import { amend } from "./amend.js";
 import { chart } from "./chart.js";
-import { action, card, guarded, named, notice } from "./controls.js";
+import { action, bullets, card, guarded, named, notice } from "./controls.js";
 import { html, refill } from "./dom.js";
 import { download } from "./download.js";
 import { LiveSearch } from "./live.js";
@@ -14,20 +14,29 @@ import { addressOf } from "./search.js";
 import { budget, quotas, runnersUp, seats } from "./seats.js";
 import * as words from "./words.js";
 
-const { a, div, h1, p, span } = html;
+const { a, div, h1, p, small, span } = html;
 
-const FIXED =
-  "This search was started with fixed settings. Its seats, quotas and dates cannot change, and " +
-  "nobody can be called back. It closes by itself at an exact count or a closing date, and then " +
-  "takes no decline. Names that were entered before this version of the page, or in the terminal, " +
-  "can be erased only by deleting the search.";
+/** For a search that an older page began, or the terminal without --keep-open. */
+const whatItLacks = ({ settings, closed }) =>
+  !settings.keepOpen &&
+  !closed &&
+  card(
+    "What this search lacks",
+    small("It was started in an older version of Lookleap, or in the terminal."),
+    bullets([
+      "Its seats, quotas and dates cannot change.",
+      "Nobody can be called back.",
+      !settings.between && "It closes by itself at its end, and then takes no decline.",
+      "A name that was entered there can be erased only by deleting the search.",
+    ]),
+  );
 
 function facts(search) {
-  const [stage, mood] = words.stage(search);
-  return [span({ class: `tag ${mood}` }, stage), `${words.progress(search)} · ${method(search)}`];
+  const [stage, tone] = words.stage(search);
+  return [span({ class: `tag ${tone}` }, stage), `${words.progress(search)} · ${method(search)}`];
 }
 
-function troubleNotice({ code, message }, retry) {
+function failureNotice({ code, message }, retry) {
   if (code === "not_found") return notice("bad", "This search has been deleted.");
   const again = action(code === "unauthenticated" ? "Sign in" : "Try again", retry, {
     class: "quiet",
@@ -41,12 +50,12 @@ export function board(loaded, left) {
   const [title, lead, tools] = [
     h1({ tabindex: -1 }),
     p({ class: "lead" }),
-    div({ class: "tools" }),
+    div({ class: "toolbar" }),
   ];
   const notices = div({ class: "stack", "aria-live": "polite" });
   const [side, past] = [div({ class: "stack" }), div({ class: "past" })];
   const body = div({ class: "board" }, meeting(live, left), side, past);
-  const tool = (text, open) => action(text, () => open(live));
+  const tool = (text, open) => action(text, () => open(live), { class: "quiet" });
 
   const save = guard(async () => {
     await live.refresh();
@@ -54,9 +63,9 @@ export function board(loaded, left) {
   });
 
   function draw() {
-    const { search, trouble } = live;
+    const { search, failure } = live;
     const { changeable, adapts, ended, closed, candidates, earlier } = search;
-    body.hidden = tools.hidden = lead.hidden = trouble?.code === "not_found";
+    body.hidden = tools.hidden = lead.hidden = failure?.code === "not_found";
     if (!left.aborted) document.title = `${search.title} · Lookleap`;
     refill(title, named(search.title));
     refill(lead, facts(search));
@@ -65,21 +74,28 @@ export function board(loaded, left) {
       changeable && adapts && tool("Change settings", amend),
       changeable && !ended && candidates.length > 0 && tool("End arrivals", manage.endArrivals),
       tool("Rename", manage.rename),
-      action("Download", save),
-      a({ class: "button", href: addressOf(search.name, "new") }, "Copy settings"),
+      tool("Download", () => save()),
+      a({ class: "button quiet", href: addressOf(search.name, "new") }, "Copy settings"),
       closed ? tool("Delete", manage.remove) : tool("Close search", manage.close),
     );
     refill(
       notices,
-      trouble &&
-        troubleNotice(
-          trouble,
+      failure &&
+        failureNotice(
+          failure,
           guard(() => live.refresh()),
         ),
-      !search.settings.keepOpen && notice("", FIXED),
       search.warnings.map((warning) => notice("warning", words.forPanel(warning))),
     );
-    refill(side, seats(live), runnersUp(live), budget(search), quotas(search), proofCard(search));
+    refill(
+      side,
+      seats(live),
+      runnersUp(live),
+      budget(search),
+      quotas(search),
+      proofCard(search),
+      whatItLacks(search),
+    );
     refill(
       past,
       candidates.length > 0 && card("The search so far", chart(search), record(live)),
@@ -90,5 +106,5 @@ export function board(loaded, left) {
   live.addEventListener("change", draw);
   draw();
   live.watch(left);
-  return div({ class: "stack" }, div(title, lead), tools, alert, notices, body);
+  return div({ class: "stack" }, div(title, lead, tools), alert, notices, body);
 }

@@ -24,7 +24,8 @@ export function chart({ candidates, settings, ended }) {
   const across = (position) => `${(100 * position) / columns}%`;
   const down = (rank) => (rank ? TOP + ((LAST - TOP) * (rank - 1)) / (deepest - 1) : LOWER);
 
-  const levels = [...new Set([1, Math.round((deepest + 1) / 2), deepest, undefined])];
+  const levels = [...new Set([1, Math.round((deepest + 1) / 2), deepest])];
+  if (ranks.includes(undefined)) levels.push(undefined);
   const step = Math.ceil(columns / 30) * 5;
   const ticks = [1, ...Array.from({ length: columns / step }, (_, n) => (n + 1) * step)];
   const bars = candidates

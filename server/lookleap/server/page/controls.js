@@ -9,8 +9,8 @@ export const named = (text) => bdi(text);
 
 export const card = (title, ...content) => section({ class: "card" }, h2(title), content);
 
-/** `mood` is "good", "warning", "bad" or "". */
-export const notice = (mood, ...content) => p({ class: `notice ${mood}` }, content);
+/** `tone` is "good", "warning", "bad" or "". */
+export const notice = (tone, ...content) => p({ class: `notice ${tone}` }, content);
 
 export const bullets = (items) =>
   ul(

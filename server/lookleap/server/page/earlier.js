@@ -1,28 +1,14 @@
 // The candidates of an earlier round: the field to paste them in, and a preview of what was read.
 
 import { amountFrom } from "./amounts.js";
-import { choice, field, named } from "./controls.js";
+import { choice, field, named, notice } from "./controls.js";
 import { rowsOf, separatorOf } from "./csv.js";
 import { fill, html } from "./dom.js";
-import { MOST_NOTES_BYTES, newEarlierId } from "./notes.js";
+import { MOST_NOTES_BYTES, earlierId, isOpaque } from "./notes.js";
 import { capital, counted, fold, listed, quoted, spelt } from "./words.js";
 
-const {
-  b,
-  caption,
-  details,
-  div,
-  input,
-  small,
-  summary,
-  table,
-  tbody,
-  td,
-  textarea,
-  th,
-  thead,
-  tr,
-} = html;
+const { b, details, div, input, small, summary, textarea } = html;
+const { caption, table, tbody, td, th, thead, tr } = html;
 
 const NAME = /^((full|first|last|given|family|sur|candidate|applicant)('?s)?[ _]?)?names?$/;
 const PERSON = /^(candidates?|applicants?|person|who|id)$/;
@@ -64,10 +50,10 @@ function peopleIn(text, hasHeader, known, cost) {
   const header = hasHeader && lines.length ? lines.shift()[1] : ["name", ...columns];
   const { names, places, unused } = layoutOf(header, columns);
   const people = lines.map(([index, cells]) => {
-    const line = `Line ${index + 1} of the earlier round`;
+    const line = `line ${index + 1} of the earlier round`;
     if (cells.length < header.length || cells.slice(header.length).some(Boolean)) {
       throw new Error(
-        `${line} needs ${counted(header.length, "column")}: ${listed(header)}. It has ${cells.length}. ` +
+        `${capital(line)} needs ${counted(header.length, "column")}: ${listed(header)}. It has ${cells.length}. ` +
           "Put quotes around a name with a comma, and a header above any other columns.",
       );
     }
@@ -75,25 +61,27 @@ function peopleIn(text, hasHeader, known, cost) {
       .map((place) => cells[place])
       .join(" ")
       .trim();
-    if (!name) throw new Error(`${line} has no name. Add one, or remove the line.`);
+    if (!name) throw new Error(`${capital(line)} has no name. Add one, or remove the line.`);
     const values = columns.map((column, index) => {
       const cell = cells[places[index]];
-      if (column === cost) return [column, amountFrom(cell, `On line ${line.slice(5)}, the cost`)];
+      if (column === cost) return [column, amountFrom(cell, `On ${line}, the cost`)];
       const value = spelt(cell, known.get(column));
       known.get(column).add(value);
       return [column, value];
     });
-    return { id: newEarlierId(), name, values };
+    return { name, values };
   });
-  if (new Blob(people.map(({ id, name }) => `${id}: ${name},    `)).size > MOST_NOTES_BYTES) {
-    throw new Error("The earlier round has too many names to store. Keep about 400 or fewer.");
-  }
-  return { people, unused };
+  return { people: withIds(people), unused };
 }
 
-/** The first few, as they were read. */
-export const preview = (people) =>
-  people.length > 0 &&
+/** Names that are too many for the search's notes must serve as the ids. */
+function withIds(people) {
+  const opaque = people.map((person, index) => ({ ...person, id: earlierId(index) }));
+  const fits = new Blob(opaque.map(({ id, name }) => id + name)).size <= MOST_NOTES_BYTES;
+  return fits ? opaque : people.map((person) => ({ ...person, id: person.name }));
+}
+
+const firstRows = (people) =>
   table(
     caption(
       `${counted(people.length, "candidate")} from an earlier round, best first`,
@@ -116,7 +104,15 @@ export const preview = (people) =>
     ),
   );
 
-/** The element has a method `read`, which is given the search's rules and updates the preview. */
+/** The first few, as they were read. */
+export const preview = (people) =>
+  people.length > 0 && [
+    firstRows(people),
+    !isOpaque(people[0].id) &&
+      notice("warning", "The names in so long a list can be erased only by deleting the search."),
+  ];
+
+/** The element has two methods, which take the search's rules: `read`, and `show` for the preview. */
 export function earlierFields() {
   const text = textarea({
     rows: 6,
@@ -127,21 +123,27 @@ export function earlierFields() {
   const [expected, shown] = [b("name"), div({ class: "stack" })];
   let headerChosen = false;
 
-  function read({ categories, cost }) {
+  function parse({ categories, cost }) {
     const known = new Map(
       categories.map(({ name, most, least }) => [name, new Set([...most.keys(), ...least.keys()])]),
     );
     if (cost) known.set(cost, new Set());
     fill(expected, ["name", ...known.keys()].join(", "));
-    fill(shown);
     if (!headerChosen) hasHeader.checked = looksLikeHeader(text.value, [...known.keys()]);
-    const { people, unused } = peopleIn(text.value, hasHeader.checked, known, cost);
-    fill(
-      shown,
-      preview(people),
-      unused.length > 0 && small(`Left out: ${listed(unused.map(quoted))}.`),
-    );
-    return people;
+    return peopleIn(text.value, hasHeader.checked, known, cost);
+  }
+
+  function show(rules) {
+    try {
+      const { people, unused } = parse(rules);
+      fill(
+        shown,
+        preview(people),
+        unused.length > 0 && small(`Left out: ${listed(unused.map(quoted))}.`),
+      );
+    } catch (error) {
+      fill(shown, notice("warning", error.message));
+    }
   }
 
   const element = details(
@@ -157,5 +159,5 @@ export function earlierFields() {
       shown,
     ),
   );
-  return Object.assign(element, { read });
+  return Object.assign(element, { read: (rules) => parse(rules).people, show });
 }

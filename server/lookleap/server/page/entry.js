@@ -24,7 +24,12 @@ function picker(search, category, chosen) {
   const known = valuesIn(category, search.everyone);
   const isNew = chosen ? !known.includes(chosen) : chosen === undefined && !known.length;
   const other = option("", isNew);
-  const box = textBox({ "aria-label": `New ${name}`, value: isNew && chosen, maxlength: 200 });
+  const box = textBox({
+    "aria-label": `New ${name}`,
+    placeholder: `New ${name}`,
+    value: isNew && chosen,
+    maxlength: 200,
+  });
   const onchange = () => (box.hidden = box.disabled = !other.checked);
   onchange();
   const element = fieldset(

@@ -1,10 +1,10 @@
 // The first screen: every search that a panel can run, the newest first.
 
-import { call, pages, pause, unlessMissing } from "./api.js";
-import { field } from "./controls.js";
+import { call, pages, pause } from "./api.js";
+import { field, notice } from "./controls.js";
 import { html, refill } from "./dom.js";
 import { whileVisible } from "./live.js";
-import { SEARCH, notesIn } from "./notes.js";
+import { SEARCH, notesOf } from "./notes.js";
 import { rulesOf } from "./rules.js";
 import { addressOf, targetOf } from "./search.js";
 import * as words from "./words.js";
@@ -30,26 +30,28 @@ async function list(signal) {
 }
 
 /** The list lacks a search's title, its offers and its amended settings. */
-async function detailsOf(listed, signal) {
+async function withDetails(listed, known, signal) {
   const [{ session }, notes] = await Promise.all([
-    call("GetSession", { ...targetOf(listed), view: {} }, signal),
-    call("GetNotes", { ...targetOf(listed), ids: [SEARCH] }, signal),
+    known?.closed && known.taken
+      ? { session: known }
+      : call("GetSession", { ...targetOf(listed), view: {} }, signal),
+    notesOf(targetOf(listed), SEARCH, signal),
   ]);
   const held = session.accepted.length + session.appointed.length - session.declines;
   const seats = rulesOf(session.settings)?.seats;
   const taken = `${seats ? `${held} of ` : ""}${words.counted(seats ?? held, "seat")} taken`;
-  return { ...session, title: notesIn([notes])(SEARCH).get("title"), taken };
+  return { ...session, title: notes.get("title"), taken };
 }
 
 function row(search) {
   const { name, title = name, taken, createTime } = search;
-  const [stage, mood] = words.stage(search);
+  const [stage, tone] = words.stage(search);
   const facts = [taken, words.progress(search), `started ${words.day(createTime)}`];
   return li(
     a(
       { href: addressOf(name) },
       span(b(title), small(facts.filter(Boolean).join(" · "))),
-      span({ class: `tag ${mood}` }, stage),
+      span({ class: `tag ${tone}` }, stage),
     ),
   );
 }
@@ -61,6 +63,7 @@ export async function home(left) {
   const text = input({ type: "search" });
   const which = select(["All", "Not closed", "Closed"].map((name) => option(name)));
   const [rows, tally] = [ul({ class: "card searches" }), small({ role: "status" })];
+  const stale = div({ role: "status" });
   const steps = ol(
     { class: "card steps" },
     STEPS.map(([title, hint]) => li(b(title), small(hint))),
@@ -77,19 +80,20 @@ export async function home(left) {
     const wanted = ({ name, title = name, closed }) =>
       words.fold(title).includes(words.fold(text.value)) &&
       ["All", closed ? "Closed" : "Not closed"].includes(which.value);
-    const shown = searches.map((one) => details.get(keyOf(one)) ?? one).filter(wanted);
+    const ready = searches.map((one) => details.get(keyOf(one))).filter(Boolean);
+    const shown = ready.filter(wanted);
     [steps.hidden, yours.hidden] = [searches.length > 0, !searches.length];
     refill(rows, shown.map(row));
-    refill(
-      tally,
-      shown.length < searches.length && `Showing ${shown.length} of ${searches.length}.`,
-    );
+    refill(tally, shown.length < ready.length && `Showing ${shown.length} of ${searches.length}.`);
   }
 
+  /** A search whose details cannot be read is still listed, and opening it shows what is wrong. */
   async function readDetails(signal) {
+    async function read(one) {
+      const known = details.get(keyOf(one));
+      details.set(keyOf(one), await withDetails(one, known, signal).catch(() => known ?? one));
+    }
     for (let start = 0; start < searches.length; start += READS_AT_ONCE) {
-      const read = async (one) =>
-        details.set(keyOf(one), await detailsOf(one, signal).catch(unlessMissing));
       await Promise.all(searches.slice(start, start + READS_AT_ONCE).map(read));
       draw();
     }
@@ -100,10 +104,12 @@ export async function home(left) {
       const [signal, began] = [await whileVisible(left), Date.now()];
       try {
         if (!first) searches = await list(signal);
+        refill(stale);
         draw();
         await readDetails(signal);
-      } catch {
-        // The list stays as it was until the next read. Opening a search shows what is wrong.
+      } catch (error) {
+        if (!signal.aborted)
+          refill(stale, notice("warning", `This list may be out of date. ${error.message}`));
       }
       await pause(Math.max(LEAST_PAUSE_MS, PAUSE_PER_READ * (Date.now() - began)));
     }
@@ -116,9 +122,10 @@ export async function home(left) {
     div(
       { class: "hero" },
       h1("Take this one, or wait?"),
-      p("Good candidates will not wait until you have met everyone. Decide on each as they come."),
+      p("Good candidates will not wait until you have met everyone. Decide on each one at once."),
       a({ class: "button primary", href: "#/new" }, "Start a search"),
     ),
+    stale,
     steps,
     yours,
   );

@@ -2,12 +2,14 @@
 
 import { choice, field, numberBox, radio } from "./controls.js";
 import { fill, html } from "./dom.js";
-import { deadline } from "./words.js";
+import { capital, deadline, horizon } from "./words.js";
 
 const { div, fieldset, input, small } = html;
 
 /** Candidates are timed by the server's clock, which may be behind this one. */
 const CLOCK_SLACK_MS = 5 * 60_000;
+
+export const horizonInWords = (settings) => `${capital(horizon(settings))}.`;
 
 /** The last day before `end` in this browser's time zone, as a date field has it. */
 function lastDayOf(end) {
@@ -90,8 +92,8 @@ export function horizonFields({ count, between, window, expected } = { count: 30
     { class: "stack", oninput },
     fieldset(
       { class: "choices", "aria-label": "How many will apply" },
-      choice(options[0], "Exactly", "The list is complete."),
-      choice(options[1], "Roughly", "More may come than you guess."),
+      choice(options[0], "Exactly", "You know the number."),
+      choice(options[1], "Roughly", "You give a range, which is not a limit."),
       choice(options[2], "Closing date", "Any number may come by then."),
     ),
     groups,

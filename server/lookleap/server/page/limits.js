@@ -129,7 +129,7 @@ export function limitFields(rules = { seats: 3, categories: [] }, started = fals
       ),
       small(
         hasBudgetField
-          ? "With a budget, you enter each candidate's cost, and may leave the seats empty for no limit."
+          ? "With a budget, you enter each candidate's cost. Leave Seats blank if only the budget limits you."
           : "A budget can be set only when a search starts.",
       ),
     ],

@@ -18,10 +18,10 @@ export async function whileVisible(left) {
   return AbortSignal.any([left, hidden.signal]);
 }
 
-/** It sends the event "change" when `search` is loaded anew, or `trouble` comes or goes. */
+/** It sends the event "change" when `search` is loaded anew, or `failure` comes or goes. */
 export class LiveSearch extends EventTarget {
   /** The refusal that keeps `search` from being up to date, if there is one. */
-  trouble;
+  failure;
   #loads = 0;
   #shown = 0;
 
@@ -36,13 +36,15 @@ export class LiveSearch extends EventTarget {
     return call(method, { ...this.target, ...request }, signal);
   }
 
-  /** A call that changes the search, which is then shown as it stands, even after a refusal. */
-  async change(method, request) {
-    try {
-      return await this.call(method, request);
-    } finally {
-      await this.refresh().catch((error) => this.#report(error));
-    }
+  /**
+   * A call that changes the search, which is then shown as it stands, even after a refusal. If every
+   * reply is lost, `isStored` is given the search, and says whether the change was made all the same.
+   */
+  async change(method, request, isStored) {
+    let refusal;
+    await this.call(method, request).catch((error) => (refusal = error));
+    await this.refresh().catch((error) => this.#report(error));
+    if (refusal && !(refusal.code === "unavailable" && isStored(this.search))) throw refusal;
   }
 
   async refresh(signal) {
@@ -56,7 +58,7 @@ export class LiveSearch extends EventTarget {
   /** A browser allows few connections to one server, so only a visible tab holds one. */
   async watch(left) {
     let notesVersion;
-    while (!left.aborted && this.trouble?.code !== "not_found") {
+    while (!left.aborted && this.failure?.code !== "not_found") {
       const signal = await whileVisible(left);
       try {
         while (true) {
@@ -76,8 +78,8 @@ export class LiveSearch extends EventTarget {
     }
   }
 
-  #report(trouble) {
-    this.trouble = trouble;
+  #report(failure) {
+    this.failure = failure;
     this.dispatchEvent(new Event("change"));
   }
 }

@@ -1,5 +1,6 @@
 // What a panel can do about a whole search. Each action asks first, and names the search.
 
+import { unlessMissing } from "./api.js";
 import { field, nameBox, named } from "./controls.js";
 import { ask } from "./dialog.js";
 import { html } from "./dom.js";
@@ -27,7 +28,8 @@ export function endArrivals(live) {
   async function work() {
     await live.refresh();
     const { ended, arrivals, amendments } = live.search;
-    if (!ended) await live.change("AmendSession", { number: amendments + 1, count: arrivals });
+    const request = { number: amendments + 1, count: arrivals };
+    if (!ended) await live.change("AmendSession", request, (search) => search.ended);
   }
   ask({
     title: ["Is nobody else coming for ", named(title), "?"],
@@ -49,7 +51,7 @@ export function close(live) {
       givesUpProof(live.search),
     ),
     yes: "Close it",
-    work: () => live.change("CloseSession"),
+    work: () => live.change("CloseSession", {}, (search) => search.closed),
   });
 }
 
@@ -57,8 +59,10 @@ export function remove(live) {
   const { title, createTime, arrivals } = live.search;
   const here = location.hash;
   async function work() {
-    await live.call("DeleteSession").catch((error) => {
-      if (error.code !== "not_found" || !error.retried) throw error;
+    await live.call("DeleteSession").catch(async (error) => {
+      // After a lost reply, a search that is gone was deleted by this call.
+      if (!error.retried || (await live.call("GetSession", { view: {} }).catch(unlessMissing)))
+        throw error;
     });
     if (location.hash === here) location.hash = "#/";
   }

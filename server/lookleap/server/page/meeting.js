@@ -65,10 +65,10 @@ export function meeting(live, left) {
   async function proceed(answers, method = "NextQuestion") {
     const { search } = live;
     const { id, name, others } = state.candidate;
-    const twin = search.candidates.find(
+    const namesake = search.candidates.find(
       (one) => one.name && fold(one.name) === fold(name) && !others.includes(one.id),
     );
-    if (twin) return go("namesake", { answers, other: twin.id });
+    if (namesake) return go("namesake", { answers, other: namesake.id });
     const values = (state.candidate.values = respelt(search, state.candidate.values));
     if (search.rules.categories.some((category) => !values.has(category.name))) {
       go("entry", { answers });
@@ -87,17 +87,17 @@ export function meeting(live, left) {
     } catch (error) {
       return recover(error, arrival, answers, method);
     }
-    if (reply.decision) return live.refresh().catch(() => doubt(id));
+    if (reply.decision) return live.refresh().catch(() => showUnsure(id));
     if (state.candidate?.id !== id || live.search.ended) return;
     go(reply.question ? "question" : "review", { answers, other: reply.question?.other });
   }
 
-  const doubt = (id) => state.candidate?.id === id && go("unsure");
+  const showUnsure = (id) => state.candidate?.id === id && go("unsure");
 
   /** After a refusal or a lost reply, finds out what is stored. `update` shows any decision. */
   async function recover(error, { id, position }, answers, method) {
     const lost = method === "Offer" && (error.code === "unavailable" || error.retried);
-    if (lost) doubt(id);
+    if (lost) showUnsure(id);
     else if (["unavailable", "unauthenticated"].includes(error.code)) throw error;
     await live.refresh();
     const { byId, ended, arrivals } = live.search;

@@ -3,23 +3,23 @@
 // A candidate's notes are "name" and "withdrawn". The search's own notes are its "title", and the
 // name of each person of an earlier round, under that person's id.
 
+import { call } from "./api.js";
+
 /** The id under which a search's own notes are kept. */
 export const SEARCH = "";
 
 /** The server's usual limit on one set of notes, less room for a title. */
 export const MOST_NOTES_BYTES = 15_000;
 
-const hex = (bytes) =>
-  [...crypto.getRandomValues(new Uint8Array(bytes))]
-    .map((byte) => byte.toString(16).padStart(2, "0"))
-    .join("");
+export function newCandidateId() {
+  const [number] = crypto.getRandomValues(new BigUint64Array(1));
+  return `c-${number.toString(16).padStart(16, "0")}`;
+}
 
-export const newCandidateId = () => `c-${hex(8)}`;
-
-export const newEarlierId = () => `e-${hex(3)}`;
+export const earlierId = (index) => `e-${String(index + 1).padStart(6, "0")}`;
 
 /** Any other id is a name, as given by the terminal or by an older release of this page. */
-export const isOpaque = (id) => /^(c-[\da-f]{16}|e-[\da-f]{6})$/.test(id);
+export const isOpaque = (id) => /^(c-[\da-f]{16}|e-\d{6})$/.test(id);
 
 /** From the pages of a GetNotes reply, a function that gives one id's notes as a Map. */
 export function notesIn(replies) {
@@ -27,9 +27,15 @@ export function notesIn(replies) {
   return (id) => new Map(Object.entries(all.get(id)?.entries ?? {}));
 }
 
+/** One id's notes, as the server now has them. */
+export const notesOf = async (target, id, signal) =>
+  notesIn([await call("GetNotes", { ...target, ids: [id] }, signal)])(id);
+
 /** `change` edits a Map of the notes. They are read afresh, so that no erased name comes back. */
 export async function changeNotes(live, id, change) {
-  const notes = notesIn([await live.call("GetNotes", { ids: [id] })])(id);
+  const notes = await notesOf(live.target, id);
   change(notes);
-  await live.change("SetNotes", { id, notes: Object.fromEntries(notes) });
+  const inOrder = (entries) => JSON.stringify([...entries].sort());
+  const isStored = (search) => inOrder(search.notes(id)) === inOrder(notes);
+  await live.change("SetNotes", { id, notes: Object.fromEntries(notes) }, isStored);
 }

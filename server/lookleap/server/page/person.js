@@ -11,13 +11,17 @@ const { div, p, small } = html;
 const askAbout = (live, question) => ask({ about: named(live.search.title), ...question });
 
 /** The server's refusal would name the person by id, so `refused` takes its place. */
-const changeSeat = (live, method, id, refused) => () =>
-  live.change(method, { id }).catch((error) => {
-    if (error.code !== "failed_precondition") throw error;
-    throw new Error(
-      live.search.closed ? "This search has been closed, so nothing was changed." : refused,
-    );
-  });
+const changeSeat =
+  (live, { method, id, isStored, refused }) =>
+  () =>
+    live
+      .change(method, { id }, ({ byId }) => isStored(byId.get(id)))
+      .catch((error) => {
+        if (error.code !== "failed_precondition") throw error;
+        throw new Error(
+          live.search.closed ? "This search has been closed, so nothing was changed." : refused,
+        );
+      });
 
 export function decline(live, id) {
   const { adapts, settings, ended, changeable, byId } = live.search;
@@ -29,13 +33,16 @@ export function decline(live, id) {
     title: ["Did ", named(byId.get(id).label), " turn the offer down?"],
     content: p(`${then} A decline cannot be undone.`),
     yes: "Record the decline",
-    work: changeSeat(live, "Decline", id, "This candidate holds no seat."),
+    work: changeSeat(live, {
+      method: "Decline",
+      id,
+      isStored: (person) => person.declined,
+      refused: "This candidate holds no seat.",
+    }),
   });
 }
 
 export function callBack(live, id) {
-  const refused =
-    "There is no longer room for this candidate. Someone else has changed the search.";
   askAbout(live, {
     title: ["Give ", named(live.search.byId.get(id).label), " a seat?"],
     content: p(
@@ -43,7 +50,12 @@ export function callBack(live, id) {
       isProven(live.search) && " A call-back gives up the proof.",
     ),
     yes: "Give the seat",
-    work: changeSeat(live, "Appoint", id, refused),
+    work: changeSeat(live, {
+      method: "Appoint",
+      id,
+      isStored: (person) => person.calledBack,
+      refused: "There is no longer room for this candidate. Someone else has changed the search.",
+    }),
   });
 }
 

@@ -17,11 +17,11 @@ const editButton = (live, { id, label }) => rowAction("Edit", label, () => edit(
 export function record(live) {
   const { candidates, rules } = live.search;
   function row(one) {
-    const [text, mood] = status(one);
+    const [text, tone] = status(one);
     return tr(
       td(one.decision.position),
       td(who(rules, one)),
-      td(span({ class: `tag ${mood}` }, text)),
+      td(span({ class: `tag ${tone}` }, text)),
       td(why(one)),
       td(one.name && editButton(live, one)),
     );

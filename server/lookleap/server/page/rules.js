@@ -45,6 +45,20 @@ function byGroup({ total, groups, defaultCapacity: each }) {
   };
 }
 
+/** How many of these people could hold a seat together, under quotas on at most one category. */
+export function mostThatFit({ seats, categories: [rule] }, people) {
+  if (!rule) return Math.min(seats, people.length);
+  let [onKeptSeats, others] = [0, 0];
+  for (const [value, group] of Map.groupBy(people, ({ values }) => values.get(rule.name))) {
+    const cap = value && (rule.most.get(value) ?? rule.each);
+    const allowed = Math.min(group.length, cap ?? Infinity);
+    const kept = Math.min(allowed, rule.least.get(value) ?? 0);
+    [onKeptSeats, others] = [onKeptSeats + kept, others + allowed - kept];
+  }
+  const keptSeats = [...rule.least.values()].reduce((sum, count) => sum + count, 0);
+  return onKeptSeats + Math.min(others, seats - keptSeats);
+}
+
 /** Undefined for a session that a panel cannot run. `read` and `write` convert an element's values. */
 export function rulesOf({ comparison, matroid: { uniform, quotas, partition, laminar } }) {
   if (comparison !== "COMPARISON_QUESTIONS") return undefined;

@@ -43,6 +43,7 @@ export async function load(wanted, signal) {
     adapts: ADAPTING.includes(plan.policy),
     changeable,
     rules,
+    notes,
     earlier,
     candidates,
     everyone,

@@ -5,6 +5,7 @@ import { card, named, rowAction } from "./controls.js";
 import { html } from "./dom.js";
 import { callBack, decline } from "./person.js";
 import { who } from "./record.js";
+import { mostThatFit } from "./rules.js";
 import { valuesIn } from "./search.js";
 import { capital, counted } from "./words.js";
 
@@ -17,23 +18,24 @@ const RUNNERS_UP_SHOWN = 3;
 /** The empty seats, as rows of a number, what they are, and why. */
 function emptySeats(search) {
   const { rules, held, candidates, settings, adapts, changeable, ended, closed } = search;
-  const empty = rules.seats === undefined ? 0 : rules.seats - held.length;
-  const remedy = changeable ? " Only a call-back can fill it." : "";
+  if (rules.seats === undefined) return [];
+  const empty = rules.seats - held.length;
+  const remedy = changeable ? " You can call back a runner-up." : "";
   if (closed) return [[empty, "left empty"]];
   if (ended) return [[empty, "empty", `No more candidates are coming.${remedy}`]];
 
   // A proven policy never learns of a decline, so only filling can give that seat away again.
-  const offers = candidates.filter((one) => one.offered).length;
-  const unspent = adapts || settings.fill ? empty : Math.max(0, (rules.seats ?? 0) - offers);
+  const offered = candidates.filter((one) => one.offered);
+  const unspent = adapts || settings.fill ? empty : rules.seats - mostThatFit(rules, offered);
   const free = Math.min(unspent, (settings.count ?? Infinity) - candidates.length);
   return [
     [free, "free"],
     [
       empty - unspent,
-      "will not be filled",
+      "can no longer be offered",
       `A Proven search does not offer a declined seat again.${remedy}`,
     ],
-    [unspent - free, "will not be filled", `Too few candidates are still to come.${remedy}`],
+    [unspent - free, "can no longer be offered", `Too few candidates are still to come.${remedy}`],
   ];
 }
 

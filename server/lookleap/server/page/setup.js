@@ -14,12 +14,11 @@ import {
 import { ask } from "./dialog.js";
 import { fill, html } from "./dom.js";
 import { earlierFields, preview } from "./earlier.js";
-import { horizonFields } from "./horizon.js";
+import { horizonFields, horizonInWords } from "./horizon.js";
 import { limitFields, limitsInWords } from "./limits.js";
 import { proofOf } from "./proof.js";
 import { rulesOf } from "./rules.js";
 import { freeName, start, storedAs } from "./start.js";
-import * as words from "./words.js";
 
 const { button, div, fieldset, form, h1, input, p, small } = html;
 
@@ -43,8 +42,10 @@ export function setup(model) {
   const proof = div({ class: "stack", role: "status" });
   let timer, attempt;
 
+  const constraint = () => ({ matroid: limits.read(), comparison: "COMPARISON_QUESTIONS" });
+
   function read() {
-    const asked = { matroid: limits.read(), comparison: "COMPARISON_QUESTIONS" };
+    const asked = constraint();
     const rules = rulesOf(asked);
     const people = earlier.read(rules);
     if (fillSeats.checked && !rules.seats)
@@ -60,19 +61,21 @@ export function setup(model) {
     return { title: title.value.trim(), settings, rules, people };
   }
 
+  /** Shows the earlier round as it is read. Once the form is complete, says what is proven. */
+  async function feedback() {
+    const complete = [...screen.querySelectorAll("input:invalid")].every((box) => box === title);
+    try {
+      earlier.show(rulesOf(constraint()));
+      return complete && (await proofOf(read().settings));
+    } catch (error) {
+      return complete && notice("warning", error.message);
+    }
+  }
+
   function changed() {
     clearTimeout(timer);
     const mine = (timer = setTimeout(async () => {
-      const complete = [...sheet.querySelectorAll(":is(input, select):invalid")].every(
-        (box) => box === title,
-      );
-      let notices;
-      try {
-        if (complete) notices = await proofOf(read().settings);
-        else earlier.read(rulesOf({ matroid: limits.read(), comparison: "COMPARISON_QUESTIONS" }));
-      } catch (error) {
-        notices = complete && notice("warning", error.message);
-      }
+      const notices = await feedback();
       if (mine === timer) fill(proof, notices);
     }, TYPING_PAUSE_MS));
   }
@@ -83,14 +86,14 @@ export function setup(model) {
     // A start whose reply was lost may have been stored after all.
     if (attempt?.title === search.title && (await storedAs(attempt.name))) return start(attempt);
     const [name, notices] = [await freeName(search.title), await proofOf(settings)];
-    if (!sheet.isConnected) return;
+    if (!screen.isConnected) return;
     ask({
       title: ["Start ", named(search.title), "?"],
       content: [
         bullets([
           ...limitsInWords(rules),
-          `${words.capital(words.horizon(settings))}.`,
-          settings.fill && "Near the end, it takes whoever fits rather than leave a seat empty.",
+          horizonInWords(settings),
+          settings.fill && "Near the end, whoever fits gets an offer, so that no seat stays empty.",
         ]),
         preview(people),
         notices,
@@ -100,7 +103,7 @@ export function setup(model) {
     });
   }
 
-  const sheet = form(
+  const screen = form(
     { class: "narrow stack", oninput: changed, onsubmit: guard(review) },
     div(
       h1("Start a search"),
@@ -145,5 +148,5 @@ export function setup(model) {
     div({ class: "actions" }, button({ class: "primary" }, "Review and start")),
   );
   changed();
-  return sheet;
+  return screen;
 }

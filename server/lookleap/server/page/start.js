@@ -1,7 +1,7 @@
 // Stores a new search. This takes two calls, one for the settings and one for the names.
 
 import { call, unlessMissing } from "./api.js";
-import { SEARCH, notesIn } from "./notes.js";
+import { SEARCH, isOpaque, notesOf } from "./notes.js";
 import { addressOf, targetOf } from "./search.js";
 import { quoted } from "./words.js";
 
@@ -12,24 +12,33 @@ const taken = (title) =>
 export async function freeName(title) {
   for (let number = 1; ; number++) {
     const name = number === 1 ? title : `${title} (${number})`;
-    const notes = await call("GetNotes", { session: name, ids: [SEARCH] }).catch(unlessMissing);
+    const notes = await notesOf({ session: name }, SEARCH).catch(unlessMissing);
     if (!notes) return name;
-    if ((notesIn([notes])(SEARCH).get("title") ?? name) === title) throw taken(title);
+    if ((notes.get("title") ?? name) === title) throw taken(title);
   }
 }
 
+export const storedAs = (name) =>
+  call("GetSession", { session: name, view: {} }).catch(unlessMissing);
+
+/** Where every reply to `sending` is lost, resolves to what `findStored` finds, if it finds anything. */
+const orStored = (sending, findStored) =>
+  sending.catch(async (error) => {
+    const stored = error.code === "unavailable" && (await findStored());
+    if (!stored) throw error;
+    return stored;
+  });
+
 /** Opens the search once it is stored. After a lost reply, it is safe to call this again. */
 export async function start({ name, title, settings, people }) {
-  const notes = { title, ...Object.fromEntries(people.map(({ id, name }) => [id, name])) };
+  const names = people.filter(({ id }) => isOpaque(id)).map((person) => [person.id, person.name]);
+  const notes = { title, ...Object.fromEntries(names) };
   try {
-    const { session } = await call("CreateSession", { name, settings, view: {} }).catch(
-      async (error) => {
-        const stored = error.code === "unavailable" && (await storedAs(name));
-        if (!stored) throw error;
-        return stored;
-      },
+    const creating = call("CreateSession", { name, settings, view: {} });
+    const target = targetOf((await orStored(creating, () => storedAs(name))).session);
+    await orStored(call("SetNotes", { ...target, id: SEARCH, notes }), async () =>
+      (await notesOf(target, SEARCH)).has("title"),
     );
-    await call("SetNotes", { ...targetOf(session), id: SEARCH, notes });
   } catch (error) {
     if (error.code === "already_exists") throw taken(title);
     if (error.code !== "unavailable") throw error;
@@ -39,6 +48,3 @@ export async function start({ name, title, settings, people }) {
   }
   location.hash = addressOf(name);
 }
-
-export const storedAs = (name) =>
-  call("GetSession", { session: name, view: {} }).catch(unlessMissing);

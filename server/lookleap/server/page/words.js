@@ -1,4 +1,4 @@
-// Sentences for people who have never heard of a matroid.
+// The words, dates and numbers that several screens share.
 
 export const counted = (number, noun, plural = `${noun}s`) =>
   `${number.toLocaleString("en")} ${number === 1 ? noun : plural}`;
@@ -9,8 +9,14 @@ export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
 
 export const quoted = (text) => `“${text}”`;
 
-/** What two spellings of one name have in common. */
-export const fold = (name) => name.normalize("NFKC").toLowerCase().trim().replace(/\s+/g, " ");
+/** What two spellings of one name have in common: case, spacing and invisible marks are ignored. */
+export const fold = (name) =>
+  name
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/\p{Cf}/gu, "")
+    .trim()
+    .replace(/\s+/g, " ");
 
 /** The name as it is already spelt, so that "web" and "Web" share one quota. */
 export function spelt(typed, known) {
@@ -46,7 +52,7 @@ export const progress = ({ arrivals, settings }) =>
     ? `${arrivals} of ${counted(settings.count, "candidate")} seen`
     : `${arrivals} seen · ${horizon(settings)}`;
 
-/** A tag's text and its mood. */
+/** A tag's text and its tone. */
 export const stage = ({ closed, ended }) =>
   closed ? ["Closed", ""] : ended ? ["All seen", "warning"] : ["Open", "good"];
 
@@ -71,7 +77,7 @@ export function why({ calledBack, decision: { standing, explanation, reason } })
   return standing ? `${capital(explanation)}.` : REASONS[reason];
 }
 
-/** Where a candidate stands now, and the mood of its tag. */
+/** Where a candidate stands now, and the tone of its tag. */
 export function status({ holds, declined, withdrawn }) {
   if (holds) return ["Holds a seat", "good"];
   if (declined) return ["Declined", "warning"];
