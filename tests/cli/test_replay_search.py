@@ -69,11 +69,11 @@ def test_a_search_is_decided_as_the_engine_decides_it_one_offer_at_a_time(lookle
     assert result["explanations"][declined[0]] in " ".join(lookleap(*command).out.split())
 
 
-def test_forecast_is_mentioned_only_to_a_person_who_named_no_policy(lookleap):
+def test_best_is_mentioned_only_to_a_person_who_named_no_policy(lookleap):
     command = ["replay", saved("t.json", people(20, 1)), "--pick", 2]
-    assert "try --policy forecast" in lookleap(*command).out
+    assert "use --policy best" in lookleap(*command).out
     for flags in ["--policy auto", "--count 10..30", "--json"]:
-        assert "--policy forecast" not in "".join(lookleap(*command, *flags.split())[1:])
+        assert "--policy best" not in "".join(lookleap(*command, *flags.split())[1:])
 
 
 def test_a_count_that_was_too_high_voids_the_guarantee(lookleap):

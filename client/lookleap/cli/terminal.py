@@ -68,6 +68,7 @@ def check_outputs(
     html: Path | None = None,
     output: Path | None = None,
     earlier: str | None = None,
+    history: Sequence[str] = (),
 ) -> None:
     """Fail before the work and not after it, and never write over the input."""
     from lookleap.engine.errors import InvalidArgument
@@ -81,7 +82,8 @@ def check_outputs(
             raise InvalidArgument(
                 f"{flag} {path} cannot be written. Name a file in a folder of yours."
             )
-        for what, read in [("the trace itself", source), ("the --earlier file", earlier)]:
+        inputs = [("the trace itself", source), ("the --earlier file", earlier)]
+        for what, read in [*inputs, *(("a --history file", each) for each in history)]:
             if read and path.exists() and Path(read).exists() and path.samefile(read):
                 raise InvalidArgument(f"{flag} {path} is {what}. Name another file.")
     if html and output and html.resolve() == output.resolve():

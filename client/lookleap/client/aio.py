@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, ClassVar, Self, Unpack
 
 from lookleap.client.arrivals import key_of
@@ -11,7 +10,7 @@ from lookleap.client.compatibility import dropped, newer, outdated
 from lookleap.client.connection import Connection, Options
 from lookleap.client.earlier import Earlier, round_of
 from lookleap.client.parts import SessionRequest, fetch
-from lookleap.client.replay import Replay, replay, settings_for
+from lookleap.client.replay import Replay, Request, load_and_replay
 from lookleap.client.session import AsyncSession
 from lookleap.client.transport import AsyncTransport, Transport
 from lookleap.client.values import PolicyInfo, SessionInfo
@@ -20,7 +19,6 @@ from lookleap.engine.errors import InvalidArgument, LookleapError, quoted
 from lookleap.engine.history import History, Round
 from lookleap.engine.horizon import horizon_of
 from lookleap.engine.settings import Settings
-from lookleap.engine.trace import Trace
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import NotFound
@@ -227,7 +225,10 @@ class AsyncClient:
         name: str | None = None,
         seed: int | None = None,
         progress: Callable[[int], object] | None = None,
-        history: Sequence[Round | Trace] | None = None,
+        history: Any = None,
+        every: str | None = None,
+        round: str | None = None,
+        history_rounds: int | None = None,
         series: str | None = None,
         keep_open: bool = False,
         **flags: Any,
@@ -244,7 +245,12 @@ class AsyncClient:
             name: As for `create_session`.
             seed: As for `create_session`.
             progress: It is told how many are decided so far.
-            history: Earlier rounds, oldest first.
+            history: Earlier rounds, oldest first: a table with the columns of `trace`, or a list
+                of tables, `Round`s, `Trace`s or exports of shared sessions.
+            every: Cuts a table of history by `time`: "hour", "day", "week", "month", "quarter" or
+                "year". The trace's own window is then its period too.
+            round: Or the column that names each row's round. With neither, a table is one round.
+            history_rounds: Use only the last so many rounds of the history.
             series: As for `create_session`. The session is then shared, so the scores are sent.
             keep_open: Whether to leave the session open, so that a longer file can go on with it.
                 It needs a count, or the window's end.
@@ -257,22 +263,11 @@ class AsyncClient:
             InvalidArgument: If the table cannot be read, or a setting is wrong.
             AlreadyExists: If a session of that name holds another stream.
         """
-        from lookleap.traces import load_trace
-
-        loaded = load_trace(trace, constraint, reading, **flags)
-        if history is not None:
-            loaded = loaded._replace(trace=replace(loaded.trace, history=history))
-        asked = Settings(
-            loaded.trace.matroid,
-            loaded.trace.horizon,
-            policy,
-            fill=fill,
-            seed=seed,
-            series=series,
-            keep_open=keep_open,
-        )
-        session = await self._create(settings_for(loaded.trace, asked, shuffle), name)
-        return await replay(self._connection, session, loaded, shuffle, progress, keep_open)
+        request = Request(policy, shuffle, fill, name, seed, progress, series, keep_open)
+        given = {"constraint": constraint, "reading": reading, "history": history}
+        given |= {"every": every, "round": round, "history_rounds": history_rounds}
+        flags |= {key: value for key, value in given.items() if value is not None}
+        return await load_and_replay(self, request, trace, flags)
 
     async def _create(
         self, settings: Settings, name: str | None, earlier_scores: Sequence[Any] | None = None

@@ -2,25 +2,29 @@
 
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lookleap.client.arrivals import key_of, with_cost_as_text, write_arrival
 from lookleap.client.connection import Connection
+from lookleap.client.growing import NEEDS_AN_END, changed, continued
 from lookleap.client.session import MESSAGE_BYTES, AsyncSession
-from lookleap.client.values import SessionInfo
-from lookleap.engine import Between, Count, Decision, Window
-from lookleap.engine.errors import AlreadyExists, InvalidArgument, quoted
+from lookleap.client.values import Entry, SessionInfo
+from lookleap.engine import Between, Count, Decision, Quotas, Round, Window
+from lookleap.engine.errors import AlreadyExists, FailedPrecondition, InvalidArgument, quoted
 from lookleap.engine.events import Amended, Appointed, Declined
 from lookleap.engine.quotas import has_budget
 from lookleap.engine.settings import Settings
 from lookleap.engine.trace import Recording, Trace
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.status import NotFound
 
 if TYPE_CHECKING:
+    from lookleap.client.aio import AsyncClient
     from lookleap.traces import Loaded, ScoredTable
 
 _FIRST_BATCH = 64
@@ -56,6 +60,7 @@ class Replay:
 
     @property
     def accepted_indices(self) -> list[int]:
+        """Those that the policy accepted, declined or not, in order of arrival."""
         return [self.order[decision.position - 1] for decision in self.session.accepted]
 
     @property
@@ -87,7 +92,31 @@ class Replay:
 
     @property
     def optimum_value(self) -> float | None:
+        """The optimum's total score, if the scores can be added up."""
         return self.trace.value(self.optimum_indices)
+
+    @property
+    def spent(self) -> Decimal | None:
+        """Under a budget, the total cost of those who hold a seat."""
+        quotas = self.trace.matroid
+        if self.session.settings.keep_open or not isinstance(quotas, Quotas):
+            return self.session.spent
+        held = (self.trace.elements[index] for index in self.held_indices)
+        return quotas.spent(held) if has_budget(quotas) else None
+
+    @property
+    def assignment(self) -> dict[str, str]:
+        """Under slots, the slot of each who holds a seat, by id."""
+        slots, held = self.session.assignment, self.held_indices
+        return {id: slots[id] for id in (self.trace.elements[n].id for n in held) if id in slots}
+
+    @property
+    def outcomes(self) -> dict[int, Decision]:
+        """By index, each decision or the appointment that followed it. Only holders have a slot."""
+        outcomes, slots = dict(zip(self.order, self.decisions, strict=True)), self.assignment
+        for each in (*self.session.accepted, *self.session.appointments):
+            outcomes[self.order[each.position - 1]] = each._replace(slot=slots.get(each.id))
+        return outcomes
 
     @property
     def warnings(self) -> list[str]:
@@ -103,35 +132,105 @@ class Replay:
         from lookleap.traces import ScoredTable
 
         scored = self.scored or ScoredTable.of(self.trace)
-        return scored.to_frame(dict(zip(self.order, self.decisions, strict=True)))
+        return scored.to_frame(self.outcomes)
 
 
-def settings_for(trace: Trace, asked: Settings, shuffle: bool) -> Settings:
+@dataclass(frozen=True)
+class Request:
+    """How to run a trace. The fields are the arguments of `AsyncClient.replay`."""
+
+    policy: str = "auto"
+    shuffle: bool = False
+    fill: bool = False
+    name: str | None = None
+    seed: int | None = None
+    progress: Callable[[int], object] | None = None
+    series: str | None = None
+    keep_open: bool = False
+
+    def __post_init__(self) -> None:
+        if self.keep_open and self.shuffle:
+            raise InvalidArgument("--keep-open goes on in the file's order. Leave out --shuffle.")
+        if self.series == "":
+            raise InvalidArgument("--series is empty. Give it a name, or leave it out.")
+
+
+class _Loaded(NamedTuple):
+    trace: Trace
+    scored: "ScoredTable | None" = None
+
+
+async def load_and_replay(
+    client: "AsyncClient", request: Request, source: Any, flags: dict[str, Any]
+) -> Replay:
+    """Everything is read and checked first, so that a refused file stores nothing."""
+    history, began = flags.get("history", []), None
+    rounds = isinstance(history, list | tuple) and all(
+        isinstance(r, Round | Trace) for r in history
+    )
+    if isinstance(source, Trace) and rounds and flags.keys() <= {"history"}:
+        loaded = _Loaded(replace(source, history=history) if flags else source)
+    else:
+        try:
+            from lookleap.client.tables import load
+        except ModuleNotFoundError as error:
+            raise FailedPrecondition(
+                "reading a file, a table or its flags needs the full lookleap package. Install "
+                "that, or give a Trace."
+            ) from error
+        stored = await _stored(client, request.name) if request.keep_open else None
+        found, began = load(source, flags, bool(request.series), request.keep_open, stored)
+        loaded = _Loaded(*found)
+    trace = loaded.trace
+    if request.keep_open and not (began or trace.count or trace.timing or trace.recording):
+        raise InvalidArgument(NEEDS_AN_END)
+    settings = _settings(trace, began or Amended(trace.matroid, trace.horizon), request)
+    session = await client._create(settings, request.name)
+    if request.keep_open and not trace.recording:
+        return await _go_on(client._connection, session, loaded, request.progress)
+    return await replay(
+        client._connection, session, loaded, request.shuffle, request.progress, request.keep_open
+    )
+
+
+async def _stored(client: "AsyncClient", name: str | None) -> SessionInfo | None:
+    with suppress(NotFound):
+        if name and (info := (await client.get_session(name)).info).settings.keep_open:
+            return info
+    return None
+
+
+def _settings(trace: Trace, began: Amended, request: Request) -> Settings:
     """What was asked for, with what the trace itself brings."""
-    if asked.keep_open and shuffle:
-        raise InvalidArgument("keep_open goes on in the file's order. Leave out shuffle.")
-    if asked.keep_open and not (trace.count or trace.timing or trace.recording):
-        raise InvalidArgument(
-            "keep_open must know how the stream will end, since the file may grow. Give a count, "
-            "or times and the window's end."
-        )
+    constraint = began.constraint
+    if request.fill and constraint.rank is None and (request.keep_open or has_budget(constraint)):
+        mends = {"quotas": "Give --pick", "transversal": "Declare each slot, and add --strict"}
+        mend = mends.get(constraint.kind, "Leave it out")
+        raise InvalidArgument(f"--fill must know how many seats there are in all. {mend}.")
     earlier = [with_cost_as_text(element, trace.matroid) for element in trace.earlier]
     history = trace.history
-    if asked.series:
+    if request.series:
         if trace.ordinal:
             raise InvalidArgument("a series needs scores that are numbers, to compare its rounds.")
         if history and trace.lowest:
             history = replace(history, scores=[-score for score in history.scores], lowest=False)
-    keep_open = asked.keep_open or trace.recording is not None
-    return replace(
-        asked, earlier=earlier, history=history, shared=bool(asked.series), keep_open=keep_open
+    return Settings(
+        *began,
+        request.policy,
+        fill=request.fill,
+        seed=request.seed,
+        earlier=earlier,
+        shared=bool(request.series),
+        history=history,
+        series=request.series,
+        keep_open=request.keep_open or trace.recording is not None,
     )
 
 
 async def replay(
     connection: Connection,
     session: AsyncSession,
-    loaded: "Loaded",
+    loaded: "Loaded | _Loaded",
     shuffle: bool,
     progress: Callable[[int], object] | None,
     keep_open: bool = False,
@@ -139,7 +238,8 @@ async def replay(
     """Always from position 1: what was decided before is checked, and its decisions returned."""
     trace = loaded.trace
     best_first = trace.best_first(session.info.tie_key)
-    sender = _Sender(connection, session, trace, best_first, shuffle, progress)
+    schedule = trace.schedule(session.info.tie_key, shuffle)
+    sender = _Sender(connection, session, trace, best_first, schedule, progress)
     try:
         await (sender.repeat(trace.recording) if trace.recording else sender.catch_up())
         await sender.send(len(trace.elements), declining=bool(trace.declines))
@@ -150,9 +250,46 @@ async def replay(
             "choose another name."
         ) from None
     info = await (session.refresh() if keep_open else session.close())
-    return Replay(
-        trace, info, sender.order, sender.decisions, trace.optimum(best_first), loaded.scored
-    )
+    return _result(loaded, info, sender, best_first)
+
+
+async def _go_on(
+    connection: Connection,
+    session: AsyncSession,
+    loaded: _Loaded,
+    progress: Callable[[int], object] | None,
+) -> Replay:
+    """Offer only the new rows. Whatever people changed meanwhile stands."""
+    entries, trace = [entry async for entry in session.decisions()], loaded.trace
+    if entries and loaded.scored and trace.matroid.reads:
+        from lookleap.traces.stated import spelt_like
+
+        stored, match_case = (entry.element for entry in entries), loaded.scored.reading.match_case
+        trace = replace(trace, elements=spelt_like(trace.elements, stored, match_case))
+    schedule = continued(trace, session.info, entries)
+    best_first = trace.best_first(session.info.tie_key)
+    sender = _Sender(connection, session, trace, best_first, schedule, progress)
+    sender.take_over(entries)
+    await sender.decline_those_due()
+    await sender.send(len(trace.elements), declining=bool(trace.declines))
+    info = await session.refresh()
+    recording = Recording(info.settings.horizon, schedule.timestamps or (), ())
+    trace = replace(trace, recording=recording)
+    return _result(loaded._replace(trace=trace), info, sender, best_first)
+
+
+def _result(
+    loaded: "Loaded | _Loaded", info: SessionInfo, sender: "_Sender", best_first: list[int]
+) -> Replay:
+    """In a session that is kept open, the trace takes on the amendments and the late declines."""
+    trace, scored = loaded
+    if trace.recording:
+        declined = {n for n, each in enumerate(trace.elements) if each.id in info.declined_after}
+        recording = Recording(info.settings.horizon, trace.recording.timestamps, ())
+        in_force = replace(trace, recording=recording, declines={*trace.declines, *declined})
+        trace = replace(in_force, matroid=info.settings.matroid)
+    scored = scored and replace(scored, trace=trace)
+    return Replay(trace, info, sender.order, sender.decisions, trace.optimum(best_first), scored)
 
 
 class _Sender:
@@ -162,11 +299,11 @@ class _Sender:
         session: AsyncSession,
         trace: Trace,
         best_first: list[int],
-        shuffle: bool,
+        schedule: tuple[list[int], Sequence[Any] | None],
         progress: Callable[[int], object] | None,
     ) -> None:
         tie_key = session.info.tie_key
-        self.order, self._timestamps = trace.schedule(tie_key, shuffle)
+        self.order, self._timestamps = schedule
         self.decisions: list[Decision] = []
         self._shared = session.info.settings.shared
         if not self._shared:
@@ -192,14 +329,27 @@ class _Sender:
             raise AlreadyExists
         for decision in filter(None, self.decisions):
             due = decision.position if self._declines(decision) else None
-            if info.settings.keep_open:  # People may record declines too, and at any time.
-                if due and decision.id not in info.declined_after:
-                    await self._session.decline(decision.id)
-            elif due == info.arrivals:
+            if due == info.arrivals:
                 await self._session.decline(decision.id)
             elif due != info.declined_after.get(decision.id):
                 del self.decisions[decision.position - 1 :]
                 raise AlreadyExists
+
+    def take_over(self, entries: Sequence[Entry]) -> None:
+        """Take the stored decisions, if the scores still compare as they did."""
+        write = self._writer()
+        for n, entry in enumerate(entries):
+            write(now := pb.Arrival(), n, self.order[n], None)
+            ranks = (entry.rank, entry.history_rank or 0)
+            if now.key != entry.key if self._shared else (now.rank, now.history_rank) != ranks:
+                raise changed(self._session.info, n + 1, now.id, "now ranks differently")
+            self.decisions.append(entry.decision)
+
+    async def decline_those_due(self) -> None:
+        """The file may say only now that someone declined. People may record declines too."""
+        for seated in self._session.info.held:
+            if self.order[seated.position - 1] in self._trace.declines:
+                await self._session.decline(seated.id)
 
     async def repeat(self, recording: Recording) -> None:
         """Make the recorded changes where they were made, but for those that are stored."""

@@ -51,7 +51,11 @@ def horizon(horizon: Horizon) -> str:
         return f"{horizon.count:,} arrival{'s' * (horizon.count > 1)}"
     if isinstance(horizon, Between):
         return f"{horizon.low:,} to {horizon.high:,} arrivals"
-    return f"until {horizon.end.astimezone():%Y-%m-%d %H:%M %Z}"
+    until, expected = f"until {horizon.end.astimezone():%Y-%m-%d %H:%M %Z}", horizon.expected
+    if expected is None:
+        return until
+    high = f" to {expected.high:,}" * (expected.low < expected.high)
+    return f"{expected.low:,}{high} arrivals {until}"
 
 
 def promise(guarantee: Guarantee) -> str:
@@ -71,6 +75,8 @@ def replay_summary(replay: Replay) -> list[str]:
         f"Accepted {len(replay.accepted):,} of {info.arrivals:,} arrivals, among them {found:,} of "
         f"the {len(replay.optimum):,} that were best in hindsight (the optimum)."
     ]
+    if info.appointed:
+        lines.append(f"People appointed {len(info.appointed):,} more.")
     if replay.declined:
         declined, held = len(replay.declined), len(replay.held_indices)
         lines.append(f"Of the accepted, {declined:,} declined and {held:,} took a seat.")
@@ -80,22 +86,27 @@ def replay_summary(replay: Replay) -> list[str]:
             f"{number(replay.optimum_value)}."
         )
     if isinstance(quotas := replay.trace.matroid, Quotas) and quotas.budget is not None:
-        spent, due = (
-            amount(quotas.spent(replay.trace.elements[index] for index in indices))
-            for indices in (replay.held_indices, replay.optimum_indices)
-        )
+        optimum = (replay.trace.elements[index] for index in replay.optimum_indices)
+        spent, due = amount(replay.spent or 0), amount(quotas.spent(optimum))
         lines.append(f"Spent: {spent} of {amount(quotas.budget)}, against the optimum's {due}.")
-    lines.append(f"Policy: {policy(info.policy, info.parameters)}, with seed {info.settings.seed}.")
+    seed = "a hidden seed" if info.settings.seed is None else f"seed {info.settings.seed}"
+    lines.append(f"Policy: {policy(info.policy, info.parameters)}, with {seed}.")
     offers = ", if nobody declines" * bool(replay.trace.declines and info.guarantee.share)
     lines.append(f"Guarantee: {promise(info.guarantee)}{offers}.")
+    history = info.history_sizes if info.settings.series else None
+    if history is not None:
+        rounds = f"{len(history):,} earlier round{'s' * (len(history) != 1)}"
+        lines.append(f"Series: {info.settings.series}, with {rounds} as history.")
     return [*lines, *setting(replay.trace, info.settings.fill)]
 
 
 def replay_grid(replay: Replay) -> Grid:
     """Who was accepted, beside the optimum, best first."""
     trace, optimum = replay.trace, set(replay.optimum_indices)
-    decisions = dict(zip(replay.order, replay.decisions, strict=True))
-    shown = list(dict.fromkeys([*replay.optimum_indices, *replay.accepted_indices]))
+    decisions = replay.outcomes
+    shown = list(
+        dict.fromkeys([*replay.optimum_indices, *replay.accepted_indices, *replay.held_indices])
+    )
     shown.sort(key=trace.merits.__getitem__, reverse=not trace.lowest)
     attributes = trace.matroid.attributes if isinstance(trace.matroid, Quotas) else []
     if isinstance(trace.matroid, Quotas) and trace.matroid.budget is not None:
