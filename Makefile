@@ -6,7 +6,7 @@ NEWEST_PYTHON ?= python3.14
 QUICK_TESTS = engine client tests/engine/test_secretary.py tests/client/test_session.py \
 	tests/server/api/test_service.py tests/released/test_old_paths.py
 
-.PHONY: install demo check static test compat test-floors test-newest lint proto bench soak pins
+.PHONY: install demo docs check static test compat test-floors test-newest lint proto bench soak pins
 
 install: .venv/.installed
 
@@ -18,6 +18,12 @@ install: .venv/.installed
 
 demo: install
 	@$(BIN)/python examples/demo.py
+
+# The manual as a site that works offline. Any warning, such as a broken link, fails the build.
+docs: install
+	rm -rf site docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
+	@echo "Open $(CURDIR)/site/index.html"
 
 test: install
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
