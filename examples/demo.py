@@ -33,7 +33,7 @@ def main() -> None:
             "2. Hiring. 200 made-up applicants come one at a time, and each gets a final answer.\n"
             "   There are 10 seats: at most 6 for a department, and 3 for a team.\n"
         )
-        show(client.replay(applicants, policy="forecast", seed=1), rows=20)
+        show(client.replay(applicants, policy="best", seed=1), rows=20)
         print(
             "3. Links with no cycle. Pairs of characters in Les Misérables come in random order,\n"
             "   each scored by how often the two meet. Keep strong ties, but never close a loop.\n"

@@ -17,10 +17,8 @@ def main() -> None:
     rota: dict[str, list[str]] = {shift: [] for shift in PLACES}
     with embedded() as address, Client(address) as client:
         # Filling must know how many places there are, since a volunteer could name a new shift.
-        shifts = Transversal(PLACES, max_rank=sum(PLACES.values()))
-        session = client.create_session(
-            shifts, count=VOLUNTEERS, policy="matching", fill=True, seed=1
-        )
+        shifts = Transversal(PLACES, assign=True, max_rank=sum(PLACES.values()))
+        session = client.create_session(shifts, count=VOLUNTEERS, policy="best", fill=True, seed=1)
         for number in range(1, VOLUNTEERS + 1):
             name, experience = f"Volunteer {number}", random.randint(0, 100)
             decision = session.offer(name, score=experience, slots=random.sample(list(PLACES), 2))
