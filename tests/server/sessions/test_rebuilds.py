@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from lookleap.client import Client
 from lookleap.engine.policies.forecast import Forecast
 from lookleap.engine.policies.survival import Survival
-from lookleap.server import Limits
+from lookleap.server import Limits, embedded
 from lookleap.server.journal import Writer
+from lookleap.server.sessions import coordinator
 from lookleap.server.sessions.rebuilds import RebuildQueue
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.status import Unavailable
@@ -38,6 +40,8 @@ def begin(stub, arrivals, policy="survival", **settings):
 def test_a_rebuild_is_done_once_and_kept_and_holds_up_neither_reading_nor_closing(
     start, sqlite, monkeypatch
 ):
+    # The gate makes one slice of the queue endless, so a skim on a busy machine must not join it.
+    monkeypatch.setattr(coordinator, "_UNQUEUED_SECONDS", 60)
     kept, closed = (begin(first, 10) for first in [start(sqlite)] * 2)
     asked, stub = count_decisions(monkeypatch, Survival, gate := threading.Event()), start(sqlite)
     request = pb.OfferRequest(session=kept, arrival=arrival(11))
@@ -50,6 +54,19 @@ def test_a_rebuild_is_done_once_and_kept_and_holds_up_neither_reading_nor_closin
         gate.set()
         assert {each.result().position for each in waiting} == {11}
     assert asked == [f"e{n}" for n in range(1, 12)]
+
+
+def test_an_offer_that_a_rebuild_holds_up_is_told_so_before_its_deadline(
+    start, sqlite, monkeypatch
+):
+    name = begin(start(sqlite), 10)
+    count_decisions(monkeypatch, Survival, gate := threading.Event())
+    with embedded(sqlite) as address, Client(address, timeout=4, retry_for=0) as client:
+        session = client.get_session(name)
+        with pytest.raises(Unavailable, match=r"^session .* is still being rebuilt"):
+            session.offer("e11", rank=1)
+        gate.set()
+        assert session.offer("e11", rank=1).position == 11
 
 
 def test_a_restart_reruns_only_what_follows_the_last_restart_point(start, sqlite, monkeypatch):

@@ -162,7 +162,8 @@ def test_replicas_that_take_turns_do_not_rerun_the_session_each_time(start, db, 
         assert decision == bid(alone, twin, id, key)
         if decision.accepted and number % 2:
             assert decline(replicas[0], name, id) == decline(alone, twin, id)
-    assert len(built) <= 5
+    # Two are created. Joining, and the one race that each may lose, take a skim and a rerun.
+    assert len(built) <= 2 + 3 * 2
     assert stored(replicas[1], name) == stored(alone, twin)
     assert get(start(db), name).accepted == get(alone, twin).accepted
 

@@ -65,9 +65,14 @@ class Service:
         return self._tokens.tenant(headers() or ()) if self._tokens else DEFAULT_TENANT
 
     async def call(
-        self, method: str, tenant: str, body: bytes, codec: Codec | None = None
+        self,
+        method: str,
+        tenant: str,
+        body: bytes,
+        codec: Codec | None = None,
+        seconds: float | None = None,
     ) -> bytes:
-        """Answer a unary RPC."""
+        """Answer a unary RPC. `seconds` is how long its caller will wait."""
         allowance, size = self._scheduler[tenant], len(body)
         with _Pending(allowance, self._limits, size, self._seconds[method].observe):
             await self._scheduler.admit(allowance)
@@ -76,7 +81,12 @@ class Service:
             else:
                 request = _convert(allowance, METHODS[method].FromString, body)
             if method != "WaitForEvents":
-                response = await getattr(self._handlers, method)(tenant, request)
+                answer = getattr(self._handlers, method)(tenant, request)
+                if seconds and method == "Offer":
+                    answer = self._sessions.explain_delay(
+                        (tenant, request.session), seconds, answer
+                    )
+                response = await answer
                 if not codec and method in ("CreateSession", "GetSession"):
                     legacy_sdk.check_safe(request, response.session)
                 return await _reply(allowance, response, codec)

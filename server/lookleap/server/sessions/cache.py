@@ -98,6 +98,10 @@ class Cache:
             heappush(self._by_worth, (self._evicted_worth, address))
         return entry
 
+    def get(self, address: Address) -> CacheEntry | None:
+        """Unlike `cache[address]`, this makes no entry."""
+        return self._entries.get(address)
+
     def settle(self, entry: CacheEntry) -> None:
         """Account for an entry that has just been used, and make room."""
         state = entry.unconfirmed.state if entry.unconfirmed else entry.state

@@ -2,10 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from functools import partial
 from typing import TypeVar
 
+from lookleap.engine.errors import quoted
 from lookleap.server.config import Limits
 from lookleap.server.journal import Journal, Record, Writer
 from lookleap.server.runtime.logs import log
@@ -15,9 +16,9 @@ from lookleap.server.sessions.cache import Cache, CacheEntry
 from lookleap.server.sessions.claims import CLAIM_SECONDS, POLL_SECONDS
 from lookleap.server.sessions.rebuilds import RebuildQueue
 from lookleap.server.sessions.state import SessionState
-from lookleap.server.sessions.target import Target
+from lookleap.server.sessions.target import Address, Target
 from lookleap.v1 import secretary_pb2 as pb
-from lookleap.v1.status import Unavailable
+from lookleap.v1.status import DeadlineExceeded, Unavailable
 
 T = TypeVar("T")
 
@@ -104,6 +105,26 @@ class Coordinator:
         if entry.rebuild is None:
             entry.rebuild = asyncio.create_task(self._rebuild(entry, skimmed))
         return asyncio.shield(entry.rebuild)
+
+    async def unless_rebuilding(self, address: Address, seconds: float, answer: Awaitable[T]) -> T:
+        """Await the answer, but give up after so long if the session is then being rebuilt."""
+
+        def check() -> None:
+            if (entry := self.cache.get(address)) and entry.rebuild:
+                timeout.reschedule(0)
+
+        timer = asyncio.get_running_loop().call_later(seconds, check)
+        try:
+            async with asyncio.timeout(None) as timeout:
+                return await answer
+        except TimeoutError:
+            self._metrics.deadlines_expired.inc()
+            raise DeadlineExceeded(
+                f"session {quoted(address[1])} is still being rebuilt from the journal, and the "
+                "rebuild goes on. Send the same request again, or allow it more time."
+            ) from None
+        finally:
+            timer.cancel()
 
     def count_ending(self, state: SessionState) -> None:
         filled, seats = len(state.acceptances.held()), state.settings.matroid.rank

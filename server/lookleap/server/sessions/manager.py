@@ -22,12 +22,14 @@ from lookleap.server.sessions.offers import Offers, is_quick
 from lookleap.server.sessions.outcome import Outcome, Retry
 from lookleap.server.sessions.runners_up import runners_up
 from lookleap.server.sessions.state import SessionState
-from lookleap.server.sessions.target import Target
+from lookleap.server.sessions.target import Address, Target
 from lookleap.server.sessions.watch import Watchers
 from lookleap.v1 import secretary_pb2 as pb
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_NEARLY = 0.95
 
 
 def _uninterrupted(method: Callable[P, Awaitable[T]]) -> Callable[P, Awaitable[T]]:
@@ -106,6 +108,13 @@ class SessionManager:
                 outcome = await self._repeat(target, outcome.retry)
             if not outcome.empty:
                 return outcome
+
+    def explain_delay(self, address: Address, seconds: float, answer: Awaitable[T]) -> Awaitable[T]:
+        """If a rebuild still holds up the answer when `seconds` have nearly passed, say so."""
+        entry = self._cache.get(address)
+        if entry and entry.state and not entry.state.skimmed:
+            return answer
+        return self._coordinator.unless_rebuilding(address, _NEARLY * seconds, answer)
 
     async def consider(self, target: Target, arrival: pb.Arrival) -> Outcome:
         """As `offer`, but it decides nothing."""

@@ -6,7 +6,7 @@ from lookleap.engine.settings import Settings
 from lookleap.engine.theory.thresholds import table_bytes
 from lookleap.v1 import secretary_pb2 as pb
 
-_SESSION = 16_000
+_SESSION = 32_000
 _ID = 100
 _ELEMENT = 500
 _KEY = 300

@@ -40,7 +40,7 @@ def new_server(limits: Limits, most_connections: int) -> grpc.aio.Server:
 
 def add_service(service: Service, metrics: Metrics, server: grpc.aio.Server) -> None:
     def unary(method: str, tenant: str, body: bytes, context: Context) -> Awaitable[bytes]:
-        return service.call(method, tenant, body)
+        return service.call(method, tenant, body, seconds=context.time_remaining())
 
     def stream(tenant: str, bodies: AsyncIterator[bytes], context: Context) -> Awaitable[None]:
         return service.stream(tenant, bodies, context.write)
