@@ -33,7 +33,22 @@ _EXACT_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?")
 def write_arrival(
     message: pb.Arrival, position: int, element: Element, rank: int, timestamp: datetime | None
 ) -> None:
-    """Fill in a message where it lies, which is several times faster than building one."""
+    """Fill in an arrival's message, which is several times faster than building one.
+
+    Args:
+        message: An empty message.
+        position: From 1, or 0 in a shared session.
+        element: Its id and data.
+        rank: Among the arrivals so far, or 0 for none.
+        timestamp: When it came, in a session with a window.
+
+    Raises:
+        InvalidArgument: If the timestamp has no time zone.
+
+    >>> write_arrival(message := pb.Arrival(), 1, Element("Ada", group="Web"), 1, None)
+    >>> element_from(message).group
+    'Web'
+    """
     message.position = position
     message.id, group, edge, slots, vector, _, attributes = element
     message.rank = rank
@@ -55,6 +70,14 @@ def write_arrival(
 
 
 def element_from(message: pb.Arrival) -> Element:
+    """The id and data of an arrival.
+
+    Args:
+        message: The arrival.
+
+    Raises:
+        InvalidArgument: If an entry of its vector is no exact number.
+    """
     data, given = message.WhichOneof("data"), message.attributes
     attributes = {name: given[name] for name in sorted(given)} if given else None
     if data is None:
@@ -70,6 +93,14 @@ def element_from(message: pb.Arrival) -> Element:
 
 
 def key_of(message: pb.Arrival) -> float:
+    """The key of an arrival in a shared session.
+
+    Args:
+        message: The arrival.
+
+    Raises:
+        InvalidArgument: If the key is missing or NaN.
+    """
     if not message.HasField("key") or math.isnan(message.key):
         raise InvalidArgument(
             f"key of {quoted(message.id)} is {'NaN' if message.HasField('key') else 'missing'}. In "
@@ -79,6 +110,14 @@ def key_of(message: pb.Arrival) -> float:
 
 
 def answers_from(message: pb.Arrival) -> dict[str, Answer]:
+    """How an arrival compares with each id that was asked about.
+
+    Args:
+        message: The arrival.
+
+    Raises:
+        InvalidArgument: If an answer is none of better, worse and same.
+    """
     for other, number in message.answers.items():
         if number not in _ANSWERS_BY_NUMBER:
             raise InvalidArgument(
@@ -88,6 +127,12 @@ def answers_from(message: pb.Arrival) -> dict[str, Answer]:
 
 
 def write_decision(message: pb.Decision, decision: Decision) -> None:
+    """Fill in a decision's message, with its explanation.
+
+    Args:
+        message: An empty message.
+        decision: The engine's decision.
+    """
     message.position, message.id, reason, message.time, slot, place, timestamp, standing = decision
     message.reason = _REASON_NUMBERS[reason]
     if reason in ACCEPTING:
@@ -113,6 +158,11 @@ def write_decision(message: pb.Decision, decision: Decision) -> None:
 
 
 def decision_from(message: pb.Decision) -> Decision:
+    """The decision that a message holds.
+
+    Args:
+        message: From a reply or from the journal.
+    """
     reason = _REASONS_BY_NUMBER[message.reason]
     return Decision(
         message.position,
@@ -127,6 +177,11 @@ def decision_from(message: pb.Decision) -> Decision:
 
 
 def standing_from(message: pb.Standing) -> Standing:
+    """How an arrival compared, with what was still expected if the policy says so.
+
+    Args:
+        message: A decision's standing.
+    """
     bar = message.bar if message.HasField("bar") else None
     if not message.HasField("expected"):
         return Standing(message.rank, message.of, bar, message.or_worse)
@@ -138,10 +193,27 @@ def standing_from(message: pb.Standing) -> Standing:
 
 
 def timestamp_of(message: pb.Arrival | pb.Decision) -> datetime | None:
+    """A message's timestamp in UTC, or None if it has none.
+
+    Args:
+        message: An arrival or a decision.
+
+    Raises:
+        InvalidArgument: If it is outside the years 1 to 9999.
+    """
     return moment_from("timestamp", message.timestamp) if message.HasField("timestamp") else None
 
 
 def moment_from(field: str, message: Timestamp) -> datetime:
+    """A protocol timestamp in UTC.
+
+    Args:
+        field: Its name, for the error.
+        message: The timestamp.
+
+    Raises:
+        InvalidArgument: If it is outside the years 1 to 9999.
+    """
     try:
         return message.ToDatetime(UTC)
     except (ValueError, OverflowError):

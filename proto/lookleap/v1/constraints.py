@@ -18,6 +18,17 @@ from lookleap.v1 import secretary_pb2 as pb
 
 
 def constraint_to(matroid: Constraint) -> pb.Matroid:
+    """A constraint as a message.
+
+    Args:
+        matroid: Any built-in constraint but an `Oracle`.
+
+    Raises:
+        InvalidArgument: If it cannot be sent.
+
+    >>> constraint_from(constraint_to(Uniform(3))) == Uniform(3)
+    True
+    """
     match matroid:
         case Uniform(k):
             message = pb.Matroid(uniform=pb.Uniform(k=k))
@@ -53,6 +64,14 @@ def constraint_to(matroid: Constraint) -> pb.Matroid:
 
 
 def constraint_from(message: pb.Matroid) -> Constraint:
+    """The constraint that a message holds.
+
+    Args:
+        message: The `matroid` of a session's settings.
+
+    Raises:
+        InvalidArgument: If it names no kind, or a field is wrong.
+    """
     max_rank = message.max_rank if message.HasField("max_rank") else None
     match message.WhichOneof("kind"):
         case "uniform":

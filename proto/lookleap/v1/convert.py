@@ -36,6 +36,16 @@ REVISION = 3
 
 
 def settings_to(settings: Settings) -> pb.Settings:
+    """A session's settings as a message.
+
+    Args:
+        settings: What the session is created with.
+
+    >>> from lookleap.engine import Uniform
+    >>> message = settings_to(Settings(Uniform(2), Count(9)))
+    >>> message.count, settings_from(message).matroid.rank
+    (9, 2)
+    """
     message = terms_to(settings.matroid, settings.horizon)
     message.MergeFrom(
         pb.Settings(
@@ -59,6 +69,14 @@ def settings_to(settings: Settings) -> pb.Settings:
 
 
 def settings_from(message: pb.Settings) -> Settings:
+    """The settings that a message holds.
+
+    Args:
+        message: From a request or a stored session.
+
+    Raises:
+        InvalidArgument: If a field is missing or wrong.
+    """
     if message.comparison not in pb.Comparison.values():
         raise InvalidArgument(
             f"comparison is {message.comparison}. Choose ranks, questions or keys."
@@ -82,7 +100,12 @@ def settings_from(message: pb.Settings) -> Settings:
 
 
 def terms_to(constraint: Constraint, horizon: Horizon) -> pb.Settings:
-    """The settings that an amendment can change."""
+    """The settings that an amendment can change, as a message.
+
+    Args:
+        constraint: What may be accepted together.
+        horizon: How the stream ends.
+    """
     message = pb.Settings(matroid=constraint_to(constraint))
     match horizon:
         case Count(count):
@@ -97,10 +120,23 @@ def terms_to(constraint: Constraint, horizon: Horizon) -> pb.Settings:
 
 
 def terms_from(message: pb.Settings) -> Amended:
+    """The constraint and the horizon that a message holds.
+
+    Args:
+        message: A session's settings, or an amendment's.
+
+    Raises:
+        InvalidArgument: If either is missing or wrong.
+    """
     return Amended(constraint_from(message.matroid), _horizon_from(message))
 
 
 def window_to(window: Window) -> pb.Window:
+    """A window's start and end as a message.
+
+    Args:
+        window: Its expected count is left out, since that has a field of its own.
+    """
     message = pb.Window()
     message.start.FromDatetime(window.start)
     message.end.FromDatetime(window.end)
@@ -108,6 +144,15 @@ def window_to(window: Window) -> pb.Window:
 
 
 def window_from(message: pb.Window, expected: Between | None = None) -> Window:
+    """The window that a message holds.
+
+    Args:
+        message: Its start and end.
+        expected: The range of counts that goes with it, if any.
+
+    Raises:
+        InvalidArgument: If the start or the end is missing or is no time.
+    """
     if not (message.HasField("start") and message.HasField("end")):
         raise InvalidArgument(
             "horizon is missing. Give a count, a range as between, or a window's start and end."
@@ -117,6 +162,11 @@ def window_from(message: pb.Window, expected: Between | None = None) -> Window:
 
 
 def plan_to(plan: Plan) -> pb.Plan:
+    """A plan as a message.
+
+    Args:
+        plan: A policy with its revision, parameters and guarantee.
+    """
     return pb.Plan(
         policy=plan.rule.name,
         parameters=plan.parameters,
@@ -126,11 +176,24 @@ def plan_to(plan: Plan) -> pb.Plan:
 
 
 def plan_from(message: pb.Plan) -> Plan:
+    """The plan that a stored session was begun with.
+
+    Args:
+        message: The session's plan.
+
+    Raises:
+        FailedPrecondition: If this release does not have that policy or revision.
+    """
     guarantee = guarantee_from(message.guarantee)
     return restore(message.policy, message.revision, dict(message.parameters), guarantee)
 
 
 def guarantee_from(message: pb.Guarantee) -> Guarantee:
+    """The guarantee that a message holds.
+
+    Args:
+        message: A field that is not set means that nothing is proven.
+    """
     return Guarantee(
         message.each if message.HasField("each") else None,
         message.share if message.HasField("share") else None,
@@ -138,6 +201,11 @@ def guarantee_from(message: pb.Guarantee) -> Guarantee:
 
 
 def policy_to(rule: type[Policy]) -> pb.Policy:
+    """A policy's entry in the list of policies.
+
+    Args:
+        rule: The policy's class.
+    """
     return pb.Policy(
         name=rule.name,
         summary=(rule.__doc__ or "").strip().partition("\n")[0],

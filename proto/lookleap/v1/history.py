@@ -15,7 +15,12 @@ _NO_DATA = Element("")
 
 
 def history_to(history: History, keys: bool) -> list[pb.Round]:
-    """Only its order, unless its scores are to be sent as `keys`."""
+    """A history as one message for each round.
+
+    Args:
+        history: The earlier rounds.
+        keys: Whether to send the scores, as a shared session needs. If not, only the order goes.
+    """
     rounds, scores = [], np.array(history.scores if keys else (), float)
     for number, size in enumerate(history.sizes):
         members = history.members(number)
@@ -34,6 +39,15 @@ def history_to(history: History, keys: bool) -> list[pb.Round]:
 
 
 def history_from(rounds: Sequence[pb.Round], keys: bool) -> History | None:
+    """The history that some messages hold, or None if there are none.
+
+    Args:
+        rounds: Oldest first.
+        keys: Whether the session is shared, so that the rounds have keys.
+
+    Raises:
+        InvalidArgument: If a round is malformed, or its ranks go against its keys.
+    """
     if not rounds:
         return None
     columns = columns_from(rounds, keys)
@@ -51,6 +65,15 @@ def history_from(rounds: Sequence[pb.Round], keys: bool) -> History | None:
 
 
 def columns_from(rounds: Sequence[pb.Round], keys: bool) -> list[Columns]:
+    """Each round by itself, checked, ready to be joined with others.
+
+    Args:
+        rounds: Oldest first.
+        keys: Whether the session is shared, so that the rounds have keys.
+
+    Raises:
+        InvalidArgument: If a round is malformed.
+    """
     columns = []
     for number, message in enumerate(rounds, 1):
         try:

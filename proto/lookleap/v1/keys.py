@@ -16,7 +16,14 @@ _USABLE = {
 
 
 def check_key_kind(cert: Path) -> None:
-    """gRPC loads a certificate with any other key, and then fails every handshake."""
+    """Refuse a certificate whose key gRPC would load, and then fail every handshake with.
+
+    Args:
+        cert: A PEM file. Only its first certificate is read.
+
+    Raises:
+        InvalidArgument: If there is none, or its key is not RSA, P-256 or P-384.
+    """
     first = _CERTIFICATE.search(cert.read_text("ascii", "replace"))
     try:
         der = ssl.PEM_cert_to_DER_cert(first[0]) if first else b""

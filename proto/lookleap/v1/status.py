@@ -66,13 +66,27 @@ _DETAILS_BYTES = 2_000
 
 
 def code_of(error: LookleapError) -> StatusCode:
+    """The status code that an error is sent with.
+
+    Args:
+        error: One of no known class is `INTERNAL`.
+
+    >>> code_of(NotFound("no such session")).name
+    'NOT_FOUND'
+    """
     return next(
         (_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), StatusCode.INTERNAL
     )
 
 
 def details_of(error: LookleapError) -> str:
-    """A long message loses its middle: the fault comes first, and how to mend it last."""
+    """An error's text, short enough to be sent with a status.
+
+    A long text loses its middle, since the fault comes first and how to mend it last.
+
+    Args:
+        error: The error to send.
+    """
     text, half = str(error).encode(errors="replace"), _DETAILS_BYTES // 2
     if len(text) > _DETAILS_BYTES:
         text = text[:half] + " … ".encode() + text[-half:]
@@ -80,6 +94,15 @@ def details_of(error: LookleapError) -> str:
 
 
 def error_of(code: StatusCode, details: str) -> LookleapError:
+    """The exception for a status that was received.
+
+    Args:
+        code: The status code.
+        details: Its text.
+
+    >>> error_of(StatusCode.NOT_FOUND, "no such session")
+    NotFound('no such session')
+    """
     if code in _ERRORS:
         return _ERRORS[code](details)
     return LookleapError(f"{code.name}: {details}")
