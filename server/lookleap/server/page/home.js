@@ -1,13 +1,13 @@
 // The first screen: every search that a panel can run, the newest first.
 
-import { call, pages, pause } from "./api.js";
-import { field, notice } from "./controls.js";
-import { html, refill } from "./dom.js";
-import { whileVisible } from "./live.js";
-import { SEARCH, notesOf } from "./notes.js";
-import { rulesOf } from "./rules.js";
-import { addressOf, targetOf } from "./search.js";
-import * as words from "./words.js";
+import { call, pages, pause } from "./data/api.js";
+import { whileVisible } from "./data/live.js";
+import { SEARCH, notesOf } from "./data/notes.js";
+import { rulesOf } from "./data/rules.js";
+import { addressOf, targetOf } from "./data/search.js";
+import { field, notice } from "./ui/controls.js";
+import { html, refill } from "./ui/dom.js";
+import * as words from "./ui/words.js";
 
 const { a, b, div, h1, h2, input, li, ol, option, p, section, select, small, span, ul } = html;
 

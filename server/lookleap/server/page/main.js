@@ -1,12 +1,12 @@
 // Shows the screen that the address names: #/, #/new, #/new/NAME or #/search/NAME.
 
-import { board } from "./board.js";
-import { action, busySign, notice } from "./controls.js";
-import { closeDialogs } from "./dialog.js";
-import { fill, focusOn, html } from "./dom.js";
+import { board } from "./board/board.js";
+import { load } from "./data/search.js";
+import { setup } from "./settings/setup.js";
+import { action, busySign, notice } from "./ui/controls.js";
+import { closeDialogs } from "./ui/dialog.js";
+import { fill, focusOn, html } from "./ui/dom.js";
 import { home } from "./home.js";
-import { load } from "./search.js";
-import { setup } from "./setup.js";
 
 const { div, h1, p } = html;
 const main = document.querySelector("main");

@@ -1,10 +1,10 @@
 // The form for a candidate's name, and for what the quotas and the budget must know of them.
 
-import { amountBox, amountFrom } from "./amounts.js";
-import { action, field, nameBox, named, notice, radio, textBox } from "./controls.js";
-import { fill, html } from "./dom.js";
-import { valuesIn } from "./search.js";
-import { capital, spelt } from "./words.js";
+import { valuesIn } from "../data/search.js";
+import { amountBox, amountFrom } from "../ui/amounts.js";
+import { action, field, nameBox, named, notice, radio, textBox } from "../ui/controls.js";
+import { fill, html } from "../ui/dom.js";
+import { capital, spelt } from "../ui/words.js";
 
 const { button, div, fieldset, form, h2, label, legend } = html;
 

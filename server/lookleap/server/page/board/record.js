@@ -1,10 +1,10 @@
 // The lists of everyone in a search.
 
-import { card, named, rowAction } from "./controls.js";
-import { html } from "./dom.js";
+import { summary } from "../data/search.js";
+import { card, named, rowAction } from "../ui/controls.js";
+import { html } from "../ui/dom.js";
+import { status, why } from "../ui/words.js";
 import { edit } from "./person.js";
-import { summary } from "./search.js";
-import { status, why } from "./words.js";
 
 const { b, li, small, span, table, tbody, td, th, thead, tr, ul } = html;
 

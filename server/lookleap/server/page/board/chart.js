@@ -1,7 +1,7 @@
 // The search so far: a dot for each candidate, as high as they ranked on the day that they came.
 
-import { html, svg } from "./dom.js";
-import { counted, why } from "./words.js";
+import { html, svg } from "../ui/dom.js";
+import { counted, why } from "../ui/words.js";
 
 const { div, figcaption, figure, span } = html;
 const { circle, g, line, rect, text, title } = svg;

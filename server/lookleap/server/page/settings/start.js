@@ -1,9 +1,9 @@
 // Stores a new search. This takes two calls, one for the settings and one for the names.
 
-import { call, unlessMissing } from "./api.js";
-import { SEARCH, isOpaque, notesOf } from "./notes.js";
-import { addressOf, targetOf } from "./search.js";
-import { quoted } from "./words.js";
+import { call, unlessMissing } from "../data/api.js";
+import { SEARCH, isOpaque, notesOf } from "../data/notes.js";
+import { addressOf, targetOf } from "../data/search.js";
+import { quoted } from "../ui/words.js";
 
 const taken = (title) =>
   new Error(`There is already a search named ${quoted(title)}. Choose another name.`);

@@ -1,10 +1,10 @@
 // What a panel can do about one person after the decision. Each action asks first.
 
-import { action, field, nameBox, named } from "./controls.js";
-import { ask, closeDialogs } from "./dialog.js";
-import { html } from "./dom.js";
-import { SEARCH, changeNotes, isOpaque } from "./notes.js";
-import { isProven } from "./proof.js";
+import { SEARCH, changeNotes, isOpaque } from "../data/notes.js";
+import { isProven } from "../settings/proof.js";
+import { action, field, nameBox, named } from "../ui/controls.js";
+import { ask, closeDialogs } from "../ui/dialog.js";
+import { html } from "../ui/dom.js";
 
 const { div, p, small } = html;
 

@@ -1,12 +1,12 @@
 // The dialog that changes the seats, quotas, budget and dates of a search that has started.
 
-import { bullets, named } from "./controls.js";
-import { ask } from "./dialog.js";
-import { html } from "./dom.js";
+import { rulesOf } from "../data/rules.js";
+import { bullets, named } from "../ui/controls.js";
+import { ask } from "../ui/dialog.js";
+import { html } from "../ui/dom.js";
+import { counted } from "../ui/words.js";
 import { horizonFields, horizonInWords } from "./horizon.js";
 import { limitFields, limitsInWords } from "./limits.js";
-import { rulesOf } from "./rules.js";
-import { counted } from "./words.js";
 
 const { h3, small } = html;
 

@@ -1,8 +1,8 @@
 // The fields that say how many candidates will come, or until when.
 
-import { choice, field, numberBox, radio } from "./controls.js";
-import { fill, html } from "./dom.js";
-import { capital, deadline, horizon } from "./words.js";
+import { choice, field, numberBox, radio } from "../ui/controls.js";
+import { fill, html } from "../ui/dom.js";
+import { capital, deadline, horizon } from "../ui/words.js";
 
 const { div, fieldset, input, small } = html;
 

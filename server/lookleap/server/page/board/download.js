@@ -1,8 +1,8 @@
 // A search as a spreadsheet.
 
-import { html } from "./dom.js";
-import { capital, status, why } from "./words.js";
-import { workbook } from "./xlsx.js";
+import { workbook } from "../formats/xlsx.js";
+import { html } from "../ui/dom.js";
+import { capital, status, why } from "../ui/words.js";
 
 /** A spreadsheet keeps 15 digits of a number, so a longer amount stays text. */
 const amountCell = (text = "") => (/^[\d.]{1,15}$/.test(text) ? Number(text) : text);

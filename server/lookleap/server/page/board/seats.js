@@ -1,13 +1,13 @@
 // Who holds a seat, who could be given one, and how much of each limit is used.
 
-import { amount } from "./amounts.js";
-import { card, named, rowAction } from "./controls.js";
-import { html } from "./dom.js";
+import { mostThatFit } from "../data/rules.js";
+import { valuesIn } from "../data/search.js";
+import { amount } from "../ui/amounts.js";
+import { card, named, rowAction } from "../ui/controls.js";
+import { html } from "../ui/dom.js";
+import { capital, counted } from "../ui/words.js";
 import { callBack, decline } from "./person.js";
 import { who } from "./record.js";
-import { mostThatFit } from "./rules.js";
-import { valuesIn } from "./search.js";
-import { capital, counted } from "./words.js";
 
 const { b, div, h3, li, progress, small, span, ul } = html;
 

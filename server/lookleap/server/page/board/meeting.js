@@ -3,13 +3,13 @@
 // Until the panel confirms, the only call is NextQuestion. So the browser cannot show the decision
 // early: it has none, and neither has the server.
 
-import { guarded } from "./controls.js";
-import { fill, focusOn, html, refill } from "./dom.js";
+import { newCandidateId } from "../data/notes.js";
+import { guarded } from "../ui/controls.js";
+import { fill, focusOn, html, refill } from "../ui/dom.js";
+import { listenForKeys } from "../ui/keys.js";
+import { fold } from "../ui/words.js";
 import { entry, respelt } from "./entry.js";
-import { listenForKeys } from "./keys.js";
-import { newCandidateId } from "./notes.js";
 import * as steps from "./steps.js";
-import { fold } from "./words.js";
 
 const { div, section } = html;
 

@@ -1,9 +1,9 @@
 // One quota in a form, read back as a sentence so that a slip shows.
 
-import { action, field, numberBox, textBox } from "./controls.js";
-import { rowsOf } from "./csv.js";
-import { fill, html } from "./dom.js";
-import { fold, listed, quoted } from "./words.js";
+import { rowsOf } from "../formats/csv.js";
+import { action, field, numberBox, textBox } from "../ui/controls.js";
+import { fill, html } from "../ui/dom.js";
+import { fold, listed, quoted } from "../ui/words.js";
 
 const { div, fieldset, option, select, small } = html;
 

@@ -1,11 +1,11 @@
 // The fields for seats, a budget and quotas, and the constraint that they come to.
 
-import { amount, amountBox, amountFrom } from "./amounts.js";
-import { action, field, numberBox } from "./controls.js";
-import { html } from "./dom.js";
+import { valuesIn } from "../data/search.js";
+import { amount, amountBox, amountFrom } from "../ui/amounts.js";
+import { action, field, numberBox } from "../ui/controls.js";
+import { html } from "../ui/dom.js";
+import { counted, fold, quoted, spelt } from "../ui/words.js";
 import { quotaInWords, quotaRow } from "./quota.js";
-import { valuesIn } from "./search.js";
-import { counted, fold, quoted, spelt } from "./words.js";
 
 const { div, small } = html;
 

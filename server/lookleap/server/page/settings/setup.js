@@ -1,5 +1,6 @@
 // The form that starts a search.
 
+import { rulesOf } from "../data/rules.js";
 import {
   bullets,
   card,
@@ -10,14 +11,13 @@ import {
   named,
   notice,
   radio,
-} from "./controls.js";
-import { ask } from "./dialog.js";
-import { fill, html } from "./dom.js";
+} from "../ui/controls.js";
+import { ask } from "../ui/dialog.js";
+import { fill, html } from "../ui/dom.js";
 import { earlierFields, preview } from "./earlier.js";
 import { horizonFields, horizonInWords } from "./horizon.js";
 import { limitFields, limitsInWords } from "./limits.js";
 import { proofOf } from "./proof.js";
-import { rulesOf } from "./rules.js";
 import { freeName, start, storedAs } from "./start.js";
 
 const { button, div, fieldset, form, h1, input, p, small } = html;

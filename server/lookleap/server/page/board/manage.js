@@ -1,12 +1,12 @@
 // What a panel can do about a whole search. Each action asks first, and names the search.
 
-import { unlessMissing } from "./api.js";
-import { field, nameBox, named } from "./controls.js";
-import { ask } from "./dialog.js";
-import { html } from "./dom.js";
-import { SEARCH, changeNotes } from "./notes.js";
-import { isProven } from "./proof.js";
-import { counted, day } from "./words.js";
+import { unlessMissing } from "../data/api.js";
+import { SEARCH, changeNotes } from "../data/notes.js";
+import { isProven } from "../settings/proof.js";
+import { field, nameBox, named } from "../ui/controls.js";
+import { ask } from "../ui/dialog.js";
+import { html } from "../ui/dom.js";
+import { counted, day } from "../ui/words.js";
 
 const { p } = html;
 

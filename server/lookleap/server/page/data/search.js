@@ -1,10 +1,10 @@
 // A search as the server now has it.
 
-import { amount } from "./amounts.js";
+import { amount } from "../ui/amounts.js";
+import { fold } from "../ui/words.js";
 import { call, pages } from "./api.js";
 import { SEARCH, isOpaque, notesIn } from "./notes.js";
 import { rulesOf } from "./rules.js";
-import { fold } from "./words.js";
 
 /** These policies go by the seats as they stand. The proven ones keep to the plan they began with. */
 const ADAPTING = ["forecast", "pacing", "quantile", "last-cutoff", "first-come"];

@@ -1,18 +1,18 @@
 // The screen of one search.
 
-import { amend } from "./amend.js";
+import { LiveSearch } from "../data/live.js";
+import { addressOf } from "../data/search.js";
+import { amend } from "../settings/amend.js";
+import { method, proofCard } from "../settings/proof.js";
+import { action, bullets, card, guarded, named, notice } from "../ui/controls.js";
+import { html, refill } from "../ui/dom.js";
+import * as words from "../ui/words.js";
 import { chart } from "./chart.js";
-import { action, bullets, card, guarded, named, notice } from "./controls.js";
-import { html, refill } from "./dom.js";
 import { download } from "./download.js";
-import { LiveSearch } from "./live.js";
 import * as manage from "./manage.js";
 import { meeting } from "./meeting.js";
-import { method, proofCard } from "./proof.js";
 import { earlierRound, record } from "./record.js";
-import { addressOf } from "./search.js";
 import { budget, quotas, runnersUp, seats } from "./seats.js";
-import * as words from "./words.js";
 
 const { a, div, h1, p, small, span } = html;
 

@@ -1,7 +1,7 @@
 // Signing in and out. The token is all that the browser keeps, until its tab closes.
 
-import { field, textBox } from "./controls.js";
-import { ask } from "./dialog.js";
+import { field, textBox } from "../ui/controls.js";
+import { ask } from "../ui/dialog.js";
 
 const signOutButton = document.querySelector("#sign-out");
 let asking;

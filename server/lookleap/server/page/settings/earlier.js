@@ -1,11 +1,11 @@
 // The candidates of an earlier round: the field to paste them in, and a preview of what was read.
 
-import { amountFrom } from "./amounts.js";
-import { choice, field, named, notice } from "./controls.js";
-import { rowsOf, separatorOf } from "./csv.js";
-import { fill, html } from "./dom.js";
-import { MOST_NOTES_BYTES, earlierId, isOpaque } from "./notes.js";
-import { capital, counted, fold, listed, quoted, spelt } from "./words.js";
+import { MOST_NOTES_BYTES, earlierId, isOpaque } from "../data/notes.js";
+import { rowsOf, separatorOf } from "../formats/csv.js";
+import { amountFrom } from "../ui/amounts.js";
+import { choice, field, named, notice } from "../ui/controls.js";
+import { fill, html } from "../ui/dom.js";
+import { capital, counted, fold, listed, quoted, spelt } from "../ui/words.js";
 
 const { b, details, div, input, small, summary, textarea } = html;
 const { caption, table, tbody, td, th, thead, tr } = html;

@@ -1,11 +1,11 @@
 // What each step of a meeting shows. `on` has a handler for each thing that the panel can do.
 
-import { action, named, notice, rowAction } from "./controls.js";
-import { html } from "./dom.js";
-import { keyed } from "./keys.js";
+import { summary } from "../data/search.js";
+import { action, named, notice, rowAction } from "../ui/controls.js";
+import { html } from "../ui/dom.js";
+import { keyed } from "../ui/keys.js";
+import { capital, fold, why } from "../ui/words.js";
 import { who } from "./record.js";
-import { summary } from "./search.js";
-import { capital, fold, why } from "./words.js";
 
 const { b, div, h2, li, p, small, span, ul } = html;
 

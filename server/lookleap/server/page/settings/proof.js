@@ -1,9 +1,9 @@
 // What is proven of a search, and on what conditions.
 
-import { call } from "./api.js";
-import { card, notice } from "./controls.js";
-import { html } from "./dom.js";
-import { counted, forPanel, listed } from "./words.js";
+import { call } from "../data/api.js";
+import { card, notice } from "../ui/controls.js";
+import { html } from "../ui/dom.js";
+import { counted, forPanel, listed } from "../ui/words.js";
 
 const { b, small } = html;
 
