@@ -7,6 +7,18 @@ from lookleap.client import Client
 from lookleap.server import Config, started
 from tests.page.panel import Panel
 
+# Even with no window, Chromium draws its toolbar, which costs as much CPU as the page does.
+UNUSED_FEATURES = [
+    "AutofillServerCommunication",
+    "InitialWebUI",
+    "MediaRouter",
+    "OptimizationHints",
+    "SpareRendererForSitePerProcess",
+    "WebUIOmniboxAimPopup",
+    "WebUIOmniboxPopup",
+    "WebUIReloadButton",
+]
+
 expect.set_options(timeout=30_000)
 
 
@@ -17,7 +29,8 @@ def browser():
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        flags = ["--disable-gpu", f"--disable-features={','.join(UNUSED_FEATURES)}"]
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
         yield browser
         browser.close()
 

@@ -50,9 +50,22 @@ class Panel:
     def fix_the_seed(self):
         self.page.route("**/CreateSession", _with_a_seed, times=1)
 
-    def lose_replies(self, method, times=None):
-        """The server gets each call of this method, and the browser no answer."""
-        self.page.route(f"**/{method}", _lose_the_reply, times=times)
+    def lose_replies(self, *methods):
+        """The server gets each call of these methods, and the browser no answer."""
+        for method in methods:
+            self.page.route(f"**/{method}", _lose_the_reply)
+
+    def block(self, method):
+        """No call of this method reaches the server."""
+        self.page.route(f"**/{method}", lambda route: route.abort())
+
+    def stop_watching(self):
+        """From its next search on, the page learns of a change only when it asks."""
+        self.page.route("**/WaitForEvents", lambda route: None)
+
+    def go_to(self, search):
+        self.page.goto(f"{self.url}#/search/{search}")
+        expect(self.page.locator("h1")).to_have_text(search)
 
     def calls(self, method):
         return sum(url.endswith(f"/{method}") for url in self.requests)
