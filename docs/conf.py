@@ -29,6 +29,7 @@ default_role = "py:obj"  # In a docstring, `Name` is a link if the reference has
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
+napoleon_numpy_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 python_maximum_signature_line_length = 88
@@ -41,7 +42,6 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
-copybutton_exclude = ".gp, .go"  # Prompts and output.
 
 ROOT_LINKS = {"](docs/": "](", "](CHANGELOG.md": "](changelog.md", "](LICENSE": "](../LICENSE"}
 
@@ -57,7 +57,7 @@ def adapt_links(app: Sphinx, page: str, content: list[str]) -> None:
     content[0] = re.sub(
         r"\[([^]]+)\]\((\.\./[^)]+)\)",
         lambda link: link[1] if (app.srcdir / link[2]).is_dir() else link[0],
-        content[0].replace("](../README.md", "](index.md"),
+        content[0].replace("](../README.md", "](index.md").replace("](../CHANGELOG", "](changelog"),
     )
 
 
@@ -73,7 +73,24 @@ def adapt_docstring(
         lines[0] = f": {lines[0]}"  # Napoleon takes the text before the first colon for a type.
 
 
+def adapt_signature(
+    app: Sphinx,
+    kind: str,
+    name: str,
+    value: object,
+    options: object,
+    arguments: str | None,
+    result: str | None,
+) -> tuple[str | None, str | None]:
+    """The blocking client wraps the asyncio methods, so autodoc sees their result types."""
+    if result and name.startswith(("lookleap.client.Client.", "lookleap.client.Session.")):
+        result = result.replace("session.AsyncSession", "Session").replace("Async", "")
+    # A dataclass shows a default from a factory in a form that Sphinx cannot parse.
+    return arguments and arguments.replace("<factory>", "..."), result
+
+
 def setup(app: Sphinx) -> None:
     app.connect("include-read", move_links)
     app.connect("source-read", adapt_links)
     app.connect("autodoc-process-docstring", adapt_docstring, priority=400)  # Before Napoleon.
+    app.connect("autodoc-process-signature", adapt_signature)

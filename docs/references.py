@@ -47,6 +47,8 @@ PUBLIC_MODULES = [
     *modules_in("lookleap.v1"),
 ]
 """A name that several of these export is described under the first."""
+FIRST = {"Client", "Session", "Secretary", "backtest", "compare", "embedded", "read_trace"}
+"""What most readers look for, and so what a page begins with."""
 
 
 def public_names(module: ModuleType) -> list[str]:
@@ -66,18 +68,18 @@ def public_names(module: ModuleType) -> list[str]:
 def python_pages() -> Iterator[tuple[str, str]]:
     described: dict[object, str] = {}
     for path in PUBLIC_MODULES:
-        module, entries, repeated = import_module(path), [], []
-        for name in public_names(module):
-            value = getattr(module, name)
+        module, entries, links = import_module(path), [], []
+        for name in sorted(public_names(module), key=lambda name: name not in FIRST):
+            value, target = getattr(module, name), f"{path}.{name}"
             if not (inspect.isclass(value) or inspect.isfunction(value)):
                 entries.append(f".. autodata:: {name}\n   :no-value:")
             elif value in described:
-                repeated.append(f"`{name} <{described[value]}>`")
+                target = described[value]
             else:
-                described[value] = f"{path}.{name}"
+                described[value] = target
                 entries.append(python_entry(name, value))
-        if repeated:
-            entries.insert(0, f"Also importable from here: {', '.join(repeated)}.")
+            links.append(f"`{name} <{target}>`")
+        entries.insert(0, f"Import from here: {', '.join(links)}.")
         yield path, "\n\n".join([f"{path}\n{'=' * len(path)}", f".. automodule:: {path}", *entries])
 
 
@@ -182,7 +184,9 @@ def write_references(app: Sphinx) -> None:
     pages = {f"{path}.rst": text for path, text in python_pages()}
     pages["commands.md"] = command_page()
     pages["protocol.md"] = "\n".join(protocol_lines())
-    entries = "\n".join(f"generated/{path}" for path in PUBLIC_MODULES)
+    entries = "\n".join(
+        f"{path.removeprefix('lookleap.')} <generated/{path}>" for path in PUBLIC_MODULES
+    )
     pages["modules.md"] = f"```{{toctree}}\n:titlesonly:\n\n{entries}\n```"
     (DOCS / "generated").mkdir(exist_ok=True)
     for name, text in pages.items():
