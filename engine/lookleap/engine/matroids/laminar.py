@@ -245,6 +245,9 @@ class Laminar(Nested):
     def binding(self, chain: Chain) -> Chain:
         """A quota binds only if it is less than all around it, and enough can come to fill it.
 
+        Args:
+            chain: What `chain` returns.
+
         >>> loose = Laminar({"Web": Group(9), "Ops": Group(2)}, total=5)
         >>> loose.binding(loose.chain("Web")), loose.binding(loose.chain("Ops"))
         (((None, 5),), (('Ops', 2), (None, 5)))
