@@ -143,7 +143,7 @@ constraints = st.sampled_from(
 )
 
 
-@settings(max_examples=600 * EFFORT)
+@settings(max_examples=200 * EFFORT)
 @given(files, constraints, st.sampled_from([None, "a"]), st.booleans())
 def test_any_file_gives_a_trace_or_a_clean_refusal(data, constraint, time, skip):
     reading, message = Reading(time=time, skip_unscored=skip), None

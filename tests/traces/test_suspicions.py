@@ -29,6 +29,9 @@ PEOPLE = pd.DataFrame({"team": list("WWDDD"), "name": list("abcde"), "score": [7
         ("W,a,7 W,b,9 Mean,,8 Max,,9 Min,,7", [7, 9]),
         ("-,Max_points,10 W,a,7 W,b,9", [7, 9]),
         (",Mögliche_Punkte,10 W,a,7 W,b,9", [7, 9]),
+        ("-,Puntaje_máximo,10 W,a,7 W,b,9", [7, 9]),
+        ("-,Максимальный_балл,10 W,a,7 W,b,9", [7, 9]),
+        ("W,a,7 W,b,9 Totale_complessivo,x,8.5", [7, 9]),
         (",Maximum,10 W,a,7 W,b,9", [7, 9]),
         (",Max_Score_(auto),10 W,a,7 W,b,9", [7, 9]),
     ],
@@ -54,6 +57,7 @@ def test_a_pivot_table_s_margin_is_found_in_a_frame_and_in_its_files(how, index)
     "rows",
     [
         "W,Ann,7 W,Bo,3 D,Max,9",
+        "W,Max_Pontius,9 W,Mark_Max,8 D,Bo,3",
         "W,Shell,7 W,Total_Energies,12 D,BP,9",
         "W,Jaws,7 W,Mean_Girls,8 D,Up,9",
         "W,Sum_41,9 W,Muse,2 D,Blur,4",
@@ -71,6 +75,8 @@ def test_an_element_that_is_only_named_like_a_summary_is_kept(rows):
     [
         ("10 12 5 4 31", {}, 'row 6: score "31" equals the sum of all other scores'),
         ("10.1 12.2 5.1 27.4", {}, "equals the sum"),
+        ("33% 33% 17% 16% 100%", {}, "all other scores, or nearly"),
+        ("9 5 7 3 24 6", {}, 'row 6: score "24" equals the sum'),
         ("7 9 16 8 4 12", {}, "remove rows 4, 7"),
         ("28 16 7 9 12 8 4", {}, "remove rows 2 to 3, 6"),
         ("71 85 850 64 90", {}, 'row 4: score "850" is far beyond the next best, "90"'),
@@ -85,6 +91,21 @@ def test_an_element_that_is_only_named_like_a_summary_is_kept(rows):
 )
 def test_a_suspicious_score_is_warned_of(cells, reading, note):
     assert note in read(column("score", cells.split()), **reading).table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "footer"),
+    [
+        ("a,3\nb,2\n\nBudget,20", "row 5"),
+        ("a,3\nb,2\nc,4\n\nRows,3\nPages,1", "rows 6 to 7"),
+        ("a,3\n\nb,2\n\nc,4", None),
+        ('a,3\n"b\nc",2\nd,4', None),
+        ("a,3\nb,2\n\nTotal,5", None),
+    ],
+)
+def test_last_rows_that_an_empty_row_sets_apart_are_warned_of(data, footer):
+    notes = read(f"id,score\n{data}", totals="skip").table.notes
+    assert [f"{footer}: what follows the empty row" in n for n in notes] == [True] * bool(footer)
 
 
 def test_a_date_with_no_time_among_times_is_warned_of():

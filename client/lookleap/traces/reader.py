@@ -16,7 +16,7 @@ from lookleap.traces.formats.source import Source, too_large
 from lookleap.traces.options import Reading, read_count
 from lookleap.traces.scored import ScoredTable
 from lookleap.traces.scores import Ranking, rank, score_column
-from lookleap.traces.suspicions import note_suspicions
+from lookleap.traces.suspicions import note_footer, note_suspicions
 from lookleap.traces.table import (
     Joined,
     LeftOut,
@@ -171,6 +171,7 @@ def _elements(whole: Table, ranking: Ranking, reading: Reading) -> tuple[Table, 
         ranking = ranking.without(totals)
         table = replace(whole, rows=[whole.rows[index] for index in ranking.rows])
     note_suspicions(table, column, ranking.amounts, lowest)
+    note_footer(whole, table)
     return table, ranking
 
 

@@ -22,7 +22,7 @@ def note_suspicions(table: Table, column: str, scores: Sequence[float], lowest: 
         return
     if sums := _sums(scores):
         rows = row_numbers([table.rows[index][0] for index in sums])
-        others = "all other scores" if len(sums) == 1 else "the rows next to it"
+        others = "all other scores, or nearly" if len(sums) == 1 else "the rows next to it"
         note(sums[0], f"equals the sum of {others}. If that is a total, remove {rows}.")
     elif far := _far_best(scores, lowest):
         second = quoted(table.column(column)[far[1]])
@@ -40,12 +40,35 @@ def note_suspicions(table: Table, column: str, scores: Sequence[float], lowest: 
         )
 
 
+def note_footer(whole: Table, elements: Table) -> None:
+    """Warn of one or two last elements that the table's only empty row sets apart."""
+    numbers = [number for number, _ in whole.rows]
+    if not whole.header_rows or any("\n" in cell for _, cells in whole.rows[-3:] for cell in cells):
+        return
+    for count in (1, 2):
+        above, below = numbers[:-count], numbers[-count:]
+        if len(above) <= count or above[-1] - above[0] >= len(above):
+            continue
+        gap = above[-1] + 1
+        empty = gap < below[0] and not any(gap in rows for rows, _ in whole.left_out)
+        if empty and (footer := [n for n, _ in elements.rows[-count:] if n in below]):
+            whole.notes.append(
+                f"{whole.name}, {row_numbers(footer)}: what follows the empty row was read as part "
+                "of the table. If it is a footer, remove it."
+            )
+
+
 def _sums(scores: Sequence[float]) -> list[int]:
     """The one row that is the sum of all others, or the rows that each close or open a block."""
     top, last = scores.index(max(scores)), len(scores) - 1
     # In the middle of a short list of small numbers, it is as likely to be chance.
     telling = (top in (0, last) or last > 6) and sum(score > 0 for score in scores) > 3
     if telling and math.isclose(2 * scores[top], math.fsum(scores), rel_tol=1e-6):
+        return [top]
+    # At either end, a total may have been rounded, and a few other statistics may follow it.
+    others = scores[1:] if top == 0 else scores[:top] if top > last - 3 else []
+    rounded = math.isclose(scores[top], math.fsum(others), rel_tol=0.011)
+    if rounded and sum(score > 0 for score in others) > 3:
         return [top]
     return _subtotals(scores) or sorted(last - index for index in _subtotals(scores[::-1]))
 

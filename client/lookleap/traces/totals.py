@@ -12,26 +12,35 @@ _TOTAL = (
     r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|le|al|lt|ux|les)|sum|s[uo]mm[ae]|s[uo]ma|insgesamt"
     r"|gesamt(?:summe|ergebnis)?|zwischensumme|ergebnis|eindtotaal|i alt|yhteensä|razem|ogółem"
     r"|celkem|spolu|összesen|ukupno|toplam|jumlah|σύνολο|итого?|всего|всього|разом|المجموع"
+    r'|végösszeg|součet|підсумок|totalsumma|delsumma|hovedtotal|tổng(?: cộng)?|รวม|סה["״]כ|कुल'
     r"|average|avg|mean|durchschnitt|mittelwert|moyenne|promedio|média|gemiddelde|среднее"
 )
-_EASTERN = "[合総總总小集][計计]|平均|합계|소계|총계|평균"
+_EASTERN = "[合総總总小集][計计]|平均|총?합계|소계|총계|평균"
+_MOST = (
+    r"ma(?:x|ks)\.?|m[aá]xim(?:um|a+l|ale|[oa])|massim[oa]|maksymalna|макс(?:\.|имум|имальный)"
+    r"|(?:max\.? |maximum |highest )?possible|possibles|posibles|possíveis|possibili|mögliche"
+    r"|erreichbare|mogelijke|available|full|perfect|höchst|tam"
+)
+_MARKS = (
+    r"points?|pts|marks|score|grade|total|punkt(?:e|zahl|y|ów)|liczba punktów|not[ea]|puan"
+    r"|punt(?:os|i|en|aje|uación|eggio)|pontos|pontuação|poäng|poeng|pisteet|балл(?:ов|ы)?"
+)
 _MAXIMUM = (
-    r"(?:points?|marks?) (?:possible|available)|(?:possible|available|full) (?:points|marks|score)"
-    r"|(?:max\.?|maximum|highest possible|perfect) (?:possible )?(?:points?|pts|marks?|score|grade)"
-    r"(?: possible)?|out of|(?:mögliche|erreichbare|max\.?|maximale) punkt(?:e|zahl)"
-    r"|(?:höchst|maximal)punktzahl|points possibles|note maximale|barème|puntos posibles"
-    r"|puntuación máxima|pontos possíveis|punti possibili|punteggio massimo|mogelijke punten"
-    r"|満点|配点|满分|만점"
+    rf"(?:{_MOST})[ _]?(?:{_MARKS})(?: possible)?|(?:{_MARKS})[ _](?:{_MOST})|(?:marks )?out of"
+    r"|max(?:imum)? mark|barème|answer key|満点|配点|满分|滿分|만점"
 )
-_CLEAR = re.compile(
-    rf"\W*(?:{_TOTAL}|{_EASTERN}|{_MAXIMUM}|total g[eé]n[eé]ral|общий итог)(?: \(.*\))?\W*"
+_GRAND = (
+    r"totale? (?:g[eé]n[eé]rale?|geral|complessivo)|общий итог|загальний підсумок|suma końcowa"
+    r"|genel toplam|celkový součet|kaikki yhteensä|[σ∑]"
 )
+_CLEAR = re.compile(rf"\W*(?:{_TOTAL}|{_EASTERN}|{_MAXIMUM}|{_GRAND})(?: \(.*\))?\W*")
 """The whole label says that the row is no element."""
 _PARTIAL = re.compile(rf"^\W*(?:{_TOTAL})\b|\b(?:{_TOTAL})\W*$|{_EASTERN}")
 """As in "Web Total", but also in "Total Energies"."""
 _EVERYONE = re.compile(r"\W*(?:all|overall|alle|tous|ensemble|todos|tutti|все|全体|計)\W*")
-_DOUBTFUL = re.compile(rf"\b(?:{_TOTAL}|maximum|minimum|median)\W*$")
-_STATISTIC = re.compile(r"\W*(?:max|min|maximum|minimum|median|count|std|stdev|highest|lowest)\W*")
+_EXTREME = "m[ai](?:x|n|ks)imum|maxima+l|máximo|максимум"
+_DOUBTFUL = re.compile(rf"\b(?:{_TOTAL}|{_EXTREME}|median)\W*$")
+_STATISTIC = re.compile(rf"\W*(?:max|min|{_EXTREME}|median|count|std|stdev|highest|lowest)\W*")
 
 
 def find_totals(table: Table, amounts: Sequence[float], skipped: Collection[int]) -> dict[int, str]:

@@ -36,6 +36,10 @@ def slots(found):
         "Checked/Unchecked",
         "Available/N/A",
         "はい/いいえ",
+        "ИСТИНА/ЛОЖЬ",
+        "가능/불가능",
+        "O/N",
+        "[x]/[ ]",
     ],
 )
 def test_each_column_of_a_poll_is_a_slot(marks):
@@ -43,7 +47,11 @@ def test_each_column_of_a_poll_is_a_slot(marks):
     data = text([["score", "Sat, early", "Sun"], [1, yes, no], [2, no, no], [3, yes, yes]])
     found = read(data, TableConstraint(slots=["Sat, early", "Sun"]))
     assert (slots(found), found.table.notes) == (["Sat, early", "", "Sat, early|Sun"], [])
-    assert slots(read(data, TableConstraint(slots="Sun"))) == ["", "", "Sun"] or yes[0] == "1"
+    assert slots(read(data, TableConstraint(slots="Sun"))) == ["", "", "Sun"] or yes in (
+        "1",
+        "1.0",
+        "O",
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,6 +61,7 @@ def test_each_column_of_a_poll_is_a_slot(marks):
         ("1,2 3,1", ["1|2", "3|1"], "read as a slot's name"),
         ("Yes,Maybe No,Yes", ["a", "b"], "read as no"),
         ("Kyllä,Ei Ei,Ei", ["a", ""], None),
+        ("Ndiyo, ,Ndiyo", ["a", "b"], "the only mark in these columns"),
         ("Ndiyo,Hapana Hapana,Hapana", ["Ndiyo|Hapana", "Hapana"], "mark it with yes or no"),
     ],
 )
@@ -93,6 +102,19 @@ def test_a_stray_answer_in_a_poll_is_refused():
         (["SatSun", "Sat", "Sun"], ["SatSun", "Sat", "Sun"], "also come alone"),
         (["Sat AM Sun PM", "Sat AM", "Sun PM"], ["Sat AM Sun PM", "Sat AM", "Sun PM"], "alone"),
         (["Any", "Sat"], ["Any", "Sat"], "If it means several"),
+        (["Sat", "Hiçbiri", "特になし", "(leer)"], ["Sat", "", "", ""], None),
+        (["Sat", "None of these times work"], ["Sat", ""], "read as no slot"),
+        (["Sa", "Keiner der Termine"], ["Sa", ""], "read as no slot"),
+        (["Sat", "0"], ["Sat", ""], "read as no slot"),
+        (["0", "1"], ["0", "1"], None),
+        (["Non fiction;Poetry", "Non fiction"], ["Non fiction|Poetry", "Non fiction"], None),
+        (["a;b;c"] * 9 + ["Hakuna"] * 4, ["a|b|c"] * 9 + ["Hakuna"] * 4, "never listed beside"),
+        (["a<br>b", "a • c", "b\tc"], ["a|b", "a|c", "b|c"], None),
+        (['c("a", "b")', "a", "character(0)"], ["a|b", "a", ""], None),
+        (["「土, 朝」、日", "‘a, b’, c"], ["土, 朝|日", "a, b|c"], None),
+        (["Samstag, 6. Juni, Sonntag, 7. Juni"], ["Samstag, 6. Juni|Sonntag, 7. Juni"], None),
+        (["6 Mar, 7 Mar"], ["6 Mar|7 Mar"], None),
+        (["土・日", "土"], ["土・日", "土"], "also comes alone"),
     ],
 )
 def test_a_list_of_slots_is_read_as_meant_or_says_what_it_assumed(cells, expected, note):
@@ -100,6 +122,21 @@ def test_a_list_of_slots_is_read_as_meant_or_says_what_it_assumed(cells, expecte
     assert slots(found) == expected
     assert [note in text for text in found.table.notes if note] == [True] * bool(note)
     assert len(found.table.notes) == bool(note)
+
+
+def test_an_object_lists_the_slots_that_it_marks_with_yes():
+    def rows(*objects):
+        return json.dumps([{"s": each, "score": 1} for each in objects])
+
+    found = read(rows({"a": True, "b": False}, {"a": 1, "b": 1}, None), TableConstraint(slots="s"))
+    assert slots(found) == ["a", "a|b", ""]
+    with pytest.raises(InvalidArgument, match=r"row 1: s .* as in --slots s\.FIELD"):
+        read(rows({"days": ["a", "b"]}), TableConstraint(slots="s"))
+
+
+def test_a_list_of_one_is_its_group_and_an_empty_list_is_none():
+    found = read(column("g", ["['Web']", "Web", "[]", "[]"]), TableConstraint(4, quota="g=1"))
+    assert found.trace.optimum(range(4)) == [0, 2, 3]
 
 
 def test_a_whole_number_is_one_group_however_it_is_spelt():
@@ -120,6 +157,9 @@ def test_a_list_is_no_group(cell):
         (["Web", "Web, Ops"], "needs one group a row"),
         (["Web", "", "", "Ops", ""], "as in a merged cell"),
         (["Web", "N/A"], "If it means that there is none"),
+        (["Web", "〃"], "If it stands for the name above"),
+        (["100000", "1e+05"], 'kept apart from "100000"'),
+        (["2", "02"], 'kept apart from "2"'),
     ],
 )
 def test_a_group_that_may_let_rows_escape_a_quota_is_warned_of(cells, note):

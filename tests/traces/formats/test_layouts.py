@@ -48,6 +48,18 @@ def test_a_header_may_have_several_rows_or_no_name_for_the_ids(data, score, expe
     assert (found.trace.scores, best_first(found), found.table.notes) == (expected, ["b", "a"], [])
 
 
+@pytest.mark.parametrize("score", ["Q1", "How good is it?"])
+def test_questions_under_their_codes_are_part_of_the_header(score):
+    found = read("id,Q1\nResponse ID,How good is it?\na,1\nb,2", score=score)
+    assert found.trace.scores == [1, 2]
+    assert ["second row of the header" in n for n in found.table.notes] == [True] * (score == "Q1")
+
+
+def test_a_first_row_with_words_for_its_numbers_is_no_part_of_the_header():
+    with pytest.raises(InvalidArgument, match=r"row 2: score .* is not a number"):
+        read("id,score,age\nAda,did not take part,did not take part\nBen,1,30\nCy,2,40")
+
+
 def test_row_names_without_quotes_are_read_with_a_warning():
     found = read("team score\na W 1\nb W 2")
     assert best_first(found) == ["b", "a"]
@@ -150,6 +162,12 @@ def test_only_the_edges_of_a_graph_file_are_rows(data):
     assert (found.trace.scores, found.table.notes) == ([1.234, 5], [])
 
 
+def test_a_matrix_that_is_not_square_is_warned_of():
+    mmwrite(out := io.BytesIO(), coo_array([[0, 9, 8], [7, 0, 0]]))
+    [note] = read(out.getvalue(), score="weight").table.notes
+    assert "not square" in note
+
+
 def test_a_graph_that_was_cut_short_is_warned_of():
     found = read("p sp 3 2\na 1 2 7", TableConstraint(edge="2,3"), score="4")
     assert 'has "2" edges, but lists 1' in found.table.notes[0]
@@ -188,6 +206,12 @@ def test_a_merged_cell_belongs_to_every_row_that_it_covers():
     )
     found = read(out.getvalue(), TableConstraint(quota="dept,team=1"))
     assert (found.trace.optimum(range(4)), found.table.notes) == ([0, 2, 3], [])
+
+
+def test_an_error_in_a_workbook_is_not_taken_for_an_empty_cell():
+    data = workbook([["team", "score"], ["Web", 9], ["#REF!", 8]])
+    [note] = read(data, TableConstraint(quota="team=1")).table.notes
+    assert 'row 3: team "#REF!" was read as a name' in note
 
 
 def test_an_ods_sheet_s_merged_cells_and_hidden_rows_are_seen():

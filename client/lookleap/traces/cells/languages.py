@@ -13,10 +13,13 @@ _DATE_LANGUAGES = (
     "ca et lv lt id"
 )
 """Where two give a word different meanings and a column fits both, the earlier wins."""
-_MONEY_LANGUAGES = "am ar bn en_KE en_MY en_ZA es_BO es_GT fa he hy kk mk ne si sq sw th uz vi zh"
+_MONEY_LANGUAGES = (
+    "am ar bn en_KE en_MY en_UG en_ZA es_BO es_GT es_HN es_PA es_PY es_VE fa he hy kk mk ne si sq "
+    "sw th uz vi zh"
+)
 _COMMON_MONEY = re.compile(
     r"kr|zł|kč|rs|rp|s?fr|tl|lei|rmb|btc|tk|dhs?|euros?|dollars?|pounds?|francs?|pesos?|rupees?|yen"
-    r"|yuan|đ|vnđ|円|元|원|руб|рублей|грн|र|रु|บาท|تومان|ريال|درهم|جنيه|دينار"
+    r"|yuan|din|дин|đ|vnđ|円|元|원|руб|рублей|грн|र|रु|บาท|تومان|ريال|درهم|جنيه|دينار"
 )
 """What people write in place of the standard sign, and the signs that need no look-up."""
 _ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -89,6 +92,10 @@ def date_languages(text: str) -> list[str]:
         for language, (months, weekdays) in (_vocabularies().items() if words else ())
         if not (words.isdisjoint(months) and words.isdisjoint(weekdays))
     ]
+
+
+def is_weekday(word: str) -> bool:
+    return any(_plain(word) in weekdays for _, weekdays in _vocabularies().values())
 
 
 def in_english(text: str, language: str) -> str:

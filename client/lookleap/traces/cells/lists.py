@@ -7,11 +7,12 @@ from contextlib import suppress
 from itertools import pairwise
 
 from lookleap.engine.errors import quoted
+from lookleap.traces.cells.languages import is_weekday
 from lookleap.traces.cells.marks import is_nothing
 from lookleap.traces.cells.timestamps import MONTHS, WEEKDAY
 from lookleap.traces.table import Items, Table, as_cell, fold
 
-_FIRM = re.compile(r"[;；؛|\r\n]")
+_FIRM = re.compile(r"[;；؛|•\t\r\n]|<br ?/?>")
 _MONTH = rf"(?:{'|'.join(MONTHS)})\b\.?"
 _UNBROKEN = re.compile(
     rf"\([^()]*\)|\b{WEEKDAY}, (?={_MONTH}|[0-9])"
@@ -20,9 +21,11 @@ _UNBROKEN = re.compile(
 )
 """Its commas divide nothing: brackets, and the parts of a date."""
 _QUOTED = re.compile(
-    r"""(?:^|(?<=[,;|\n])) *(?:"((?:[^"]|"")*)"|'([^']*)'|[“„]([^“”„]*)[“”]|«([^«»]*)») *"""
-    r"(?=$|[,;|\r\n])"
+    r"""(?:^|(?<=[,、;|\n])) *(?:"((?:[^"]|"")*)"|'([^']*)'|[“„]([^“”„]*)[“”]|«([^«»]*)»"""
+    r"|‘([^‘’]*)’|「([^「」]*)」) *(?=$|[,、;|\r\n])"
 )
+_WORD_BEFORE_DAY = re.compile(r"(?:^|(?<=,)) ?([^\W\d]{2,12})\.?, (?=[0-9]{1,2}(?:[./]| \w))")
+"""As in "Samstag, 6. Juni", if the word is a day of the week."""
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,'"\s][^,]*)""")
 
 
@@ -128,6 +131,14 @@ def is_list(cell: str) -> bool:
     return (isinstance(cell, Items) or cell[:1] in "[{") and len(_stated(cell) or ()) > 1
 
 
+def only_item(cell: str) -> str:
+    """The item of a list of one, as Python or JSON writes it. Any other cell stays as it is."""
+    if cell == "[]":
+        return ""
+    items = _stated(cell) if cell.startswith(("['", '["')) else None
+    return items[0] if items and len(items) == 1 else cell
+
+
 def _unquoted(cell: str, separator: str | None) -> list[str] | None:
     """The items of a list that has some of them in quotes, which keep an item whole."""
     found = [match[match.lastindex or 0].replace('""', '"') for match in _QUOTED.finditer(cell)]
@@ -140,9 +151,12 @@ def _unquoted(cell: str, separator: str | None) -> list[str] | None:
 
 
 def _stated(cell: str, separator: str | None = None) -> list[str] | None:
-    """The items of a list as JSON, Python, numpy, PostgreSQL or a CSV writer writes it."""
+    """The items of a list as JSON, Python, numpy, R, PostgreSQL or a CSV writer writes it."""
     if isinstance(cell, Items):
         return _tidy(cell.items)
+    if cell == "character(0)":
+        return []
+    cell = cell[1:] if cell.startswith('c("') else cell
     if cell[:1] + cell[-1:] not in ("[]", "{}", "()"):
         return _unquoted(cell, separator)
     with suppress(ValueError, RecursionError):
@@ -158,6 +172,9 @@ def _stated(cell: str, separator: str | None = None) -> list[str] | None:
 
 def _at_commas(text: str) -> list[str]:
     hidden = _UNBROKEN.sub(lambda match: match[0].replace(",", "\0"), text)
+    hidden = _WORD_BEFORE_DAY.sub(
+        lambda match: match[0].replace(",", "\0") if is_weekday(match[1]) else match[0], hidden
+    )
     return [part.replace("\0", ",") for part in re.split("[,，、،]", hidden)]
 
 

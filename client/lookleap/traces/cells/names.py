@@ -1,16 +1,20 @@
 """Names of groups, vertices and slots, which people spell in more than one way."""
 
 import re
+from decimal import Decimal
 
 from lookleap.engine.errors import quoted
-from lookleap.traces.cells.lists import is_list
+from lookleap.traces.cells.lists import is_list, only_item
 from lookleap.traces.cells.slots import read_slots
 from lookleap.traces.table import Fields, Table, counted, fold
 
 _WHOLE = re.compile(r"(-?[0-9]+)(?:\.0+|,00?)")
 """As pandas writes a whole number in a column that has a gap."""
-_MISSING = re.compile(r"#?n/a|nan|null|<na>|[-–—?]")
+_MISSING = re.compile(r"#?n/a|nan|null|<na>|[-–—?]|#[a-z/0]+[!?]")
+_DITTO = re.compile(r"""-?(["”〃]|''|,,)-?|ditt?o|idem|同上""")
+_NUMBER = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e[-+]?[0-9]{1,2})?")
 _FIRM_JOINT = re.compile(r" ?[;|,\n] ?")
+_SYMBOL_JOINT = re.compile(r"(?<=\S) ?[/\\+・·^~] ?(?=[\w(])")
 _JOINT = re.compile(r" ?[/&+] ?| (?:and|or|und|oder|et|ou|y|e|o|en|och|og|и) ")
 
 
@@ -22,7 +26,7 @@ class Names:
         self._match_case = match_case
         self._first: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
-        self._unpunctuated: dict[str, str] = {}
+        self._alike: dict[str | Decimal, str] = {}
         self._notes_left = 3
 
     def column(self, column: str) -> list[str]:
@@ -36,6 +40,8 @@ class Names:
     def optional(self, column: str) -> list[str | None]:
         """One group a row, or None where the cell is empty."""
         cells = self._table.column(column)
+        unwrapped = {cell: only_item(cell) for cell in set(cells)}
+        cells = [unwrapped[cell] for cell in cells]
         names = self._distinct(column, cells)
         for cell in names:
             if is_list(cell) and not isinstance(cell, Fields):
@@ -92,6 +98,9 @@ class Names:
                 if _MISSING.fullmatch(fold(cell)):
                     problem = "was read as a name. If it means that there is none, remove it."
                     self._note(index, column, cell, problem)
+                elif index and _DITTO.fullmatch(fold(cell)):
+                    problem = "was read as a name. If it stands for the name above, write that."
+                    self._note(index, column, cell, problem)
         return names
 
     def _parts(self, name: str, loosely: bool) -> str | None:
@@ -100,9 +109,9 @@ class Names:
             return None
         ways = [(_FIRM_JOINT.split(name), any), (_JOINT.split(name), all)]
         if loosely and len(name) < 200:
-            ways += [(name.split(), all), (name.split("/"), any)]
+            ways += [(name.split(), all), (_SYMBOL_JOINT.split(name), any)]
             ways += [
-                ([name[: m.start()], name[m.end() :]], all) for m in re.finditer("[- _]", name)
+                ([name[: m.start()], name[m.end() :]], all) for m in re.finditer("[- _:]", name)
             ]
             ways += [([name[:n], name[n:]], all) for n in range(3, len(name) - 2)]
         for parts, enough in ways:
@@ -116,7 +125,7 @@ class Names:
         if name is None:
             name = self._first.setdefault(self._key(spelling), str(spelling))
             self._spellings[spelling] = name
-            alike = self._unpunctuated.setdefault(self._key(name).rstrip(".,;:"), name)
+            alike = self._alike.setdefault(_likeness(self._key(name)), name)
             if name != spelling and not (_WHOLE.fullmatch(name) or _WHOLE.fullmatch(spelling)):
                 problem = f"was read as {quoted(name)}. To keep them apart, pass --match-case."
                 self._note(index, column, spelling, problem)
@@ -129,3 +138,9 @@ class Names:
         if self._notes_left:
             self._notes_left -= 1
             self._table.note(index, column, spelling, problem)
+
+
+def _likeness(key: str) -> str | Decimal:
+    """What names share that may be one name, such as "Web." and "Web", or 02 and 2."""
+    bare = key.rstrip(".,;:")
+    return Decimal(bare) if _NUMBER.fullmatch(bare) else bare

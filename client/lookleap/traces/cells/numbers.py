@@ -14,21 +14,25 @@ from lookleap.traces.cells.places import is_place
 from lookleap.traces.table import Native, Table
 
 MULTIPLIER = re.compile(
-    r"\b(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mds?|mln|mld|mil|mila|mille|[mb]ill?\w*|thousands?|tausend"
-    r"|hundreds?|lakhs?|lacs?|crores?|cr|dr|[kmt](eur|usd|chf|sek|kr)|rb|jt|тыс\w*|млн|млрд)\b"
-    r"|[千万萬億亿천만억]",
+    r"(?<!['’ʻ])\b(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mds?|mln|mld|mil|mila|mille|[mb]ill?\w*|tausend"
+    r"|thousands?|hundreds?|lakhs?|lacs?|crores?|cr|dr|[kmt](eur|usd|chf|sek|kr)|rb|jt|тыс\w*|млн"
+    r"|млрд)\b|[千万萬億亿천만억]",
     re.IGNORECASE,
 )
 """A word that changes the number beside it, and so is never dropped as a unit or a label."""
-_POINTS = re.compile(
-    r"pt|point|punkte?|punto|ponto|punti|mark|star|sterne?|étoile|vote|点|分|점|[★⭐]"
-)
+_POINTS = re.compile(r"pt|point|punkte?|punto|ponto|punti|mark|star|vote|点|分|점|[★⭐]")
+_STARS = re.compile(r"ster(ne?|ren)?|étoile|estrell?a|stell[ae]|stjärn(a|or)|зв[её]зд[аы]?")
 _AMOUNT = re.compile(
     r"(?P<before>[^0-9]*?)(?P<digits>(?:(?<![^\W\d])[.,])?[0-9](?:[-+0-9.,'’ eE]*[0-9])?)"
     r"(?:(?P<whole>[.,] ?(?:-+|—|=)|[:/][-=])|(?P<point>[.,]))?(?P<after>[^0-9]*)"
 )
-_DASHED = re.compile(r"[-–] [^\d ]|\D*[-–][.,][0-9]")
-"""The dash of "- $5" may be a bullet, and that of "-,50 €" may stand for 0."""
+_DASHED = re.compile(r"[-–] [^\d ]|\D*[-–][.,][0-9]|(?!.*[.,][0-9]{2}\b).*[0-9]\D*[-–]\D*$")
+"""The dash of "- $5" may be a bullet, and those of "-,50 €" and "50 €-" may stand for 0."""
+_RESPELLINGS = [
+    (re.compile(r"^([0-9][0-9 .]*)€ ?([0-9]{2})$"), r"\1,\2 €"),  # 12€50, as in France.
+    (re.compile(r"^(¥ ?[0-9,]+)-$"), r"\1"),  # In Japan, a dash closes an amount.
+    (re.compile(r"(?<=[^\d*] |.[^\d* ])\*{1,3}$"), ""),  # A footnote's mark after the currency.
+]
 _LEADING_SIGN = re.compile(r"-?[^\W\d]{1,4}(?:[./]{1,2} ?| )-?[0-9][-0-9.,' ]*")
 _UNIT = re.compile(r"[^-+()<>=≤≥~≈±*?!:;,#&|\[\]{}\"²³¹½¼¾]{1,16}")
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
@@ -154,7 +158,10 @@ def _split(text: str) -> _Cell:
     if _PLAIN.fullmatch(text):
         either = "." not in text or _IN_DOUBT.fullmatch(text)
         return _Cell(text, "", (".", ",") if either else (".",))
-    if not (found := _AMOUNT.fullmatch(_in_ascii(text).removeprefix("'"))):
+    text = _in_ascii(text).removeprefix("'")
+    for pattern, replacement in _RESPELLINGS:
+        text = pattern.sub(replacement, text)
+    if not (found := _AMOUNT.fullmatch(text)):
         return _NO_NUMBER
     before, after = found["before"], found["after"]
     signs = re.sub(r"[^-+()]", "", f"{before}+{after}")  # The + stands for the digits.
@@ -184,7 +191,7 @@ def _in_ascii(text: str) -> str:
         return re.sub(r"\s", " ", text)
     text = re.sub(r"[\s\uff01-\uffe6]", lambda m: unicodedata.normalize("NFKC", m[0]), text)
     text = re.sub(r"\d", lambda m: str(int(m[0])), text)
-    return text.translate(str.maketrans("−–٫٬٪", "--.,%", "\ufe0f"))
+    return text.translate(str.maketrans("−–‐‑‒٫٬٪", "-----.,%", "\ufe0f"))
 
 
 def _is_unit(unit: str) -> bool:
@@ -197,7 +204,8 @@ def _is_usual(unit: str) -> bool:
 
 
 def _unit_key(unit: str) -> str:
-    return re.sub(r"(?<=[a-z]{2})s$", "", re.sub("[. ]", "", unit).casefold())
+    key = re.sub(r"(?<=[a-z]{2})s$", "", re.sub("[. ]", "", unit).casefold())
+    return "star" if _STARS.fullmatch(key) else key
 
 
 def _not_amounts(split: dict[str, _Cell]) -> list[str]:
@@ -253,7 +261,8 @@ def _note_forms(table: Table, column: str, texts: list[str], cells: list[_Cell])
             for text, form in zip(texts, forms, strict=True)
         ]
     note_minority(table, column, texts, forms)
-    dashed = (n for n, cell in enumerate(cells) if cell.unit and _DASHED.match(texts[n]))
+    negative = (n for n, cell in enumerate(cells) if cell.digits[:1] == "-")
+    dashed = (n for n in negative if _DASHED.match(texts[n]))
     if (index := next(dashed, None)) is not None:
         assumption = "was read as negative. If the dash is no minus sign, remove it."
         table.note(index, column, texts[index], assumption)

@@ -11,8 +11,9 @@ from lookleap.traces.cells.places import is_place
 from lookleap.traces.table import Native, Table, fold
 
 _NUMBER = r"(?P<number>[-+−]?[0-9]{1,9}(?:[.,][0-9]{1,9})?)"
+_OF = "(?:out )?of|von|sur|de|sobre|em|su|van|uit|op|av|(?:ud )?af|ze?|na|din|od|из|з|από|trên|dari"
 _OUT_OF = re.compile(
-    rf"'?{_NUMBER}(?: ?[/⁄] ?| (?:out of|of|von|sur|de|sobre|em|su|van|uit|av|af|z|na|из) )"
+    rf"'?(?:rated )?{_NUMBER}(?:[点分점]| ?pts| points)?(?: ?[/⁄] ?| (?:{_OF}) )"
     r"(?P<most>[1-9][0-9]{0,8})(?:[.,]0+)?(?: ?[^\W\d]+\.?| \([0-9.,]+ ?%\))?"
 )
 _LABELLED = [
@@ -21,11 +22,12 @@ _LABELLED = [
     re.compile(rf"[(\[]{_NUMBER}[)\]] ?(?P<label>[^\W\d]\D*)"),
     re.compile(rf"(?P<label>[^\W\d]\D*?) ?[(\[]{_NUMBER}[)\]]"),
     re.compile(r"(?P<label>[^\W\d]\D*?)(?: [-–—] | ?[:=] ?)(?P<number>[0-9]|10)"),
-    re.compile(rf"(?P<label>[★☆⭐\ufe0f½]+) ?\(?{_NUMBER}\)?"),
+    re.compile(rf"(?P<label>[★☆⭐\ufe0f½]+) ?\(?{_NUMBER}(?:/5)?\)?"),
     re.compile(rf"{_NUMBER} ?(?P<label>[★☆⭐\ufe0f½]+)"),
 ]
 _WORDED = re.compile(r"(?P<number>[0-9]|10) (?P<label>[^\W\d]{2}\D*)")
-_HOLLOW = "☆✩♡○◯□⚪🤍"
+_HOLLOW = "☆✩✰♡○◯□◇▱⚪🤍"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９：＝（）－", "0123456789:=()-")
 _HALVES = "½⯨⯪"
 
 
@@ -85,6 +87,7 @@ def _read_out_of(
 
 
 def _labelled(cell: str) -> str | None:
+    cell = cell.translate(_FULL_WIDTH)
     found = next(filter(None, (pattern.fullmatch(cell) for pattern in _LABELLED)), None)
     return found["number"] if found and not MULTIPLIER.fullmatch(found["label"]) else None
 

@@ -3,10 +3,9 @@
 import re
 from collections import Counter
 
-from lookleap.engine.errors import quoted
 from lookleap.traces.cells.lists import read_lists
-from lookleap.traces.cells.marks import is_maybe, is_nothing, meanings
-from lookleap.traces.table import Table, fold
+from lookleap.traces.cells.marks import is_denial, is_maybe, is_nothing, meanings
+from lookleap.traces.table import Fields, Table, fold
 
 _EVERY = re.compile(r"all( of (the above|these|them))?|any(time| time| day)?|both|either|alle|tous")
 
@@ -16,6 +15,11 @@ def read_slots(table: Table, columns: list[str], separator: str | None) -> list[
     cells = {column: table.column(column) for column in columns}
     counts = Counter(cell for each in cells.values() for cell in each)
     meant = meanings(counts)
+    if mark := _only_mark(cells, meant):
+        column = next(column for column in columns if mark in cells[column])
+        assumption = "is the only mark in these columns, and was read as yes. If not, write no."
+        table.note(cells[column].index(mark), column, mark, assumption)
+        meant[mark] = True
     if _are_marks(counts, meant, several=len(columns) > 1):
         each = [_marked(table, column, cells[column], meant) for column in columns]
     else:
@@ -34,6 +38,17 @@ def read_slots(table: Table, columns: list[str], separator: str | None) -> list[
         assumption = "was read as a slot's name. If each column is a slot, mark it with yes or no."
         table.note(index, ",".join(columns), rows[index][0], assumption)
     return rows
+
+
+def _only_mark(cells: dict[str, list[str]], meant: dict[str, bool]) -> str | None:
+    """An unknown word that stands in several columns, where every other cell is a no or empty."""
+    filled = [
+        {cell for cell in set(each) if meant.get(cell, not is_nothing(cell))}
+        for each in cells.values()
+    ]
+    marks = set[str]().union(*filled)
+    alone = len(marks) == 1 and sum(map(bool, filled)) > 1 and marks.isdisjoint(meant)
+    return min(marks) if alone and not is_maybe(min(marks)) else None
 
 
 def _are_marks(counts: Counter[str], meant: dict[str, bool], several: bool) -> bool:
@@ -61,27 +76,49 @@ def _marked(table: Table, column: str, cells: list[str], meant: dict[str, bool])
 
 def _listed(table: Table, column: str, separator: str | None) -> list[list[str]]:
     """A word such as None is no slot, unless some row lists it beside another."""
-    lists = read_lists(table, column, separator)
-    names = dict.fromkeys(name for names in lists for name in names)
-    shared = {name for names in lists if len(names) > 1 for name in names}
+    cells = table.column(column)
+    if any(isinstance(cell, Fields) for cell in cells):
+        lists = [_keys_marked_yes(table, column, n, cell) for n, cell in enumerate(cells)]
+    else:
+        lists = read_lists(table, column, separator)
+    names = Counter(name for row in lists for name in row)
+    shared = {name for row in lists if len(row) > 1 for name in row}
     empty = {name for name in names if is_nothing(name)}
     empty -= {name for name in shared if name.isalpha() and len(name) < 4}  # NA may be a region.
+    doubtful = {name for name in names.keys() - shared - empty if is_denial(name)}
+    if all(map(str.isupper, names)) and len(names) > 1:
+        doubtful |= empty & {"NA", "NO"}
+    if len(names) > 1 and [name for name in names if name.isdecimal()] == ["0"]:
+        doubtful |= {"0"} - shared
+    solitary = _solitary(lists, names, shared)
+
+    def note(name: str, assumption: str) -> None:
+        table.note(next(n for n, row in enumerate(lists) if name in row), column, name, assumption)
+
     for name in names:
         if _EVERY.fullmatch(fold(name)) and len(names) > 1:
-            index = next(n for n, row in enumerate(lists) if name in row)
-            table.note(index, column, name, "was read as one slot. If it means several, list them.")
-        elif (
-            name in ("NA", "NO")
-            and name in empty
-            and all(n.isupper() for n in names)
-            and len(names) > 1
-        ):
-            advice = f"If it is a slot, give it a longer name than {quoted(name)}."
-            table.note(
-                next(n for n, row in enumerate(lists) if name in row),
-                column,
-                name,
-                f"was read as no slot. {advice}",
-            )
+            note(name, "was read as one slot. If it means several, list them.")
+        elif name in doubtful:
+            note(name, "was read as no slot. If it is a slot, give it another name.")
+        elif name in solitary and name not in empty:
+            advice = "If it means that the row has no slot, leave the cell empty."
+            note(name, f"was read as a slot, though it is never listed beside another. {advice}")
     table.parsed[column] = "lists of slots"
+    empty |= doubtful
     return [[name for name in row if name not in empty] for row in lists]
+
+
+def _solitary(lists: list[list[str]], names: Counter[str], shared: set[str]) -> set[str]:
+    """The names that always come alone, too often for that to be chance."""
+    chance_alone = sum(len(row) == 1 for row in lists) / max(names.total(), 1)
+    return {name for name in names.keys() - shared if chance_alone ** names[name] < 0.001}
+
+
+def _keys_marked_yes(table: Table, column: str, index: int, cell: str) -> list[str]:
+    """The slots of an object such as {"Sat": true, "Sun": false}."""
+    marks = cell.fields if isinstance(cell, Fields) else {}
+    meant = meanings(marks.values()) | {"": False}
+    if not (isinstance(cell, Fields) or cell == "") or not meant.keys() >= set(marks.values()):
+        advice = f"Name the field that lists the slots, as in --slots {column}.FIELD."
+        raise table.error(index, column, cell, f"does not mark each slot with yes or no. {advice}")
+    return [slot for slot, mark in marks.items() if meant[mark]]

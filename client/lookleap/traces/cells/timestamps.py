@@ -60,11 +60,12 @@ _CTIME = _pattern(rf"({_MONTH} \d\d?) (\d\d?:.*) (\d{{4}})")
 _CLOCK_FIRST = _pattern(
     rf"(\d\d?(?::[\d:.]+{_HALF}?|(?= ?[ap])..?\.?m\.?)(?: [a-z]{{3,4}}(?=,| on))?),? (?:on )?(.*)"
 )
+_HALF_FIRST = _pattern(r"\b([ap]m) ?(\d\d?:[\d:.]+)")
 _WEEKDAY = _pattern(rf"\(?\b{WEEKDAY}\)?,? ?")
 _GAP = _pattern(r"(?:,? at |T(?=\d)|[-,:_@ ]+)?")
 _HALF_DAY = (
     r"(?:오전|上午|午前|早上|凌晨|清晨|π\.? ?μ\.?|ص"
-    r"|(오후|下午|午後|晚上(?! ?12)|中午(?= ?12)|μ\.? ?μ\.?|م))"
+    r"|(오후|下午|午後|晚上(?! ?12)|傍晚|中午(?= ?(?:12|0?1)\b)|μ\.? ?μ\.?|م))"
 )
 """AM, or in the group PM."""
 _HOUR = r"(?<![0-9])([0-9]{1,2}(?::[0-9:.]+)?)"
@@ -108,7 +109,7 @@ def take_apart(text: str, language: str | None = None) -> Stamp | None:
     text = text[1:-1] if text[:1] + text[-1:] == "[]" else text.removeprefix("'")
     for pattern, replacement in () if text.isascii() else _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
-    stamp = _in_english(text)
+    stamp = _in_english(text) or _in_english(_HALF_FIRST.sub(r"\2 \1", text))
     if stamp or language == "en":
         return stamp
     languages = [language] if language else date_languages(text)

@@ -63,7 +63,14 @@ def read_matrix_market(name: str, text: str) -> Table:
         raise InvalidArgument(
             f"{name} is a dense matrix, which is not read. Save it in the coordinate format."
         )
-    return _edge_table(name, lines, data[1:], data[0][1][-1], first=0)
+    sizes = data[0][1]
+    table = _edge_table(name, lines, data[1:], sizes[-1], first=0)
+    if len(set(sizes[:2])) > 1:
+        table.notes.append(
+            f"{name}: the matrix is not square, yet a row and a column with the same number were "
+            "read as one vertex. If they are two, save the graph as an edge list with other names."
+        )
+    return table
 
 
 def _words(text: str) -> list[Row]:

@@ -128,12 +128,39 @@ def _join_header_rows(table: Table, above: Row | None, wanted: Wanted) -> None:
         _join(table, above[1], header)
         table.header_rows.insert(0, above[0])
     else:
+        _take_questions(table, wanted.names[0])
         return
     # pandas puts the names of the index in a row of their own.
     names = {n: trim(cell) for n, cell in enumerate(rows[0][1] if rows else ()) if trim(cell)}
     if names and all(table.header[n : n + 1] == [""] for n in names):
         table.header = [names.get(n, name) for n, name in enumerate(table.header)]
         _move_to_header(table, 1)
+
+
+def _take_questions(table: Table, score: str) -> None:
+    """A survey may have its questions in a row under their codes."""
+    if len(table.rows) < 3:
+        return
+    number, texts = table.rows[0][0], list(map(trim, table.rows[0][1]))
+    below = [cells for _, cells in table.rows[1:20]]
+    if len(texts) != len(table.header) or not all(text[:1].isalpha() for text in texts):
+        return
+    numeric = [n for n in range(len(texts)) if _holds_numbers(below, n)]
+    asked = [texts[n] for n in numeric if fold(table.header[n]) == fold(score)]
+    # A row of data may have words for numbers too, but the same word, or a short one.
+    varied = len({texts[n] for n in numeric}) == len(numeric) > 1
+    if asked and (asked[0].endswith("?") or (varied and len(asked[0].split()) > 3)):
+        table.aliases = {n: [text] for n, text in enumerate(texts)}
+        _move_to_header(table, 1)
+        table.notes.append(
+            f"{table.name}: row {number} was read as a second row of the header. If it is an "
+            "element, write its score as a number."
+        )
+
+
+def _holds_numbers(rows: list[list[str]], place: int) -> bool:
+    cells = [trim(row[place]) for row in rows if row[place:] and trim(row[place])]
+    return bool(cells) and all(map(_NUMBER.fullmatch, cells))
 
 
 def _move_to_header(table: Table, count: int) -> None:
@@ -187,12 +214,7 @@ def _join(table: Table, upper: list[str], lower: list[str]) -> None:
 def _is_header(table: Table, wanted: Wanted) -> bool:
     """Whether a first row that has none of the wanted words is a header all the same."""
     first, below = table.header, [cells for _, cells in table.rows[:HEADER_WITHIN]]
-    numeric = [
-        n
-        for n in range(len(first))
-        if (cells := [trim(row[n]) for row in below if row[n:] and trim(row[n])])
-        and all(map(_NUMBER.fullmatch, cells))
-    ]
+    numeric = [n for n in range(len(first)) if _holds_numbers(below, n)]
     if not wanted.by_number:  # The score is missing either way. This is for the message.
         return not numeric or not all(_NUMBER.fullmatch(first[n]) for n in numeric)
     numbers = [cell for cell in first if _NUMBER.fullmatch(cell)]

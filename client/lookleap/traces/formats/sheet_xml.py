@@ -1,4 +1,4 @@
-"""What the XML of a sheet shows and its reader does not: size, hidden rows and bare formulas."""
+"""What the XML of a sheet shows and its reader does not: size, hidden rows, formulas, errors."""
 
 import posixpath
 import re
@@ -30,6 +30,8 @@ class Sheet:
     merged: list[Range] = field(default_factory=list)
     unsaved: list[tuple[int, int]] = field(default_factory=list)
     """The row's number and the column's index of each formula whose value was not saved."""
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By the same two numbers, each error such as #REF!, which the reader gives as empty."""
 
     def check(self, name: str, size: int) -> None:
         check_density(name, self.rows, self.columns, self.cells)
@@ -88,6 +90,8 @@ def _xlsx_sheet(archive: zipfile.ZipFile, path: str, lengths: dict[str, int], st
             sheet.cells += 1
             if cell.get("t") == "s":
                 sheet.characters += lengths.get((cell[-1].text or "").strip(), 0)
+            elif cell.get("t") == "e":
+                sheet.errors[number, column - 1] = (cell.findtext("{*}v") or "")[:20]
             if cell[0].tag.rpartition("}")[2] == "f":
                 value = cell.findtext("{*}v")
                 if value == "0":

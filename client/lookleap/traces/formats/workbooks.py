@@ -83,6 +83,7 @@ def _read(source: Source, wanted: Wanted, sheet: str | None) -> Table:
         )
     table = under_header(title(names[0]), list(rows(names[0])), wanted)
     table.format = f"a workbook, sheet {quoted(names[0])}"
+    _fill_errors(table, found[names[0]])
     _fill_merged(table, found[names[0]], merged[names[0]], size, wanted.names[0])
     _note_hidden(table, found[names[0]])
     _mark_unsaved(table, found[names[0]])
@@ -108,6 +109,14 @@ def _archive(source: Source) -> tuple[zipfile.ZipFile | None, int]:
         source.check_size(size := sum(part.file_size for part in archive.infolist()))
         return archive, size
     return None, len(source.data)
+
+
+def _fill_errors(table: Table, sheet: Sheet) -> None:
+    """An empty cell would put its row under no quota without a word."""
+    rows = dict(table.rows) if sheet.errors else {}
+    for (number, place), error in sheet.errors.items():
+        if number in rows and place < len(table.header):
+            rows[number][place] = error
 
 
 def _fill_merged(table: Table, sheet: Sheet, merged: list[Range], size: int, score: str) -> None:
