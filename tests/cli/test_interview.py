@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from pathlib import Path
 
 import pexpect
@@ -161,8 +162,8 @@ def test_piped_input_is_decided_with_no_confirmation(piped):
     out = piped("--session piped --pick 1 --count 2 --seed 1", "Ada", "Ben", "u", "w").out
     assert "than Ada? [b]etter, [w]orse, [s]ame: REJECT Ben: " in out
     assert "The search is over, after 2 candidates." in out
-    assert out.count("--policy forecast") == 1
-    assert "forecast" not in piped("--session asked --pick 1 --count 2 --policy auto").out
+    assert out.count("--policy best") == 1
+    assert "--policy best" not in piped("--session asked --pick 1 --count 2 --policy auto").out
 
 
 def test_filling_by_a_closing_date_is_forecast_and_a_list_with_no_scores_is_best_first(
@@ -176,10 +177,45 @@ def test_filling_by_a_closing_date_is_forecast_and_a_list_with_no_scores_is_best
     assert [e.id for e in client.get_session("listed").info.settings.earlier] == ["Ben", "Ada"]
 
 
+def test_a_search_that_is_kept_open_takes_a_late_decline_and_a_call_back(piped, client):
+    Path("old.csv").write_text("name\nOla\n")
+    flags = "--session late --pick 1 --count 2 --keep-open --policy best --seed 1 --earlier old.csv"
+    commands = ["Cy", "/appoint Ben", "/decline ada", "/apoint Ben", "/appoint ben"]
+    out = piped(flags, "Ada", "b", "Ben", "w", *commands).out
+    for said in [
+        "Is Ben better or worse than Ola?",
+        "takes no more candidates",
+        "fits a free seat: nobody",
+        "Runners-up, best first: Ben.",
+        "/apoint is no command",
+        "Accepted: Ben.\nDeclined: Ada.",
+    ]:
+        assert said in out
+    assert "Accepted: Ben." in piped(flags).out
+    session = client.get_session("late")
+    assert session.notes(session.info.appointed[0]) == {"name": "Ben"}
+    assert not re.search("Ada|Ben|Ola", str([session.info, *session.decisions()]))
+
+
+def test_a_budget_asks_for_each_cost_and_a_count_goes_with_a_closing_date(piped, client):
+    Path("old.csv").write_text("name,price,score\nDear,0.3,9\nCheap,0.02,4\n")
+    flags = "--session fund --budget 0.3 --cost price --per-cost --count 2 --until 2999-01-31"
+    flags += " --seed 1 --earlier old.csv"
+    out = piped(flags, "Ada", "1,000", "0.1", "b", "b").out
+    assert "Price: Give a number" in out
+    assert "better or worse value for money than" in out
+    assert "Accepted: Ada.\nSpent: 0.1 of 0.3." in piped(flags).out
+    settings = client.get_session("fund").info.settings
+    assert settings.horizon.expected == Between(2, 2)
+    assert settings.earlier[0] == Element("Cheap", attributes={"price": "0.02"})
+    assert "other settings" in piped(flags.replace("--count 2", "--count 8")).refusal
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--pick 1 --count 3 --until 2999-01-01", "--count and --until both say when it ends"),
+        ("--pick 1 --count 3 --per-cost", "go with --budget"),
+        ("--budget 1,000 --count 3", '--budget is "1,000"'),
         ("--pick 0 --count 3", "--pick is 0"),
         ("--pick 1 --count 0", '--count is "0"'),
         ("--pick 1 --count 9..3", "its low end first"),

@@ -1,11 +1,13 @@
 """An interview's --earlier file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
+from lookleap.cli.dialogue import named_values
 from lookleap.cli.terminal import say, warn
-from lookleap.engine import Element
+from lookleap.engine import Constraint, Element, Quotas
 from lookleap.engine.errors import quoted
+from lookleap.engine.quotas import has_budget
 from lookleap.traces import Reading, TableConstraint
 from lookleap.traces.formats.header import Wanted
 from lookleap.traces.reader import score_table
@@ -14,21 +16,27 @@ from lookleap.traces.tabular import as_table
 
 
 def read_earlier(
-    path: str, id: str | None, score: Sequence[str], named: Mapping[str, Sequence[str]]
+    path: str, id: str | None, score: Sequence[str], rules: Constraint
 ) -> list[Element]:
-    """Best first, by score or else as listed. `named` spells each attribute's values."""
-    reading = Reading(score or "score")
+    """Best first, by score or else as listed, with the attributes and cost that `rules` read."""
+    reading, named = Reading(score or "score"), named_values(rules)
+    money = rules if isinstance(rules, Quotas) and has_budget(rules) else None
     scores = [column.removesuffix(":lowest") for column in reading.scores]
-    table, _ = as_table(path, Wanted([id or "name", "id", *scores, *named]), reading, earlier=True)
+    wanted = Wanted([id or "name", "id", *scores, *named, *([money.cost] if money else [])])
+    table, _ = as_table(path, wanted, reading, earlier=True)
     id = id or ("name" if table.has("name") or not table.has("id") else "id")
-    order = f"by {', '.join(scores)}"
+    per_cost = bool(money and money.per_cost and (score or table.has("score")))
+    order = f"by {', '.join(scores)}{' per cost' * per_cost}"
     if not (score or table.has("score")):
         rows = [(number, [*cells, str(-number)]) for number, cells in table.rows]
         table, order = replace(table, header=[*table.header, "score"], rows=rows), "as listed"
-    trace = score_table(table, TableConstraint(pick=1), replace(reading, id=id)).trace
+    ranking = TableConstraint(pick=1)
+    if money:
+        ranking = TableConstraint(budget=money.budget, cost=money.cost, per_cost=per_cost)
+    trace = score_table(table, ranking, replace(reading, id=id)).trace
     ids, best_first = [element.id for element in trace.elements], trace.best_first(tie_key=b"")
 
-    attributes: list[dict[str, str]] = [{} for _ in ids]
+    attributes = [dict(element.attributes or {}) for element in trace.elements]
     for attribute, values in named.items():
         spelt = {fold(value): value for value in values}
         for theirs, cell in zip(attributes, table.column(attribute), strict=True):

@@ -13,7 +13,7 @@ _KINDS = "uniform, partition, laminar, graphic, transversal or linear"
 
 
 def guarantee(
-    policy: Annotated[str, Argument(help="auto, NAME or NAME:p=0.4,epsilon=0.1.")],
+    policy: Annotated[str, Argument(help="auto, best, NAME or NAME:p=0.4,epsilon=0.1.")],
     kind: Annotated[str, opt.option(f"{_KINDS}.", "KIND", "--kind")],
     rank: Annotated[
         int | None, Option(help="For a partition, a group's capacity.", metavar="R", min=1)

@@ -14,37 +14,59 @@ def interview(
     pick: Annotated[int | None, option("How many seats there are in all.", "K")] = None,
     quota: Annotated[list[str] | None, option("team=2, or team:Web=1. Repeat it.", "RULE")] = None,
     at_least: Annotated[list[str] | None, option("Hold seats back: gender:F=1.", "RULE")] = None,
-    count: Annotated[str | None, option("How many candidates will come.", "N|LOW..HIGH")] = None,
-    until: Annotated[str | None, option("Or the last day on which they may.", "DATE")] = None,
-    earlier: Annotated[str | None, option("An earlier round, to compare with.", "FILE")] = None,
-    id: Annotated[str | None, option("Its names. By default, name or id.", "COLUMN")] = None,
-    score: Annotated[
-        list[str] | None, option("Its scores. With none, the best comes first.", "COLUMN")
+    budget: Annotated[
+        str | None, option("The most that all costs may add up to.", "AMOUNT")
     ] = None,
-    policy: Annotated[str | None, option("auto, forecast, or NAME:p=0.4.", "P")] = None,
+    cost: Annotated[str | None, option("What a cost is called. By default, cost.", "NAME")] = None,
+    per_cost: Annotated[bool, opt.flag("--per-cost", "Compare by value for money.")] = False,
+    count: Annotated[str | None, option("How many candidates will come.", "N|LOW..HIGH")] = None,
+    until: Annotated[str | None, option("The last day on which they may come.", "DATE")] = None,
+    earlier: Annotated[str | None, option("An earlier round, to compare with.", "FILE")] = None,
+    id: Annotated[
+        str | None, option("The names in --earlier. By default, name or id.", "COLUMN")
+    ] = None,
+    score: Annotated[
+        list[str] | None,
+        option("The scores in --earlier. Without them, list the best first.", "COLUMN"),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        option("best for the best results. The default, auto, has the strongest proof.", "P"),
+    ] = None,
     fill: opt.Fill = False,
+    keep_open: Annotated[
+        bool,
+        opt.flag(
+            "--keep-open", "Allow call-backs, new seats and late declines, and erasable names."
+        ),
+    ] = False,
     seed: opt.Seed = None,
 ) -> None:
     """Run a real search in the terminal, with no scores.
 
     Leave it with Ctrl-D, and resume it at any time with the same --session. In place of a name,
-    type /decline NAME if an offer is turned down, or /close to end the search.
+    type /decline NAME if an offer is turned down, /appoint NAME to call someone back, or /close
+    to end the search.
     """
     from lookleap.cli.dialogue import Dialogue, prompt
     from lookleap.cli.search import Search
 
     search = Search(
-        pick,
-        quota or [],
-        at_least or [],
-        count,
-        until,
-        earlier,
-        id,
-        score or [],
-        policy,
-        fill,
-        seed,
+        pick=pick,
+        quotas=quota or [],
+        minimums=at_least or [],
+        budget=budget,
+        cost=cost,
+        per_cost=per_cost,
+        count=count,
+        until=until,
+        earlier=earlier,
+        id=id,
+        score=score or [],
+        policy=policy,
+        fill=fill,
+        keep_open=keep_open,
+        seed=seed,
     )
     with server.client() as client:
         dialogue = None

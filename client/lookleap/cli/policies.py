@@ -14,4 +14,8 @@ def policies(server: opt.ServerOptions, json: opt.Json = False) -> None:
         parameters = f" ({', '.join(policy.parameters)})" if policy.parameters else ""
         say(policy.name + parameters, f"  {policy.summary}")
         say(f"  Fits: {policy.fit}", f"  Guarantee: {policy.guarantee}", "")
+    say(
+        "best", "  The best results on ordinary data, with no proof: pacing if there is a budget or"
+    )
+    say("  history that it can use, and otherwise forecast.", "")
     say("auto", "  The default: of those that fit and are fast enough, the highest proven share.")

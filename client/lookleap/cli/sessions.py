@@ -1,23 +1,23 @@
+import json as json_format
 import sys
-from dataclasses import asdict
+from collections.abc import Sequence
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Typer
+from typer import Argument, Option, Typer
 
 from lookleap.cli import options as opt
 from lookleap.cli.terminal import check_outputs, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from lookleap.client import SessionInfo
+    from lookleap.client import Session
 
-app = Typer(
-    help="List, show, export, close or delete stored sessions, or record a decline.",
-    no_args_is_help=True,
-)
+app = Typer(help="Look at stored sessions, and record what changes in them.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(help="The session's name.")]
+Person = Annotated[str, Argument(help="The id, or the name in its notes.")]
 
 
 class Format(StrEnum):
@@ -27,15 +27,25 @@ class Format(StrEnum):
 
 @app.command("list")
 @opt.with_groups
-def list_(server: opt.ServerOptions, json: opt.Json = False) -> None:
+def list_(
+    server: opt.ServerOptions,
+    series: Annotated[str | None, opt.option("Only those of this series.", "NAME")] = None,
+    json: opt.Json = False,
+) -> None:
     """List the sessions."""
+    from lookleap.cli.session_view import summary
+
     with server.client(create=False) as client:
-        summaries = list(map(_summary, client.list_sessions()))
+        summaries = list(map(summary, client.list_sessions(series)))
     if json:
         print_json({"sessions": summaries})
     elif summaries:
         columns = ["name", "state", "matroid", "policy", "arrivals", "horizon", "created"]
-        print_table(columns, ([str(summary[c]) for c in columns] for summary in summaries))
+        columns += ["series"] * any(each["series"] for each in summaries)
+        rows = (["" if each[c] is None else str(each[c]) for c in columns] for each in summaries)
+        print_table(columns, rows)
+    elif series:
+        say(f"The series {series} has no sessions. `lookleap replay --series NAME` adds one.")
     else:
         say(
             "There are no sessions. `lookleap replay --session NAME` or `interview` starts one.",
@@ -46,9 +56,9 @@ def list_(server: opt.ServerOptions, json: opt.Json = False) -> None:
 @app.command()
 @opt.with_groups
 def show(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
-    """Show a session, with who was accepted."""
+    """Show a session: who holds a seat, what is spent, and the runners-up."""
     with server.client(create=False) as client:
-        _show(client.get_session(name).info, json)
+        _show(client.get_session(name), json)
 
 
 @app.command()
@@ -76,7 +86,7 @@ def export(
         say(*content.splitlines())
     else:
         sys.stdout.buffer.write(content.encode())
-    if not session.info.closed:
+    if session.info.settings.seed is None:
         warn(
             ["the session is open, so its seed is hidden. Close it before you export it for audit."]
         )
@@ -84,16 +94,133 @@ def export(
 
 @app.command()
 @opt.with_groups
-def decline(
+def decline(name: Name, id: Person, server: opt.ServerOptions, json: opt.Json = False) -> None:
+    """Record that an offer was turned down, which frees its seat."""
+    from lookleap.cli.people import People
+
+    with server.client(create=False) as client:
+        session = client.get_session(name)
+        session.decline(People(session).find(id))
+        session.refresh()
+        _show(session, json)
+
+
+@app.command()
+@opt.with_groups
+def amend(
     name: Name,
-    id: Annotated[str, Argument(help="The id of one who was accepted.")],
     server: opt.ServerOptions,
+    pick: Annotated[int | None, opt.option("The number of seats in all.", "K")] = None,
+    quota: Annotated[
+        list[str] | None, opt.option("Set a cap: team=2 or team:Web=1. Repeat it.", "RULE")
+    ] = None,
+    at_least: Annotated[
+        list[str] | None, opt.option("Set a minimum: gender:F=1. Repeat it.", "RULE")
+    ] = None,
+    lift: Annotated[
+        list[str] | None, opt.option("Remove the caps and minimums on this.", "ATTRIBUTE")
+    ] = None,
+    budget: Annotated[
+        str | None, opt.option("The whole budget, including what is spent.", "AMOUNT")
+    ] = None,
+    cost: Annotated[
+        str | None, opt.option("For a first budget, what holds the cost.", "ATTRIBUTE")
+    ] = None,
+    capacity: Annotated[
+        list[str] | None, opt.option("How many a slot holds. Repeat it.", "SLOT=N")
+    ] = None,
+    count: Annotated[
+        str | None,
+        opt.option("How many are expected in all. The number so far ends them.", "N|LOW..HIGH"),
+    ] = None,
+    until: Annotated[str | None, opt.option("The closing time, or the last day.", "TIME")] = None,
+    zone: Annotated[
+        str | None, opt.option("Of --until. By default local for a panel, or else UTC.", "ZONE")
+    ] = None,
     json: opt.Json = False,
 ) -> None:
-    """Record that an offer was turned down, which frees its seat."""
+    """Change the seats, quotas, budget, count or closing date.
+
+    What you do not name stays as it is. The session must have been started with --keep-open.
+    """
+    from lookleap.cli.amendment import Amendment
+
+    amendment = Amendment(
+        pick=pick,
+        quota=quota or (),
+        at_least=at_least or (),
+        lift=lift or (),
+        budget=budget,
+        cost=cost,
+        capacity=capacity or (),
+        count=count,
+        until=until,
+        zone=zone,
+    )
     with server.client(create=False) as client:
-        (session := client.get_session(name)).decline(id)
-        _show(session.refresh(), json)
+        amendment.apply(session := client.get_session(name))
+        _show(session, json, amendment.warnings)
+
+
+@app.command()
+@opt.with_groups
+def appoint(name: Name, id: Person, server: opt.ServerOptions, json: opt.Json = False) -> None:
+    """Give a free seat to someone who was rejected.
+
+    The session must have been started with --keep-open. It loses any guarantee.
+    """
+    from lookleap.cli.people import People
+
+    with server.client(create=False) as client:
+        session = client.get_session(name)
+        session.appoint(People(session).find(id))
+        _show(session, json)
+
+
+@app.command()
+@opt.with_groups
+def erase(name: Name, id: Person, server: opt.ServerOptions, json: opt.Json = False) -> None:
+    """Erase the notes on one person, such as their name.
+
+    Their id, attributes and decision stay. It works after closing too.
+    """
+    from lookleap.cli.people import People, is_opaque
+
+    with server.client(create=False) as client:
+        people = People(client.get_session(name))
+        people.erase(id := people.find(id))
+    stays = f"the id {id} stays in the session. Only `lookleap sessions delete` removes an id."
+    warnings = [] if is_opaque(id) else [stays]
+    if json:
+        print_json({"erased": id, "warnings": warnings})
+    else:
+        say(f"Erased the notes on {id}.")
+        warn(warnings)
+
+
+@app.command()
+@opt.with_groups
+def watch(
+    name: Name,
+    server: opt.ServerOptions,
+    after: Annotated[int, Option(help="Leave out the first N events.", metavar="N", min=0)] = 0,
+    json: Annotated[bool, opt.flag("--json", "Print one JSON object for each event.")] = False,
+) -> None:
+    """Print each event as it happens, until the session closes or you press Ctrl-C."""
+    from lookleap.cli.people import is_opaque
+
+    with server.client(create=False) as client, suppress(KeyboardInterrupt):
+        session = client.get_session(name)
+        for event in session.watch(after):
+            if json:
+                print(json_format.dumps(event._asdict()))
+            else:
+                who = event.id
+                if who and is_opaque(who):
+                    who = session.notes(who).get("name", who)
+                outcome = {True: ": accepted", False: ": rejected", None: ""}[event.accepted]
+                say(f"{event.number} {event.kind}{f' of {who}' if who else ''}{outcome}")
+            sys.stdout.flush()
 
 
 @app.command()
@@ -101,7 +228,8 @@ def decline(
 def close(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
     """End a session for good, which reveals its seed."""
     with server.client(create=False) as client:
-        _show(client.close_session(name), json)
+        (session := client.get_session(name)).close()
+        _show(session, json)
 
 
 @app.command()
@@ -116,50 +244,7 @@ def delete(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> Non
         say(f"Deleted session {name}.")
 
 
-def _summary(info: "SessionInfo") -> dict[str, object]:
-    from lookleap.lab.render import text
+def _show(session: "Session", json: bool, warnings: Sequence[str] = ()) -> None:
+    from lookleap.cli import session_view
 
-    return {
-        "name": info.name,
-        "state": "closed" if info.closed else "open",
-        "matroid": info.settings.matroid.kind,
-        "policy": info.policy,
-        "arrivals": info.arrivals,
-        "horizon": text.horizon(info.settings.horizon),
-        "created": info.created.isoformat(timespec="seconds"),
-    }
-
-
-def _show(info: "SessionInfo", json: bool) -> None:
-    from lookleap.lab.render import text
-
-    settings = info.settings
-    facts = _summary(info) | {
-        "comparison": "keys" if settings.shared else "questions" if settings.questions else "ranks",
-        "earlier": len(settings.earlier),
-        "tie_key": info.tie_key.hex(),
-        "seed": str(settings.seed) if info.closed else None,
-    }
-    if json:
-        accepted = [decision.id for decision in info.accepted]
-        plan = {"parameters": info.parameters, "guarantee": asdict(info.guarantee)}
-        unmet = [{"attribute": a, "value": v, "seats": n} for (a, v), n in info.unmet.items()]
-        results = {"accepted": accepted, "declined": info.declined, "unmet": unmet}
-        print_json(facts | plan | results | {"warnings": info.warnings})
-        return
-    facts["policy"] = text.policy(info.policy, info.parameters)
-    facts["seed"] = facts["seed"] or "hidden until it closes"
-    facts["matroid"] = f"{facts['matroid']}: {text.constraint(settings.matroid)}"
-    facts["guarantee"] = text.promise(info.guarantee)
-    if not settings.earlier:
-        del facts["earlier"]
-    if info.unmet:
-        facts["unmet"] = ", ".join(f"{n} for {a} {v}" for (a, v), n in info.unmet.items())
-    declined = f", of whom {len(info.declined):,} declined" * bool(info.declined)
-    facts["accepted"] = f"{len(info.accepted)}{declined}"
-    say(*(f"{name:<11}{value}" for name, value in facts.items()))
-    for decision in info.accepted:
-        slot = "" if decision.slot is None else f" in slot {decision.slot}"
-        why = decision.explanation + " (declined)" * (decision.id in info.declined_after)
-        say(f"  {decision.id}{slot}, at position {decision.position}: {why}")
-    warn(info.warnings)
+    session_view.show(session, json, warnings)

@@ -96,6 +96,7 @@ class Session:
     runners_up = _blocking(AsyncSession.runners_up)
     next_bar = _blocking(AsyncSession.next_bar)
     notes = _blocking(AsyncSession.notes)
+    all_notes = _blocking(AsyncSession.all_notes)
     set_notes = _blocking(AsyncSession.set_notes)
     watch = _iterating(AsyncSession.watch)
     stream = _iterating(AsyncSession.stream)

@@ -195,6 +195,29 @@ class SessionChanges:
         response: pb.GetNotesResponse = await self._call("GetNotes", request)
         return dict(sorted(response.notes[own].entries.items()))
 
+    async def all_notes(self) -> dict[str | None, dict[str, str]]:
+        """Every note in the session.
+
+        Returns:
+            The notes of each element that has any, by its id. The session's own are under None.
+
+        >>> from lookleap.client import Client, Uniform
+        >>> from lookleap.server import embedded
+        >>> with embedded() as address, Client(address) as client:
+        ...     session = client.create_session(Uniform(1), count=3)
+        ...     decision = session.offer("c1", score=71, notes={"name": "Ada"})
+        ...     session.all_notes()
+        {'c1': {'name': 'Ada'}}
+        """
+        request, found = pb.GetNotesRequest(session=self.name), dict[str | None, dict[str, str]]()
+        while True:
+            page: pb.GetNotesResponse = await self._call("GetNotes", request)
+            for id, notes in sorted(page.notes.items()):
+                found[id or None] = dict(sorted(notes.entries.items()))
+            if not page.next_page_token:
+                return found
+            request.page_token = page.next_page_token
+
     async def set_notes(self, id: str | int | None, notes: Mapping[str, str]) -> None:
         """Replace all the notes of one element. It works after closing too.
 

@@ -55,7 +55,7 @@ def horizon(horizon: Horizon) -> str:
     if expected is None:
         return until
     high = f" to {expected.high:,}" * (expected.low < expected.high)
-    return f"{expected.low:,}{high} arrivals {until}"
+    return f"{expected.low:,}{high} expected, {until}"
 
 
 def promise(guarantee: Guarantee) -> str:
