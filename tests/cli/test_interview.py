@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from lookleap.client import Between, Element, Partition, Quotas, Uniform
-from tests.processes import BIN, COMMAND, eventually
+from tests.processes import BIN, COMMAND, eventually, output_of
 from tests.reference import ROOT
 from tests.test_docs import code_of
 
@@ -232,9 +232,9 @@ def test_flags_that_cannot_be_are_refused_in_their_own_words(piped, flags, messa
     assert message in piped(f"--session refused {flags}").refusal
 
 
-def test_the_guide_to_a_hiring_round_goes_as_it_is_written(address, tmp_path):
+def test_the_guide_to_a_hiring_round_shows_what_a_person_at_a_terminal_sees(address, tmp_path):
     guide = ROOT / "docs" / "hiring.md"
-    script = code_of(guide, "sh").replace("--pick", "--seed 1 --pick")
+    script = re.sub(r"printf .*\|\n", "", code_of(guide, "sh")).partition("lookleap sessions")[0]
     env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "LOOKLEAP_SERVER": address}
     terminal = pexpect.spawn("bash", ["-ec", script], 60, cwd=tmp_path, env=env, encoding="utf-8")
     for line in code_of(guide, "text").splitlines():
@@ -246,4 +246,16 @@ def test_the_guide_to_a_hiring_round_goes_as_it_is_written(address, tmp_path):
             terminal.expect_exact(line)
     terminal.expect("Name of candidate 2: ")
     terminal.sendeof()
-    finish(terminal, "minimum of 1 for gender(?s:.*)Confirmed: every decision of session spring")
+    finish(terminal, "Accepted: Ada")
+
+
+def test_the_guide_to_a_hiring_round_ends_with_an_audit_and_no_erased_name(lookleap):
+    interview, rest = code_of(ROOT / "docs" / "hiring.md", "sh").split("lookleap sessions", 1)
+    output_of("bash", "-ec", interview, env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"})
+    lines = f"lookleap sessions{rest}".splitlines()
+    outputs = [lookleap(*line.split()[1:]) for line in lines if line]
+    assert {each.status for each in outputs} == {0}
+    assert "runners-up Cleo, Ben\n" in outputs[1].out
+    assert outputs[-1].out.startswith("Confirmed")
+    names = lookleap("sessions", "show", "spring", "--json").json["names"].values()
+    assert {"Ben", "Cleo"} & set(names) == {"Cleo"}

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 from datetime import UTC
 
 from lookleap.traces import read_trace
@@ -13,7 +14,9 @@ COMMANDS, FILES = ROOT / "docs" / "commands.md", ROOT / "docs" / "files.md"
 
 def test_the_commands_on_the_page_run(lookleap):
     for line in code_of(COMMANDS, "sh").splitlines():
-        if line and (words := shlex.split(line)[1:])[0] not in ("interview", "loadtest"):
+        if not line.startswith("lookleap"):
+            subprocess.run(["bash", "-ec", line], check=True)
+        elif (words := shlex.split(line)[1:])[0] != "loadtest":
             assert lookleap(*words).status == 0, line
 
 
