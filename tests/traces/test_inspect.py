@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from lookleap.traces import inspect_table
@@ -71,6 +72,15 @@ def test_a_graph_with_no_header_is_suggested_as_edges():
         "score": "4",
         "edge": "source,target",
     }
+
+
+def test_a_score_that_cannot_be_read_is_suggested_with_its_refusal(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["age", "score"], [30, "=A2*2"], [40, 7]]:
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    found = inspect_table(tmp_path / "t.xlsx")
+    assert (found.suggested["score"], "no saved value" in found.refusal) == ("score", True)
 
 
 def test_users_text_cannot_steer_the_terminal(lookleap):

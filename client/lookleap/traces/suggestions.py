@@ -26,6 +26,7 @@ _ENDS = [
     ("src", "dst"),
 ]
 _SCORES = ("ratings", "numbers", "grades", "durations")
+_UNCLEAR = "unclear values"
 
 
 def column_kinds(table: Table) -> dict[str, str]:
@@ -62,7 +63,7 @@ def _kind(table: Table, name: str) -> str:
             if 2 * sum(value is not None for value in read(table, name, None) or ()) > len(cells):
                 return found
     except InvalidArgument:
-        return "unclear values"
+        return _UNCLEAR
     return "text"
 
 
@@ -76,7 +77,7 @@ def suggest(table: Table, kinds: dict[str, str]) -> dict[str, str | int | bool]:
         return [name for name in kinds if kinds[name] in wanted]
 
     def distinct(name: str) -> int:
-        return len(set(table.column(name)) - {""})
+        return 0 if kinds.get(name) == _UNCLEAR else len(set(table.column(name)) - {""})
 
     flags: dict[str, str | int | bool] = {}
     ends = next((pair for pair in _ENDS if all(map(table.has, pair))), ())
@@ -96,8 +97,10 @@ def suggest(table: Table, kinds: dict[str, str]) -> dict[str, str | int | bool]:
     ]
     plain = [name for name in scores if name not in named(_ID, scores) + named(_COST, scores)]
     plain = [name for name in plain if "" not in table.column(name)]
-    exact = [name for name in scores if fold(name) == "score"]
-    if scores := exact or named(_SCORE, scores) or plain[::-1] or scores:
+    # A score that cannot be read is still suggested, so that its refusal is shown.
+    likely = named(_SCORE, scores + of_kind(_UNCLEAR))
+    exact = [name for name in likely if fold(name) == "score"]
+    if scores := exact or likely or plain[::-1] or scores:
         flags["score"] = scores[0]
         if named(_PLACE, scores[:1]):
             flags["lowest"] = True
