@@ -11,6 +11,7 @@ QUICK_TESTS = engine client tests/engine/test_secretary.py tests/client/test_ses
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml requirements.txt
+	@echo "Installing into .venv, with the development tools. The first time takes a few minutes."
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
