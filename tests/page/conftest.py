@@ -38,14 +38,15 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens the page for one more panel. No script may fail, and no request may go elsewhere."""
-    context, panels = browser.new_context(timezone_id="Europe/Oslo"), []
+    panels = []
 
     def visit(address, path=""):
-        panels.append(Panel(context.new_page(), address, path))
+        panels.append(Panel(browser.new_page(timezone_id="Europe/Oslo"), address, path))
         return panels[-1]
 
     yield visit
-    context.close()
+    for panel in panels:
+        panel.page.close()
     for panel in panels:
         assert panel.errors == []
         assert all(url.startswith(panel.url) for url in panel.requests)

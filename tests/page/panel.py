@@ -9,6 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 AXE = Path(__file__).parent / "node_modules" / "axe-core" / "axe.min.js"
+_RUN_AXE = """async () => {
+  const { violations } = await axe.run({ preload: false, resultTypes: ["violations"] });
+  return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => [id, html]));
+}"""
 SCRIPT = "<script>document.title='run'</script>"
 SCORES = {
     "Old Al": 70,
@@ -163,7 +167,6 @@ class Panel:
             pytest.skip("needs `npm ci` in tests/page")
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate(AXE.read_text())
-        violations = self.page.evaluate("axe.run({preload: false})")["violations"]
-        found = [(fault["id"], node["html"]) for fault in violations for node in fault["nodes"]]
+        found = self.page.evaluate(_RUN_AXE)
         wide = self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
         return found + ["scrolls sideways"] * wide
