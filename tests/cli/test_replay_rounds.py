@@ -83,6 +83,18 @@ def test_a_frame_is_cut_by_a_column_or_else_is_one_round(client):
     assert sizes(round="day", history_rounds=2) == [30, 20]
 
 
+def test_a_log_that_is_not_cut_or_holds_the_round_itself_brings_a_warning(run):
+    log = saved("log.json", [row for number in range(5) for row in day(number)])
+
+    def warnings(number, flags=""):
+        command = f"replay {saved('t.json', day(number))} --pick 3 --seed 1 --history {log}"
+        return " ".join(run(command, flags, "--json").json["warnings"])
+
+    assert "a round of 200 rows" in warnings(5)
+    assert "the same scores as t.json" in warnings(4, "--round day")
+    assert "history" not in warnings(5, "--round day")
+
+
 def test_scores_that_are_only_an_order_share_one_scale_with_the_history(client):
     def decisions(**flags):
         today, past = (
@@ -180,6 +192,31 @@ def test_rows_with_only_a_date_may_be_added_on_the_last_day_and_anywhere_in_the_
     assert "another constraint" in run(command, "--quota team=1").refusal
     assert "another closing date" in run(command.replace("03-09", "03-20")).refusal
     assert run("sessions show dated --json").json["arrivals"] == 30
+
+
+@pytest.mark.parametrize(
+    ("rules", "amendment"),
+    [
+        ("--pick 2 --quota team=1 --quota team:Ops=0", "--pick 4 --quota team=3"),
+        ("--pick 2", "--pick 4 --quota city=3"),
+        ("--slots shifts --capacity Mon=1 --assign", "--capacity mon=4"),
+    ],
+)
+def test_a_longer_file_goes_on_under_the_changes_that_people_made(run, rules, amendment):
+    name = f"changed-{abs(hash(rules))}"
+    command = f"replay t.json --count 40 --policy first-come --keep-open --session {name} {rules}"
+    saved("t.json", day(0)[:9])
+    first = run(command, "--json").json["accepted"][0]
+    run("sessions decline", name, first)
+    best = run("sessions amend", name, amendment, "--json").json["runners_up"][0]
+    run("sessions appoint", name, best)
+    saved("t.json", day(0))
+    found = run(command, "--json --output decided.json").json
+    held = run("sessions show", name, "--json").json["held"]
+    assert (found["declined"], found["appointed"]) == ([first], [best])
+    assert len(held) == len(found["optimum"]) >= 4
+    rows = json.loads(Path("decided.json").read_text())
+    assert [row["id"] for row in rows if row["reason"] == "appointed"] == [best]
 
 
 def test_an_output_with_slots_is_a_rota_under_any_policy(run):

@@ -28,6 +28,8 @@ from lookleap.traces.stated import (
 )
 from lookleap.traces.table import counted, fold, listed
 
+_MUCH_LONGER = 4
+
 
 @runtime_checkable
 class StoredRound(Protocol):
@@ -179,7 +181,28 @@ def _history(
             found.append(_from_export(part, scored) if isinstance(part, StoredRound) else part)
     if timing and rounds.every:
         found = _before(found, timing.window, scored)
-    return {"scores": scores[0], "history": _joined(rounds.last(found))}
+    kept = rounds.last(found)
+    notes += _doubts([each for each in kept if isinstance(each, Round)], scored, scores[0], rounds)
+    return {"scores": scores[0], "history": _joined(kept)}
+
+
+def _doubts(
+    past: Sequence[Round], today: ScoredTable, scores: Sequence[float], rounds: Rounds
+) -> Iterator[str]:
+    """A whole log is easily given as one round, or with the round itself still in it."""
+    name, own = today.table.name, sorted(map(abs, scores))
+    if any(sorted(abs(offer.score) for offer in each.offers) == own for each in past):
+        yield (
+            f"a round of the history has the same scores as {name}. If it is the same round, the "
+            "result is too good. Give only earlier rounds."
+        )
+    longest = max((len(each.offers) for each in past), default=0)
+    growing = isinstance(today.constraint, StatedConstraint) and today.constraint.growing
+    if longest > _MUCH_LONGER * len(scores) and not (rounds.every or rounds.round or growing):
+        yield (
+            f"the history was read as a round of {longest:,} rows, and {name} has only "
+            f"{len(scores):,}. If it holds several rounds, cut it with --every or --round."
+        )
 
 
 def _on_one_scale(tables: Sequence[ScoredTable], reading: Reading) -> list[Sequence[float]]:
