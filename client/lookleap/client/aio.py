@@ -262,6 +262,7 @@ class AsyncClient:
         Raises:
             InvalidArgument: If the table cannot be read, or a setting is wrong.
             AlreadyExists: If a session of that name holds another stream.
+            FailedPrecondition: If `trace` is no `Trace`, and only lookleap-client is installed.
         """
         request = Request(policy, shuffle, fill, name, seed, progress, series, keep_open)
         given = {"constraint": constraint, "reading": reading, "history": history}

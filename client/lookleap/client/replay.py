@@ -1,8 +1,8 @@
 """Sends a whole trace through a session."""
 
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import aclosing, suppress
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
@@ -127,9 +127,15 @@ class Replay:
     def to_frame(self) -> Any:
         """The rows in their own order, with an `accepted` column and each decision's reason.
 
-        A data frame comes back in its own library. Anything else gives pandas, or else polars.
+        Returns:
+            A data frame, in the library of the one that was replayed. For any other input, it is
+            from pandas, or else from polars.
+
+        Raises:
+            FailedPrecondition: If only lookleap-client is installed.
         """
-        from lookleap.traces import ScoredTable
+        with _needs_the_file_reader("to_frame"):
+            from lookleap.traces import ScoredTable
 
         scored = self.scored or ScoredTable.of(self.trace)
         return scored.to_frame(self.outcomes)
@@ -171,13 +177,8 @@ async def load_and_replay(
     if isinstance(source, Trace) and rounds and flags.keys() <= {"history"}:
         loaded = _Loaded(replace(source, history=history) if flags else source)
     else:
-        try:
+        with _needs_the_file_reader("replaying anything but a plain Trace"):
             from lookleap.client.tables import load
-        except ModuleNotFoundError as error:
-            raise FailedPrecondition(
-                "reading a file, a table or its flags needs the full lookleap package. Install "
-                "that, or give a Trace."
-            ) from error
         stored = await _stored(client, request.name) if request.keep_open else None
         found, began = load(source, flags, bool(request.series), request.keep_open, stored)
         loaded = _Loaded(*found)
@@ -191,6 +192,20 @@ async def load_and_replay(
     return await replay(
         client._connection, session, loaded, request.shuffle, request.progress, request.keep_open
     )
+
+
+@contextmanager
+def _needs_the_file_reader(task: str) -> Iterator[None]:
+    """Around an import that fails where only lookleap-client is installed."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name != "lookleap.traces":
+            raise
+        raise FailedPrecondition(
+            f"{task} needs the file reader, which lookleap-client leaves out. Install the full "
+            "lookleap package."
+        ) from None
 
 
 async def _stored(client: "AsyncClient", name: str | None) -> SessionInfo | None:
