@@ -19,9 +19,11 @@ def backtest(
     every: Annotated[
         str | None, opt.option("Cut by --time: hour, day, week, month, quarter or year.", "PERIOD")
     ] = None,
-    round: Annotated[str | None, opt.option("Cut by each row's round.", "COLUMN")] = None,
+    round: Annotated[
+        str | None, opt.option("Cut by the column that names each round.", "COLUMN")
+    ] = None,
     actual: Annotated[
-        str | None, opt.option("Whom people really chose: yes or no.", "COLUMN")
+        str | None, opt.option("The yes/no column of who was really chosen.", "COLUMN")
     ] = None,
     history_rounds: Annotated[
         int, Option(help="How many earlier rounds a policy is given.", metavar="N", min=0)
@@ -30,7 +32,7 @@ def backtest(
         str | None, opt.option("How many are expected in a round.", "N|LOW..HIGH")
     ] = None,
     declines: Annotated[
-        str | None, opt.option("Who would turn an offer down: yes or no.", "COLUMN")
+        str | None, opt.option("The yes/no column of who would turn an offer down.", "COLUMN")
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -46,7 +48,10 @@ def backtest(
     ] = None,
     json: opt.Json = False,
 ) -> None:
-    """What would each policy have done? Run a log's rounds in their recorded order."""
+    """Show what each policy would have done on a log.
+
+    The log's rounds are run in their recorded order.
+    """
     from lookleap.engine.errors import InvalidArgument
     from lookleap.lab import backtest as lab
     from lookleap.lab.export import is_export

@@ -37,7 +37,7 @@ def compare(
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
-    """Which policy should I use? Try them on many random orders of one trace."""
+    """Compare the policies on many random orders of one file."""
     from lookleap.cli.inputs import load
     from lookleap.lab import compare as lab
     from lookleap.lab.experiment.trial_budget import usual_trials

@@ -12,8 +12,12 @@ def interview(
     server: opt.ServerOptions,
     session: Annotated[str | None, option("The search to start or resume.", "NAME")] = None,
     pick: Annotated[int | None, option("How many seats there are in all.", "K")] = None,
-    quota: Annotated[list[str] | None, option("team=2, or team:Web=1. Repeat it.", "RULE")] = None,
-    at_least: Annotated[list[str] | None, option("Hold seats back: gender:F=1.", "RULE")] = None,
+    quota: Annotated[
+        list[str] | None, option("A cap: team=2 or team:Web=1. Repeat it.", "RULE")
+    ] = None,
+    at_least: Annotated[
+        list[str] | None, option("Keep seats for one group: gender:F=1.", "RULE")
+    ] = None,
     budget: Annotated[
         str | None, option("The most that all costs may add up to.", "AMOUNT")
     ] = None,

@@ -14,17 +14,23 @@ def loadtest(
     constraint: opt.ConstraintOptions,
     reading: opt.TraceOptions,
     server: opt.ServerOptions,
-    trace: Annotated[str | None, Argument(help="By default, a generated one that fits.")] = None,
+    trace: Annotated[
+        str | None, Argument(help="The file to offer. By default, a generated one.")
+    ] = None,
     policy: Annotated[
         list[str] | None, opt.option("NAME or module:Class. Repeat it. By default, auto.", "P")
     ] = None,
-    sessions: Annotated[int, Option(help="How many at once.", metavar="N", min=1, max=10_000)] = 16,
+    sessions: Annotated[
+        int, Option(help="How many sessions run at once.", metavar="N", min=1, max=10_000)
+    ] = 16,
     duration: Annotated[
-        float, Option(help="For each policy.", metavar="SECONDS", min=0.1, max=86_400)
+        float, Option(help="How long each policy runs.", metavar="SECONDS", min=0.1, max=86_400)
     ] = 5,
     rate: Annotated[
         float | None,
-        Option(help="Arrivals a second in all, in an open loop.", metavar="N", min=0.1),
+        Option(
+            help="Send this many arrivals a second in all, without waiting.", metavar="N", min=0.1
+        ),
     ] = None,
     stream: Annotated[bool, opt.flag("--stream", "Use StreamOffers, and not unary calls.")] = False,
     http: Annotated[
@@ -33,8 +39,12 @@ def loadtest(
     shared: Annotated[
         bool, opt.flag("--shared", "Have --sessions callers offer to one shared session.")
     ] = False,
-    batch: Annotated[int, Option(help="Arrivals a streamed message.", metavar="N", min=1)] = 100,
-    arrivals: Annotated[int, Option(help="In a generated session.", metavar="N", min=10)] = 1_000,
+    batch: Annotated[
+        int, Option(help="Arrivals in each streamed message.", metavar="N", min=1)
+    ] = 100,
+    arrivals: Annotated[
+        int, Option(help="How many arrivals a generated session has.", metavar="N", min=10)
+    ] = 1_000,
     workers: Annotated[
         int | None,
         Option(help="Client processes. By default, half the cores, or 2.", metavar="N", min=1),

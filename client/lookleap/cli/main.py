@@ -31,8 +31,7 @@ _CLOSED_PIPE = 141
 """What a shell reports for any program whose reader has gone."""
 
 app = typer.Typer(
-    help="Take this one, or wait? Decisions that cannot be taken back, with a proven chance of "
-    "getting the best.",
+    help="Accept or reject candidates as they arrive, when a decision cannot be taken back.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

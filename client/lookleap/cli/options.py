@@ -39,16 +39,20 @@ Fill = Annotated[
     bool, flag("--fill", "Near the end, accept whatever fits, so no seat stays empty.")
 ]
 Html = Annotated[Path | None, option("Also write a report that works offline.", "FILE")]
-Policy = Annotated[str, option("auto, NAME or NAME:p=0.4,epsilon=0.1.", "P")]
 Seed = Annotated[
     int | None, Option(help="Fixes all randomness.", metavar="N", min=0, max=2**64 - 1)
 ]
 MaxBytes = Annotated[int, option("The largest file to read.", "N", env="MAX_BYTES")]
-Processes = Annotated[int | None, Option(help="By default, all cores.", metavar="N", min=1)]
+Processes = Annotated[
+    int | None,
+    Option(help="How many processes. By default, one for each core.", metavar="N", min=1),
+]
 Db = Annotated[
     str | None,
     option(
-        "sqlite:///PATH or postgresql://…. By default, a file in your data folder.", "URL", env="DB"
+        "The journal: sqlite:///PATH or postgresql://…. By default, a file in your data folder.",
+        "URL",
+        env="DB",
     ),
 ]
 
@@ -108,21 +112,26 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 class ConstraintOptions:
     pick: Annotated[int | None, option("Accept at most K in all.", "K")] = None
     quota: Annotated[
-        list[str] | None, option("team=2, dept,team=3 or team:Design=1. Repeat it.", "RULE")
+        list[str] | None,
+        option("A cap for each group: team=2, dept,team=3 or team:Design=1. Repeat it.", "RULE"),
     ] = None
     at_least: Annotated[
-        list[str] | None, option("Hold seats back, as in gender:F=4. Repeat it.", "RULE")
+        list[str] | None, option("Keep seats for one group, as in gender:F=4. Repeat it.", "RULE")
     ] = None
     budget: Annotated[str | None, option("The most that all costs may add up to.", "AMOUNT")] = None
-    cost: Annotated[str | None, option("Each row's cost. By default, cost.", "COLUMN")] = None
+    cost: Annotated[str | None, option("The column of costs. By default, cost.", "COLUMN")] = None
     per_cost: Annotated[bool, flag("--per-cost", "Rank by score per cost.")] = False
     edge: Annotated[str | None, option("Rows are links, and may form no cycle.", "FROM,TO")] = None
     slots: Annotated[
         list[str] | None,
         option("Each row needs a slot that it lists. Repeat it for yes/no columns.", "COLUMN"),
     ] = None
-    capacity: Annotated[list[str] | None, option("A slot that holds several.", "SLOT=N")] = None
-    assign: Annotated[bool, flag("--assign", "Give each a slot that never changes.")] = False
+    capacity: Annotated[
+        list[str] | None, option("How many a slot holds, if not 1. Repeat it.", "SLOT=N")
+    ] = None
+    assign: Annotated[
+        bool, flag("--assign", "Give each accepted row a slot that never changes.")
+    ] = False
     strict: Annotated[bool, flag("--strict", "Refuse a slot that no --capacity names.")] = False
     vector: Annotated[str | None, option("Rows must be linearly independent.", "X,Y,Z")] = None
     field: Annotated[int | None, option("Compute vectors modulo a prime.", "PRIME")] = None
@@ -136,13 +145,16 @@ class ConstraintOptions:
 @dataclass(frozen=True)
 class TraceOptions:
     score: Annotated[
-        list[str] | None, option("By default, score. Repeat it to break ties.", "COLUMN")
+        list[str] | None,
+        option("The column to rank by. By default, score. Repeat it to break ties.", "COLUMN"),
     ] = None
     order: Annotated[
-        list[str] | None, option("Scores that are words, best first.", "BEST,NEXT,…")
+        list[str] | None, option("If the scores are words, list them, best first.", "BEST,NEXT,…")
     ] = None
     lowest: Annotated[bool, flag("--lowest", "A smaller score is better.")] = False
-    id: Annotated[str | None, option("By default, id or else the row's number.", "COLUMN")] = None
+    id: Annotated[
+        str | None, option("The column of ids. By default, id or else the row's number.", "COLUMN")
+    ] = None
     time: Annotated[
         str | None, option("When each row arrived: a column, or DATE,TIME.", "COLUMN")
     ] = None
@@ -152,18 +164,25 @@ class TraceOptions:
     totals: Annotated[
         str | None, option("What to do with rows that look like totals.", "skip|keep")
     ] = None
-    match_case: Annotated[bool, flag("--match-case", "Names that differ in case differ.")] = False
+    match_case: Annotated[bool, flag("--match-case", "Treat Web and web as different names.")] = (
+        False
+    )
     decimal: Annotated[str | None, option("The decimal mark, if in doubt.", ".|,")] = None
     dates: Annotated[
-        str | None, option("dmy, mdy, ymd, epoch or a pattern, if in doubt.", "SPELLING")
+        str | None, option("How dates are written: dmy, mdy, ymd, epoch or a pattern.", "SPELLING")
     ] = None
     zone: Annotated[
-        list[str] | None, option("Of times with none or an unclear one. By default, UTC.", "ZONE")
+        list[str] | None,
+        option(
+            "The time zone of times that name none, or an unclear one. By default, UTC.", "ZONE"
+        ),
     ] = None
     durations: Annotated[str | None, option("What 1:30 means, if in doubt.", "h:m|m:s")] = None
-    separator: Annotated[str | None, option("What divides a list, if in doubt.", "MARK")] = None
+    separator: Annotated[
+        str | None, option("The mark between the slots in a cell, if in doubt.", "MARK")
+    ] = None
     header: Annotated[
-        bool | None, flag("--header/--no-header", "Whether the file has one, if in doubt.")
+        bool | None, flag("--header/--no-header", "Whether the file has a header row, if in doubt.")
     ] = None
     encoding: Annotated[str | None, option("The file's encoding, if in doubt.", "NAME")] = None
     sheet: Annotated[str | None, option("The workbook's sheet, if in doubt.", "NAME")] = None
@@ -188,13 +207,14 @@ class TraceOptions:
 class SearchOptions:
     count: Annotated[
         str | None,
-        option("How many are expected, also with --time. By default, the rows.", "N|LOW..HIGH"),
+        option("How many arrivals are expected. By default, the number of rows.", "N|LOW..HIGH"),
     ] = None
     earlier: Annotated[
-        str | None, option("An earlier round, with the same columns, to rank against.", "FILE")
+        str | None,
+        option("An earlier round to rank against: a table, or a shared session's export.", "FILE"),
     ] = None
     declines: Annotated[
-        str | None, option("Who would turn an offer down: yes or no.", "COLUMN")
+        str | None, option("The yes/no column of who would turn an offer down.", "COLUMN")
     ] = None
 
 
@@ -207,9 +227,15 @@ class ServerOptions:
     db: Db = None
     token: Annotated[str | None, option("A bearer token.", "TEXT", env="TOKEN")] = None
     tls: Annotated[bool, flag("--tls", "Use TLS, with the system's authorities.", "TLS")] = False
-    tls_ca: Annotated[Path | None, option("Use TLS, and trust this.", "FILE", env="TLS_CA")] = None
-    tls_cert: Annotated[Path | None, option("For mutual TLS.", "FILE", env="CLIENT_CERT")] = None
-    tls_key: Annotated[Path | None, option("For mutual TLS.", "FILE", env="CLIENT_KEY")] = None
+    tls_ca: Annotated[
+        Path | None, option("Use TLS, and trust this authority.", "FILE", env="TLS_CA")
+    ] = None
+    tls_cert: Annotated[
+        Path | None, option("Your certificate, for mutual TLS.", "FILE", env="CLIENT_CERT")
+    ] = None
+    tls_key: Annotated[
+        Path | None, option("Your private key, for mutual TLS.", "FILE", env="CLIENT_KEY")
+    ] = None
 
     def credentials(self) -> "Options":
         if self.server is None:

@@ -28,10 +28,10 @@ class HistoryOptions:
     ] = None
     every: Annotated[
         str | None,
-        opt.option("A round is one hour, day, week, month, quarter or year of --time.", "PERIOD"),
+        opt.option("Cut --history by --time: hour, day, week, month, quarter or year.", "PERIOD"),
     ] = None
     round: Annotated[
-        str | None, opt.option("Or the column of --history that names each round.", "COLUMN")
+        str | None, opt.option("Cut --history by the column that names each round.", "COLUMN")
     ] = None
     history_rounds: Annotated[
         int | None, opt.option("Use only the last N rounds of --history.", "N")
@@ -77,7 +77,10 @@ def replay(
     html: opt.Html = None,
     json: opt.Json = False,
 ) -> None:
-    """Decide a file's rows one by one, and show the result beside the best in hindsight."""
+    """Decide a file's rows one by one.
+
+    The result is shown beside the best choice in hindsight.
+    """
     from lookleap.cli import inputs
     from lookleap.client import ResourceExhausted
     from lookleap.engine.errors import InvalidArgument
@@ -194,8 +197,9 @@ def _warnings(result: "Replay", shuffled: bool, export: "Export | None") -> list
         # The ranks that nobody was asked for are made up, so only the session can judge.
         own = [w for w in export.session.warnings if w.startswith(NOT_RANDOM)]
         return [w for w in warnings if not w.startswith(NOT_RANDOM)] + own
-    mend = " Pass --shuffle for a random order, or --history FILE."
-    mend = "" if shuffled or result.session.settings.keep_open else mend
+    settings = result.session.settings
+    keeps_its_order = settings.keep_open or settings.series or settings.history
+    mend = "" if shuffled or keeps_its_order else " Pass --shuffle for a random order."
     return [w + mend if w.startswith(NOT_RANDOM) else w for w in warnings]
 
 

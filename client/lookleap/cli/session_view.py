@@ -7,7 +7,7 @@ from warnings import catch_warnings
 from lookleap.cli.holdings import money, rota_lines
 from lookleap.cli.people import People
 from lookleap.cli.terminal import print_json, say, warn
-from lookleap.client import FailedPrecondition, Session, SessionInfo
+from lookleap.client import LookleapError, Session, SessionInfo
 from lookleap.lab.render import text
 from lookleap.lab.render.describe import amount
 
@@ -44,10 +44,12 @@ def show(session: Session, json: bool, warnings: Sequence[str]) -> None:
 
 def runners_up(session: Session, limit: int = 10) -> tuple[list[str] | None, list[str]]:
     """Their ids, or None if the server cannot tell them, and any warnings."""
+    if len(session.info.held) == session.info.settings.matroid.rank:
+        return [], []  # Asking could make the server run a long session again.
     with catch_warnings(record=True, action="always", category=UserWarning) as caught:
         try:
             ids = session.runners_up(limit)
-        except FailedPrecondition as error:
+        except LookleapError as error:
             return None, [f"the runners-up are not known: {error}"]
     return ids, [str(each.message) for each in caught if each.category is UserWarning]
 

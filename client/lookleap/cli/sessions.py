@@ -56,7 +56,7 @@ def list_(
 @app.command()
 @opt.with_groups
 def show(name: Name, server: opt.ServerOptions, json: opt.Json = False) -> None:
-    """Show a session: who holds a seat, what is spent, and the runners-up."""
+    """Show who holds a seat, what is spent, and the runners-up."""
     with server.client(create=False) as client:
         _show(client.get_session(name), json)
 
@@ -118,24 +118,32 @@ def amend(
         list[str] | None, opt.option("Set a minimum: gender:F=1. Repeat it.", "RULE")
     ] = None,
     lift: Annotated[
-        list[str] | None, opt.option("Remove the caps and minimums on this.", "ATTRIBUTE")
+        list[str] | None, opt.option("Remove this attribute's caps and minimums.", "ATTRIBUTE")
     ] = None,
     budget: Annotated[
         str | None, opt.option("The whole budget, including what is spent.", "AMOUNT")
     ] = None,
     cost: Annotated[
-        str | None, opt.option("For a first budget, what holds the cost.", "ATTRIBUTE")
+        str | None,
+        opt.option("With a first budget, the attribute that holds the cost.", "ATTRIBUTE"),
     ] = None,
     capacity: Annotated[
         list[str] | None, opt.option("How many a slot holds. Repeat it.", "SLOT=N")
     ] = None,
     count: Annotated[
         str | None,
-        opt.option("How many are expected in all. The number so far ends them.", "N|LOW..HIGH"),
+        opt.option(
+            "How many are expected in all. Give the number so far if nobody else is coming.",
+            "N|LOW..HIGH",
+        ),
     ] = None,
     until: Annotated[str | None, opt.option("The closing time, or the last day.", "TIME")] = None,
     zone: Annotated[
-        str | None, opt.option("Of --until. By default local for a panel, or else UTC.", "ZONE")
+        str | None,
+        opt.option(
+            "The time zone of --until. By default, local for an interview and otherwise UTC.",
+            "ZONE",
+        ),
     ] = None,
     json: opt.Json = False,
 ) -> None:
@@ -206,7 +214,10 @@ def watch(
     after: Annotated[int, Option(help="Leave out the first N events.", metavar="N", min=0)] = 0,
     json: Annotated[bool, opt.flag("--json", "Print one JSON object for each event.")] = False,
 ) -> None:
-    """Print each event as it happens, until the session closes or you press Ctrl-C."""
+    """Print each event as it happens.
+
+    It ends when the session closes, or with Ctrl-C.
+    """
     from lookleap.cli.people import is_opaque
 
     with server.client(create=False) as client, suppress(KeyboardInterrupt):
