@@ -58,6 +58,7 @@ TABLES = {
     "quality_graphs": quality.graphs,
     "quality_generated": quality.generated,
     "recorded_rounds": pacing.recorded_rounds,
+    "forecast_on_rounds": pacing.forecast_on_rounds,
     "expected_count": pacing_settings.expected_count,
     "random_orders": pacing_settings.random_orders,
     "minimums": pacing_settings.minimums,

@@ -78,6 +78,19 @@ def recorded_rounds() -> Iterator[str]:
         yield f"| {' | '.join(cells)} |"
 
 
+def forecast_on_rounds() -> Iterator[str]:
+    """What a first round gets, and what the history is worth as a clock alone."""
+    if not ROUNDS.exists():
+        return
+    yield "\n| File | Constraint | `forecast`, no history | `forecast`, with history |"
+    yield "|---|---|---|---|"
+    for file, flags, *_ in CASES:
+        if set(flags) == {"pick"}:
+            reports = (run(file, ["forecast"], history_rounds=n, **flags) for n in (0, 8))
+            cells = [file, as_flags(flags), *(text(report.results[0]) for report in reports)]
+            yield f"| {' | '.join(cells)} |"
+
+
 def run(file: str, policies: list[str], **flags: Any) -> BacktestReport:
     flags = _READING[file] | flags
     return backtest(ROUNDS / f"{file}.csv", policies, seed=0, workers=all_cores(), **flags)
