@@ -19,7 +19,7 @@ UNUSED_FEATURES = [
     "WebUIReloadButton",
 ]
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=15_000)  # A page that missed a change would catch up after 20 seconds.
 
 
 @pytest.fixture(scope="module")

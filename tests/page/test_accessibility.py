@@ -44,7 +44,10 @@ def test_the_keyboard_alone_signs_in_and_decides_on_a_slow_link(visit, lookleap,
         assert panel.advance(held[0].continue_) == review
         panel.sees("Worse than Al")
         assert [panel.key(key) for key in ["Backspace", "ArrowUp"]] == [question, review]
-        panel.key("c")
+        page.evaluate("sessionStorage.token = 'revoked'")
+        keys.press("c")
+        page.get_by_text("not known here").wait_for()
+        panel.advance(lambda: keys.type(f"{token}\n"))
         with Client(addresses["listen"], token=token) as client:
             assert [e.decision.place for e in client.get_session("keys").decisions()] == [1, 1]
 

@@ -92,7 +92,7 @@ def test_a_budget_and_a_closing_date_are_confirmed_changed_and_copied(visit, ser
     panel.press("Cancel", "Cancel")
 
     panel.open("Copy settings")
-    panel.fill({"Name of the search": "Grants again"})
+    panel.fill({"Name of the search": "Grants\N{NO-BREAK SPACE}again"})
     panel.agree("Review and start", "Start")
     old, new = session.refresh().settings, client.get_session("Grants again").info.settings
     assert (new.matroid, new.horizon.end) == (old.matroid, old.horizon.end)

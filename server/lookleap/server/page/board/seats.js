@@ -17,10 +17,10 @@ const RUNNERS_UP_SHOWN = 3;
 
 /** The empty seats, as rows of a number, what they are, and why. */
 function emptySeats(search) {
-  const { rules, held, candidates, settings, adapts, changeable, ended, closed } = search;
+  const { rules, held, candidates, settings, adapts, runnersUp, ended, closed } = search;
   if (rules.seats === undefined) return [];
   const empty = rules.seats - held.length;
-  const remedy = changeable ? " You can call back a runner-up." : "";
+  const remedy = runnersUp.length ? " You can call back a runner-up." : "";
   if (closed) return [[empty, "left empty"]];
   if (ended) return [[empty, "empty", `No more candidates are coming.${remedy}`]];
 

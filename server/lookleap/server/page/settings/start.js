@@ -8,10 +8,14 @@ import { quoted } from "../ui/words.js";
 const taken = (title) =>
   new Error(`There is already a search named ${quoted(title)}. Choose another name.`);
 
+/** The server takes only printable names of up to 200 characters, and a number may be added. */
+const printable = (title) =>
+  [...title.replace(/[\p{C}\p{Z}]+/gu, " ").trim()].slice(0, 190).join("") || "Search";
+
 /** A search's name on the server is its first title. A renamed search frees the title but not the name. */
 export async function freeName(title) {
   for (let number = 1; ; number++) {
-    const name = number === 1 ? title : `${title} (${number})`;
+    const name = printable(title) + (number > 1 ? ` (${number})` : "");
     const notes = await notesOf({ session: name }, SEARCH).catch(unlessMissing);
     if (!notes) return name;
     if ((notes.get("title") ?? name) === title) throw taken(title);
