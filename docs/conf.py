@@ -7,6 +7,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 
 sys.path.append(str(Path(__file__).parent))
@@ -22,6 +23,7 @@ extensions = [
     "sphinx_copybutton",
 ]
 exclude_patterns = ["generated/*.md"]  # Other pages include these.
+nitpicky = True
 myst_heading_anchors = 3
 smartquotes = False  # They would turn the -- of a flag into a dash.
 
@@ -89,8 +91,14 @@ def adapt_signature(
     return arguments and arguments.replace("<factory>", "..."), result
 
 
+def allow_unlinked_names(app: Sphinx, domain: object, node: pending_xref) -> bool | None:
+    """Docstrings and signatures also name things that the reference lacks, such as `str`."""
+    return node.get("refdoc", "").startswith("generated/") or None
+
+
 def setup(app: Sphinx) -> None:
     app.connect("include-read", move_links)
     app.connect("source-read", adapt_links)
     app.connect("autodoc-process-docstring", adapt_docstring, priority=400)  # Before Napoleon.
     app.connect("autodoc-process-signature", adapt_signature)
+    app.connect("warn-missing-reference", allow_unlinked_names)
