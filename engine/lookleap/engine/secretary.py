@@ -163,7 +163,12 @@ class Secretary:
         return self.decide(placement)
 
     def ranks_of(self, id: str, score: Any) -> int | Ranks:
-        """What an arrival with this score would be ranked. It changes nothing."""
+        """What an arrival would be ranked, in this round and in any history. It changes nothing.
+
+        Args:
+            id: The arrival's id, which breaks ties.
+            score: Its score.
+        """
         rank = self.scores.rank(id, score)
         return Ranks(rank, self.history.rank(self.tie_key, id, score)) if self.history else rank
 
@@ -174,6 +179,17 @@ class Secretary:
 
         This changes nothing and draws no random number, so it may raise, or stop at a question,
         and be run again.
+
+        Args:
+            element: The arrival.
+            comparison: Its rank among all so far, or a function that compares two ids.
+            timestamp: When it came, in a session with a window.
+
+        Returns:
+            What `decide` takes.
+
+        Raises:
+            LookleapError: If the arrival is refused.
         """
         self.clock.check(timestamp)
         self.ground_set.check(element)
@@ -185,7 +201,11 @@ class Secretary:
         return placement
 
     def decide(self, placement: Placement) -> Decision:
-        """Give a placed arrival its time, and accept or reject it for good."""
+        """Give a placed arrival its time, and accept or reject it for good.
+
+        Args:
+            placement: From `place`, with no other event since.
+        """
         element, reason, timestamp = placement.element, placement.foregone, placement.timestamp
         time = self._begin(placement)
         slot, place, standing = None, 0, None
@@ -243,7 +263,11 @@ class Secretary:
                 self.closed = True
 
     def check(self, change: Change) -> None:
-        """Raise unless `apply` would take this change. It changes nothing."""
+        """Raise unless `apply` would take a change. This changes nothing.
+
+        Args:
+            change: A decline, an amendment or an appointment.
+        """
         if isinstance(change, Declined):
             self.seats.check_held(change.id)
         elif not self.keep_open:
@@ -301,7 +325,11 @@ class Secretary:
         )
 
     def last_restart(self, arrivals: int) -> int:
-        """Of so many recorded arrivals, how many may be applied with `trust`."""
+        """How many recorded arrivals may be applied with `trust`.
+
+        Args:
+            arrivals: How many are recorded.
+        """
         point = 0
         while self.plan.rule.restarts and (following := _restart_after(point)) <= arrivals:
             point = following
@@ -310,7 +338,8 @@ class Secretary:
     def skip(self, arrivals: int) -> None:
         """Let arrivals that are known not to improve go by unseen. For simulations only.
 
-        Later ranks count just the arrivals that were offered.
+        Args:
+            arrivals: How many. Later ranks count only the arrivals that were offered.
         """
         assert isinstance(self.clock, CountClock)
         self.clock.skip(arrivals)
