@@ -22,31 +22,31 @@ UNUSED_FEATURES = [
 expect.set_options(timeout=15_000)  # A page that missed a change would catch up after 20 seconds.
 
 
-@pytest.fixture(scope="module")
-def browser():
-    """One for a module, since starting it costs more than most tests do."""
+@pytest.fixture(scope="package")
+def windows():
+    """Two browser windows that share nothing. Opening them costs more than most tests do."""
     names = ["chromium", "chromium-browser", "google-chrome"]
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         flags = ["--disable-gpu", f"--disable-features={','.join(UNUSED_FEATURES)}"]
         browser = playwright.chromium.launch(executable_path=path, args=flags)
-        yield browser
+        yield [browser.new_page(timezone_id="Europe/Oslo") for _ in range(2)]
         browser.close()
 
 
 @pytest.fixture
-def visit(browser):
+def visit(windows):
     """Opens the page for one more panel. No script may fail, and no request may go elsewhere."""
     panels = []
 
     def visit(address, path=""):
-        panels.append(Panel(browser.new_page(timezone_id="Europe/Oslo"), address, path))
+        panels.append(Panel(windows[len(panels)], address, path))
         return panels[-1]
 
     yield visit
     for panel in panels:
-        panel.page.close()
+        panel.leave()
     for panel in panels:
         assert panel.errors == []
         assert all(url.startswith(panel.url) for url in panel.requests)

@@ -45,11 +45,23 @@ class Panel:
         self.step = page.locator(".meeting h2")
         self.dialog = page.get_by_role("dialog").last
         self.requests, self.errors = [], []
-        page.on("request", lambda request: self.requests.append(request.url))
-        page.on("pageerror", self.errors.append)
-        page.on("console", lambda line: "Security Policy" in line.text and self.errors.append(line))
+        self._listeners = {
+            "request": lambda request: self.requests.append(request.url),
+            "pageerror": lambda error: self.errors.append(error),
+            "console": lambda line: "Security Policy" in line.text and self.errors.append(line),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
         page.set_default_timeout(30_000)
         page.goto(self.url + path)
+
+    def leave(self):
+        """Make the window ready for another test."""
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
+        self.page.goto("about:blank")
+        self.page.set_viewport_size({"width": 1200, "height": 800})
+        self.page.unroute_all(behavior="ignoreErrors")
 
     def fix_the_seed(self):
         self.page.route("**/CreateSession", _with_a_seed, times=1)

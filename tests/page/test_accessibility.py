@@ -71,9 +71,12 @@ def test_axe_finds_no_fault_on_any_screen(visit, server):
     address, client = server
     panel = visit(address)
 
+    looks = [(1200, "light"), (320, "dark")]
+
     def check(*texts):
         panel.sees(*texts)
-        for width, scheme in [(320, "dark"), (1200, "light")]:
+        looks.reverse()  # It begins as the last check ended, which saves drawing the page again.
+        for width, scheme in looks:
             panel.page.set_viewport_size({"width": width, "height": 800})
             panel.page.emulate_media(color_scheme=scheme)
             assert panel.faults() == [], texts
