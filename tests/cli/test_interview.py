@@ -179,7 +179,8 @@ def test_filling_by_a_closing_date_is_forecast_and_a_list_with_no_scores_is_best
 
 def test_a_search_that_is_kept_open_takes_a_late_decline_and_a_call_back(piped, client):
     Path("old.csv").write_text("name\nOla\n")
-    flags = "--session late --pick 1 --count 2 --keep-open --policy best --seed 1 --earlier old.csv"
+    flags = "--session called-back --pick 1 --count 2 --keep-open --policy best --seed 1"
+    flags += " --earlier old.csv"
     commands = ["Cy", "/appoint Ben", "/decline ada", "/apoint Ben", "/appoint ben"]
     out = piped(flags, "Ada", "b", "Ben", "w", *commands).out
     for said in [
@@ -192,20 +193,22 @@ def test_a_search_that_is_kept_open_takes_a_late_decline_and_a_call_back(piped, 
     ]:
         assert said in out
     assert "Accepted: Ben." in piped(flags).out
-    session = client.get_session("late")
+    session = client.get_session("called-back")
     assert session.notes(session.info.appointed[0]) == {"name": "Ben"}
     assert not re.search("Ada|Ben|Ola", str([session.info, *session.decisions()]))
 
 
 def test_a_budget_asks_for_each_cost_and_a_count_goes_with_a_closing_date(piped, client):
     Path("old.csv").write_text("name,price,score\nDear,0.3,9\nCheap,0.02,4\n")
-    flags = "--session fund --budget 0.3 --cost price --per-cost --count 2 --until 2999-01-31"
+    flags = (
+        "--session asked-costs --budget 0.3 --cost price --per-cost --count 2 --until 2999-01-31"
+    )
     flags += " --seed 1 --earlier old.csv"
     out = piped(flags, "Ada", "1,000", "0.1", "b", "b").out
     assert "Price: Give a number" in out
     assert "better or worse value for money than" in out
     assert "Accepted: Ada.\nSpent: 0.1 of 0.3." in piped(flags).out
-    settings = client.get_session("fund").info.settings
+    settings = client.get_session("asked-costs").info.settings
     assert settings.horizon.expected == Between(2, 2)
     assert settings.earlier[0] == Element("Cheap", attributes={"price": "0.02"})
     assert "other settings" in piped(flags.replace("--count 2", "--count 8")).refusal

@@ -142,9 +142,11 @@ def test_a_series_and_an_export_of_its_session_stand_for_the_table(run, client, 
 def test_a_refused_replay_stores_nothing(run, client, flags, message):
     saved("bad.json", [{"score": "high"}, {"score": 2}, {"score": 3}])
     saved("long.json", day(1, 70))
-    refusal = run("replay", saved("t.json", day(0)), "--pick 3 --session refused", flags).refusal
+    refusal = run(
+        "replay", saved("t.json", day(0)), "--pick 3 --session refused-replay", flags
+    ).refusal
     assert message in refusal
-    assert "refused" not in [info.name for info in client.list_sessions()]
+    assert "refused-replay" not in [info.name for info in client.list_sessions()]
 
 
 @pytest.mark.parametrize(
@@ -174,7 +176,9 @@ def test_a_file_that_grows_is_decided_as_the_whole_file_is(run, flags):
 
 def test_rows_with_only_a_date_may_be_added_on_the_last_day_and_anywhere_in_the_file(run):
     rows = [row | {"time": f"2024-03-{4 + n // 10:02}"} for n, row in enumerate(day(0))]
-    command = "replay t.json --pick 3 --time time --until 2024-03-09 --keep-open --session dated"
+    command = (
+        "replay t.json --pick 3 --time time --until 2024-03-09 --keep-open --session grown-by-date"
+    )
     saved("t.json", rows[:15])
     before = run(command, "--json").json
     saved("t.json", rows[:30][::-1])
@@ -191,7 +195,7 @@ def test_rows_with_only_a_date_may_be_added_on_the_last_day_and_anywhere_in_the_
         assert message in run(command).refusal
     assert "another constraint" in run(command, "--quota team=1").refusal
     assert "another closing date" in run(command.replace("03-09", "03-20")).refusal
-    assert run("sessions show dated --json").json["arrivals"] == 30
+    assert run("sessions show grown-by-date --json").json["arrivals"] == 30
 
 
 @pytest.mark.parametrize(

@@ -247,6 +247,7 @@ class Dialogue:
             say(f"APPOINTED {name}.")
 
     def _runners_up(self) -> list[str]:
+        self._refresh()
         ids, warnings = runners_up(self._session, limit=1_000)
         warn(warnings)
         return [id for id in ids or () if id not in self._people.withdrawn]
