@@ -65,6 +65,9 @@ class Session:
 
     One thread at a time may use it, unless the session is shared.
 
+    Args:
+        inner: The handle that does the work. The client supplies it.
+
     >>> from lookleap.client import Uniform
     >>> from lookleap.server import embedded
     >>> with embedded() as address, Client(address) as client:

@@ -163,7 +163,13 @@ class SessionChanges:
     ) -> Bar | None:
         """How good the next arrival must be. This changes no later decision.
 
-        The arguments describe that arrival, as they do for `offer`.
+        Args:
+            group: As for `offer`.
+            edge: As for `offer`.
+            slots: As for `offer`.
+            vector: As for `offer`.
+            attributes: As for `offer`.
+            timestamp: As for `offer`.
 
         Returns:
             The bar, which under `forecast` is an estimate. None under a proven policy.

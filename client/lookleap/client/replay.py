@@ -39,6 +39,14 @@ _SUDDENLY_SLOW = ("survival", "matching")
 class Replay:
     """How a trace fared, as `replay` returns it. An element's index is its place in the trace.
 
+    Args:
+        trace: What was replayed.
+        session: The session as it was at the end.
+        order: The elements in order of arrival.
+        decisions: In order of arrival too.
+        optimum_indices: The best allowed set in hindsight, best first.
+        scored: The table that the trace came from, if any.
+
     >>> from lookleap.client import Client
     >>> from lookleap.server import embedded
     >>> rows = [{"id": "Ada", "score": 5}, {"id": "Ben", "score": 9}]
@@ -51,12 +59,9 @@ class Replay:
     trace: Trace
     session: SessionInfo
     order: Sequence[int]
-    """The elements in order of arrival."""
     decisions: Sequence[Decision]
-    """In order of arrival too."""
     optimum_indices: Sequence[int]
     scored: "ScoredTable | None" = field(default=None, compare=False, repr=False)
-    """The table that the trace came from, if any."""
 
     @property
     def accepted_indices(self) -> list[int]:

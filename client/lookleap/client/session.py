@@ -46,6 +46,12 @@ class AsyncSession(SessionChanges):
 
     Offers go to the next position. One task at a time may use a handle, unless it is shared.
 
+    Args:
+        connection: The client's connection.
+        info: The session as the server gave it.
+        earlier_scores: Those of its `earlier` elements, to rank by score.
+        history: Its history with the scores, to rank by score.
+
     >>> import asyncio
     >>> from lookleap.client import AsyncClient, Uniform
     >>> from lookleap.server import embedded
@@ -149,13 +155,18 @@ class AsyncSession(SessionChanges):
     ) -> Decision | Question:
         """One step of a session by questions. Any process may make the next, at any time.
 
-        The other arguments are those of `offer`.
-
         Args:
             id: The arrival's id.
             answers: Every answer so far about this arrival, by the other element's id.
             position: That of its question. With it, a step that is sent twice returns the stored
                 decision.
+            group: As for `offer`.
+            edge: As for `offer`.
+            slots: As for `offer`.
+            vector: As for `offer`.
+            attributes: As for `offer`.
+            timestamp: As for `offer`.
+            notes: As for `offer`.
 
         Returns:
             The next question, or the decision if the answers are enough.
@@ -179,7 +190,18 @@ class AsyncSession(SessionChanges):
         attributes: Mapping[str, Any] | None = None,
         timestamp: datetime | None = None,
     ) -> Question | None:
-        """As `ask`, with the same arguments, but it never decides.
+        """As `ask`, but it never decides.
+
+        Args:
+            id: As for `ask`.
+            answers: As for `ask`.
+            position: As for `ask`.
+            group: As for `offer`.
+            edge: As for `offer`.
+            slots: As for `offer`.
+            vector: As for `offer`.
+            attributes: As for `offer`.
+            timestamp: As for `offer`.
 
         Returns:
             The next question, or None if `ask` would decide with these answers.

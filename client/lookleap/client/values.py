@@ -34,6 +34,11 @@ class Question(NamedTuple):
 
     @classmethod
     def of(cls, message: pb.Question) -> "Question":
+        """The question that a message holds.
+
+        Args:
+            message: As the server sent it.
+        """
         return cls(message.position, message.id, message.other)
 
 
@@ -64,6 +69,13 @@ class Entry(_Entry):
 
     @classmethod
     def of(cls, arrival: pb.Arrival, decision: Decision, per_cost: bool = False) -> "Entry":
+        """The entry for a stored arrival.
+
+        Args:
+            arrival: As the server sent it.
+            decision: Its decision.
+            per_cost: Whether its key is already a score per cost.
+        """
         entry = cls(convert.element_from(arrival), arrival.rank or None, decision)
         if arrival.HasField("key"):
             entry.key = PerCost(arrival.key) if per_cost else arrival.key
@@ -104,6 +116,11 @@ class Event(NamedTuple):
 
     @classmethod
     def of(cls, message: pb.Event) -> "Event":
+        """The event that a message holds.
+
+        Args:
+            message: As the server sent it.
+        """
         known = message.kind in pb.EventKind.values()
         kind = pb.EventKind.Name(message.kind) if known else "unspecified"
         accepted = message.accepted if message.HasField("accepted") else None
@@ -153,6 +170,11 @@ class PolicyInfo(NamedTuple):
 
     @classmethod
     def of(cls, message: pb.Policy) -> "PolicyInfo":
+        """The entry that a message holds.
+
+        Args:
+            message: As the server sent it.
+        """
         parameters = tuple(message.parameters)
         return cls(message.name, message.summary, message.fit, message.guarantee, parameters)
 
@@ -163,6 +185,33 @@ class SessionInfo:
 
     `settings` include any amendments. `settings.seed` is None until the session closes, or with
     `keep_open`, until its arrivals have ended.
+
+    Args:
+        name: Unique within its tenant.
+        settings: The constraint, the horizon and the rest of what it was created with.
+        policy: The policy in use, which is never `auto` or `best`.
+        parameters: The policy's parameters, with their defaults filled in.
+        guarantee: What is proven for this session.
+        revision: Of the engine and the policy. The session keeps it through upgrades.
+        tie_key: The bytes from which ties between equal scores are broken.
+        created: When it was created, in UTC.
+        closed: Whether it takes no more events.
+        arrivals: How many have been decided.
+        accepted: The policy's acceptances, declined or not.
+        warnings: What a person should know about it.
+        declined_after: For each id that declined, in turn, how many had arrived by then.
+        unmet: By attribute and value, the empty seats of each minimum that is not met.
+        ended: Whether it takes no more arrivals: it is closed, or past its count or its window.
+        appointments: The seats that people gave, in turn, declined or not.
+        spent: Under a budget, the total cost of those who hold a seat.
+        assignment: Under `Transversal`, each holder's slot by id. Without `assign`, it can still
+            change.
+        amendments: How many amendments there have been.
+        changes: With `keep_open`, each decline, amendment and appointment, after so many arrivals.
+        initial: If it was amended, the constraint and the horizon that it began with.
+        events: How many events it has had. `watch(after=info.events)` yields those that follow.
+        history_sizes: How many arrivals each round of its history had, oldest first.
+        server_revision: The server's revision of the protocol.
 
     >>> from lookleap.client import Client, Uniform
     >>> from lookleap.server import embedded
@@ -183,30 +232,18 @@ class SessionInfo:
     closed: bool
     arrivals: int
     accepted: Sequence[Decision]
-    """Declined or not."""
     warnings: Sequence[str]
     declined_after: Mapping[str, int] = field(default_factory=dict)
-    """For each id that declined, in turn, how many had arrived by then."""
     unmet: Mapping[tuple[str, str], int] = field(default_factory=dict)
-    """By attribute and value, the empty seats of each minimum that is not met."""
     ended: bool = False
-    """Whether it takes no more arrivals: it is closed, or past its count or its window."""
     appointments: Sequence[Decision] = ()
-    """The seats that people gave, in turn, declined or not."""
     spent: Decimal | None = None
-    """Under a budget, the total cost of those who hold a seat."""
     assignment: Mapping[str, str] = field(default_factory=dict)
-    """Under `Transversal`, each holder's slot by id. Without `assign`, it can still change."""
     amendments: int = 0
-    """How many there have been."""
     changes: Sequence[tuple[int, Change]] = ()
-    """With `keep_open`, each decline, amendment and appointment, after so many arrivals."""
     initial: Amended | None = None
-    """If it was amended, the constraint and the horizon that it began with."""
     events: int = 0
-    """How many events it has had. `watch(after=info.events)` yields those that follow."""
     history_sizes: Sequence[int] = ()
-    """How many arrivals each round of its history had, oldest first."""
     server_revision: int = field(default=0, repr=False)
 
     @property
@@ -230,6 +267,11 @@ class SessionInfo:
 
     @classmethod
     def of(cls, message: pb.Session) -> "SessionInfo":
+        """The session that a message holds.
+
+        Args:
+            message: As the server sent it.
+        """
         declines = sorted(message.declined, key=lambda decline: decline.number)
         return cls(
             name=message.name,

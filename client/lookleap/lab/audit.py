@@ -30,10 +30,14 @@ _CHANGES: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Difference:
-    """Where an export and its rerun part, and how."""
+    """Where an export and its rerun part, and how.
+
+    Args:
+        position: Of the arrival, or None if the difference is in the settings.
+        text: What differs, in words.
+    """
 
     position: int | None
-    """None if it is in the settings."""
     text: str
 
 
@@ -167,7 +171,12 @@ def as_trace(export: Export, whole_order: bool, as_recorded: bool = False) -> Tr
 
 
 def needs_whole_order(export: Export, policy: str) -> bool:
-    """Whether this policy reads comparisons that the session's own may not have asked for."""
+    """Whether this policy reads comparisons that the session's own may not have asked for.
+
+    Args:
+        export: The recorded session.
+        policy: The policy to replay it under.
+    """
     settings = export.settings
     plan = replace(settings, policy=policy, questions=False, fill=False).plan()
     if plan.rule.needs is Needs.NOTHING or not settings.questions:

@@ -25,7 +25,18 @@ __all__ = ["BacktestReport", "PolicyResult", "RecordedRound", "RoundResult", "ba
 
 
 class BacktestReport(BacktestFindings):
-    """What `backtest` found. Print it for the table and the advice."""
+    """What `backtest` found. Print it for the table and the advice.
+
+    Args:
+        seed: With it, a second run gives the same results.
+        rounds: Oldest first. Where there are several, the first was history only.
+        history_rounds: How many earlier rounds a policy was given.
+        results: In the order in which the policies were named, and else with the best first.
+        baseline: That of `last-cutoff`, or with no history `quantile`, whether or not it was named.
+        actual: What people really chose.
+        warnings: What a person should know.
+        setting: The constraint and the rounds, in words.
+    """
 
     def __repr__(self) -> str:
         return text.summary(self.setting, text.backtest_grid(self), self.warnings, self.advice)

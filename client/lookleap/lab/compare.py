@@ -38,7 +38,22 @@ __all__ = [
 
 
 class ComparisonReport(Findings):
-    """What `compare` found. Print it for the table and the advice."""
+    """What `compare` found. Print it for the table and the advice.
+
+    Args:
+        trials: The most trials that any policy had.
+        seed: With it, a second run gives the same results.
+        optimum: The ids of the best allowed set, best first.
+        results: In the order in which the policies were named, and else with the highest share
+            first.
+        baseline: That of the rule that a person would use by hand, whether or not it was named.
+        swept: A result for each value of a swept parameter.
+        auto: What `auto` picks, whether or not it was tried.
+        warnings: What a person should know.
+        setting: The constraint and the stream, in words.
+        proviso: What the guarantees assume, and this trace lacks.
+        best: What `best` picks, whether or not it was tried.
+    """
 
     def __repr__(self) -> str:
         grid = text.comparison_grid([*self.ranked, *self.swept], each=False)

@@ -53,16 +53,21 @@ _REASONS = {reason.text: reason for reason in Reason}
 
 @dataclass(frozen=True)
 class Export:
-    """A session as `read_export` finds it in a file."""
+    """A session as `read_export` finds it in a file.
+
+    Args:
+        session: The session's own record.
+        settings: As the session began, before any amendment.
+        entries: Each arrival with its decision.
+        claimed: Whether each record says "accept", which in an altered file its reason may belie.
+        declined_after: For each id that declined, how many had arrived by then.
+    """
 
     session: pb.Session
     settings: Settings
-    """As the session began, before any amendment."""
     entries: list[Entry]
     claimed: list[bool]
-    """Whether each record says "accept", which in an altered file its reason may belie."""
     declined_after: dict[str, int]
-    """For each id that declined, how many had arrived by then."""
 
     @property
     def policy(self) -> str:
@@ -114,7 +119,11 @@ class Export:
 
 
 def is_export(source: Source) -> bool:
-    """Whether a file is the export of a session."""
+    """Whether a file is the export of a session.
+
+    Args:
+        source: The file.
+    """
     return bool(_SIGNATURE.match(source.data[:1_000_000]))
 
 
@@ -141,7 +150,12 @@ def as_json_lines(info: SessionInfo, entries: Iterable[Entry]) -> str:
 
 
 def as_table(info: SessionInfo, entries: Iterable[Entry]) -> str:
-    """As `as_json_lines`, but as CSV. A cell that is not text holds JSON."""
+    """As `as_json_lines`, but as CSV. A cell that is not text holds JSON.
+
+    Args:
+        info: The session, from `get_session`.
+        entries: Its `decisions()`.
+    """
 
     def cell(record: dict[str, Any], column: str) -> str:
         value = record.get(column)

@@ -18,13 +18,19 @@ from lookleap.traces.table import Table
 
 @dataclass(frozen=True)
 class Generated:
-    """A made-up table, and the constraint that goes with it."""
+    """A made-up table, and the constraint that goes with it.
+
+    Args:
+        header: The names of the columns.
+        rows: One for each candidate.
+        constraint: The flags with which to read it.
+        every: The length of a round, if the rows are a log of rounds with a column `time`.
+    """
 
     header: list[str]
     rows: list[Sequence[object]]
     constraint: TableConstraint
     every: str | None = None
-    """The length of a round, if the rows are a log of rounds with a column `time`."""
 
     def cells(self) -> list[list[str]]:
         """The rows, as text."""

@@ -28,7 +28,11 @@ _counter: SharedCounter
 
 
 def default_traces(size: int) -> list[Trace]:
-    """Made-up traces of this size. Between them, they fit every built-in policy."""
+    """Made-up traces of this size. Between them, they fit every built-in policy.
+
+    Args:
+        size: The number of elements in each.
+    """
     applicants = generate("applicants", size).trace()
     plain = [element._replace(group=None) for element in applicants.elements]
     pick = replace(applicants, matroid=Uniform(10), elements=plain)

@@ -27,22 +27,36 @@ _LAMINAR = {1: (0.3678, 0.3678), 2: (0.4241, 0.3341), 3: (0.4490, 0.3225), 4: (0
 
 @dataclass(frozen=True)
 class Simulation:
-    """How to run a policy, to see whether it meets a formula."""
+    """How to run a policy, to see whether it meets a formula.
+
+    Args:
+        policy: The policy's name, with any parameters.
+        instance: The instance, in words.
+        trace: Makes that instance.
+        exact: Whether the policy should meet the formula, and not merely reach it.
+        measure: `each` element of the optimum, only the `best` one, or the `share`.
+        cost: A long instance gets this many times fewer trials.
+    """
 
     policy: str
     instance: str
     trace: Callable[[], Trace]
     exact: bool
-    """Whether the policy should meet the formula, and not merely reach it."""
     measure: str = "each"
-    """`each` element of the optimum, only the `best` one, or the `share`."""
     cost: int = 1
-    """A long instance gets this many times fewer trials."""
 
 
 @dataclass(frozen=True)
 class Claim:
-    """One figure, as the paper prints it, as the formula gives it and as it was simulated."""
+    """One figure, as the paper prints it, as the formula gives it and as it was simulated.
+
+    Args:
+        name: What the figure is.
+        paper: As the paper prints it, if it does.
+        formula: As the formula gives it.
+        simulation: How to measure it, if that can be done.
+        simulated: What was measured.
+    """
 
     name: str
     paper: float | None

@@ -35,7 +35,13 @@ def all_cores() -> int:
 
 @contextmanager
 def interrupts(held: bool) -> Iterator[None]:
-    """A worker inherits a hold, so that Ctrl-C waits until it has started and can end quietly."""
+    """Hold back Ctrl-C, or let it through, inside the block.
+
+    A worker inherits a hold, so Ctrl-C waits until the worker has started and can end quietly.
+
+    Args:
+        held: Whether to hold it back.
+    """
     if not hasattr(signal, "pthread_sigmask"):  # Windows has no hold.
         yield
         return
@@ -65,21 +71,35 @@ class Workers:
 
     @classmethod
     def of(cls, given: "Workers | int | None") -> "Workers":
-        """From a number of processes, or None for one."""
+        """Workers, from what a caller gave.
+
+        Args:
+            given: `Workers`, a number of processes, or None for one process.
+        """
         if isinstance(given, Workers):
             return given
         require_whole("workers", processes := 1 if given is None else given, 1)
         return cls(processes)
 
     def able_to_import(self, code: Iterable[object], notes: list[str]) -> "Workers":
-        """These workers, or one process and a note, if others could not import all this code."""
+        """These workers, or one process and a note, if others could not import all this code.
+
+        Args:
+            code: The classes and functions that a job needs.
+            notes: The note is added to this list.
+        """
         if self.processes == 1 or all(map(_importable, code)):
             return self
         notes.append("It ran in one process, since others could not import all of its code.")
         return replace(self, processes=1)
 
     def map(self, job: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
-        """The job's result for each block, in order. Each worker is sent the job once."""
+        """The job's result for each block, in order. Each worker is sent the job once.
+
+        Args:
+            job: A function that can be pickled.
+            blocks: Its arguments.
+        """
         if self.cluster:
             return _on_cluster(self.cluster, job, blocks)
         processes = min(self.processes, len(blocks))

@@ -131,7 +131,7 @@ def without_table(
         if () in capped and len(capped) > 1:
             raise InvalidArgument(
                 f"--quota caps every {attribute}, and some by name as well. Beside another "
-                "attribute, --at-least or --earlier, give one or the other."
+                "attribute, --at-least, --budget, --earlier or --keep-open, give one or the other."
             )
         if () in minimums:
             raise InvalidArgument(f"--at-least must say which {attribute}, as in gender:F=1.")

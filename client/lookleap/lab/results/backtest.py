@@ -18,21 +18,16 @@ _NO_GAP = Mean(0.0, 0.0)
 
 @dataclass(frozen=True, repr=False)
 class BacktestFindings:
-    """The result of each policy on the rounds of one log."""
+    """The result of each policy on the rounds of one log. `BacktestReport` describes the fields."""
 
     seed: int
     rounds: Sequence[RecordedRound]
-    """Oldest first. Where there are several, the first was history only."""
     history_rounds: int
     results: Sequence[PolicyResult]
-    """In the order in which the policies were named, and else with the best first."""
     baseline: PolicyResult | None = None
-    """That of `last-cutoff`, or with no history `quantile`, whether or not it was named."""
     actual: PolicyResult | None = None
-    """What people really chose."""
     warnings: Sequence[str] = ()
     setting: Sequence[str] = ()
-    """The constraint and the rounds, in words."""
 
     @property
     def measure(self) -> str:

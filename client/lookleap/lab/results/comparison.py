@@ -12,26 +12,19 @@ from lookleap.lab.results.measures import Mean, Result
 
 @dataclass(frozen=True, repr=False)
 class Findings:
-    """The result of each policy on one trace."""
+    """The result of each policy on one trace. `ComparisonReport` describes the fields."""
 
     trials: int
-    """The most that any policy had."""
     seed: int
     optimum: list[str]
     results: list[Result]
-    """In the order in which the policies were named, and else with the highest share first."""
     baseline: Result | None = None
-    """That of the rule that a person would use by hand, whether or not it was named."""
     swept: Sequence[Result] = ()
     auto: Plan | None = None
-    """What `auto` picks, whether or not it was tried."""
     warnings: Sequence[str] = ()
     setting: Sequence[str] = ()
-    """The constraint and the stream, in words."""
     proviso: str = ""
-    """What the guarantees assume, and this trace lacks."""
     best: str = "forecast"
-    """What `best` picks, whether or not it was tried."""
 
     @property
     def ranked(self) -> list[Result]:

@@ -16,6 +16,10 @@ _Z = 1.96
 class Mean(NamedTuple):
     """A measured mean, and how sure it is.
 
+    Args:
+        value: The mean.
+        standard_error: The standard deviation of that mean.
+
     >>> Mean(0.5, 0.01).interval
     (0.4804, 0.5196)
     """
@@ -25,7 +29,11 @@ class Mean(NamedTuple):
 
     @classmethod
     def of(cls, samples: NDArray[np.float64]) -> "Mean":
-        """The error of few samples is widened, so that the interval is Student's."""
+        """The mean of some samples. With few, the error is widened to give Student's interval.
+
+        Args:
+            samples: At least one number.
+        """
         from scipy.special import stdtrit
 
         if (count := len(samples)) == 1:
@@ -45,32 +53,42 @@ class Mean(NamedTuple):
         return max(self.value - self.margin, 0.0), min(self.value + self.margin, most)
 
     def exceeds(self, other: "Mean") -> bool:
-        """By more than noise, and by enough to matter."""
+        """Whether it is the greater by more than noise, and by enough to matter.
+
+        Args:
+            other: The mean to compare it with.
+        """
         return self.value - other.value > max(math.hypot(self.margin, other.margin), 0.005)
 
 
 @dataclass(frozen=True)
 class Result:
-    """How one policy did over its trials."""
+    """How one policy did over its trials.
+
+    Args:
+        requested: The policy as it was named.
+        plan: The policy with its parameters and guarantee.
+        trials: How many random orders it had.
+        share: The part of the optimum's elements that was accepted.
+        value_share: The part of the optimum's total score, if the scores can be added up.
+        filled: The seats taken over the optimum's. Under a budget, the amount spent over its
+            amount.
+        each: How often each element of the optimum was accepted, best first.
+        auto: Whether this is what `auto` picks.
+        baseline: Whether this is the rule that a person would use by hand.
+        budgeted: Whether `filled` is about money, and not seats.
+    """
 
     requested: str
-    """The policy as it was named."""
     plan: Plan
     trials: int
     share: Mean
-    """The part of the optimum's elements that was accepted."""
     value_share: Mean | None
-    """The part of the optimum's total score, if the scores can be added up."""
     filled: Mean
-    """The seats taken over the optimum's. Under a budget, the amount spent over its amount."""
     each: dict[str, float]
-    """How often each element of the optimum was accepted, best first."""
     auto: bool = False
-    """Whether this is what `auto` picks."""
     baseline: bool = False
-    """Whether this is the rule that a person would use by hand."""
     budgeted: bool = False
-    """Whether `filled` is about money, and not seats."""
 
     @property
     def least(self) -> float:

@@ -15,34 +15,49 @@ MEASURES = ("share", "value_share", "filled")
 
 
 class RecordedRound(NamedTuple):
-    """One round of a log."""
+    """One round of a log.
+
+    Args:
+        label: Its date, or its value in the column of rounds.
+        trace: Its rows, with no history.
+        actual: The indices of those whom people really chose, if that is known.
+    """
 
     label: str
     trace: Trace
-    """Its rows, with no history."""
     actual: Sequence[int] | None = None
-    """The indices of those whom people really chose, if that is known."""
 
 
 class RoundResult(NamedTuple):
-    """How one policy did in one round. A measure is None where the optimum's own is 0."""
+    """How one policy did in one round. A measure is None where the optimum's own is 0.
+
+    Args:
+        round: The round's label.
+        share: The part of the optimum's elements that was accepted.
+        value_share: The part of the optimum's total score.
+        filled: The seats taken, or the amount spent, over the optimum's.
+        held: The ids of those who hold a seat in the end.
+    """
 
     round: str
     share: float | None
     value_share: float | None
     filled: float | None
     held: Sequence[str] = ()
-    """The ids of those who hold a seat in the end."""
 
 
 @dataclass(frozen=True)
 class PolicyResult:
-    """How one policy did in all the rounds. Each mean counts every round alike."""
+    """How one policy did in all the rounds. Each mean counts every round alike.
+
+    Args:
+        requested: The policy as it was named, or `actual`.
+        policy: What that name stood for. If that differed between rounds, it is the name again.
+        rounds: Its result in each round that was judged.
+    """
 
     requested: str
-    """The policy as it was named, or `actual`."""
     policy: str
-    """What that name stood for. If that differed between rounds, it is the name again."""
     rounds: Sequence[RoundResult]
 
     @property
@@ -61,12 +76,20 @@ class PolicyResult:
         return self.mean("filled")
 
     def mean(self, measure: str) -> Mean | None:
-        """The mean of one of `MEASURES`, over the rounds that have it."""
+        """The mean of a measure, over the rounds that have it.
+
+        Args:
+            measure: `share`, `value_share` or `filled`.
+        """
         figures = self.figures(measure)
         return Mean.of(np.array(list(figures.values()))) if figures else None
 
     def figures(self, measure: str) -> dict[str, float]:
-        """One of `MEASURES`, by the label of each round that has it."""
+        """A measure, by the label of each round that has it.
+
+        Args:
+            measure: `share`, `value_share` or `filled`.
+        """
         return {r.round: x for r in self.rounds if (x := getattr(r, measure)) is not None}
 
 
