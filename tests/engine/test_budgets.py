@@ -54,3 +54,10 @@ def test_strict_refuses_a_slot_that_was_not_declared():
     secretary = Secretary(Transversal({"Sat": 1}, strict=True), "first-come", Count(1))
     with pytest.raises(InvalidArgument, match='slot "Sta" of "Ada" was not declared'):
         secretary.offer(Element("Ada", slots=("Sat", "Sta")), 1)
+
+
+def test_the_declared_slots_of_a_strict_rota_give_fill_its_number_of_seats():
+    rota = Transversal({"Sat": 2, "Sun": 1}, assign=True, strict=True)
+    secretary = Secretary(rota, "forecast", Count(3), fill=True)
+    for rank, id in enumerate("abc", 1):
+        assert secretary.offer(Element(id, slots=("Sat", "Sun")), rank).accepted

@@ -41,6 +41,14 @@ class Transversal(Matroid):
         if self.strict and not self.capacities:
             raise InvalidArgument("strict allows only declared slots, but none is. Declare them.")
 
+    @property
+    def rank(self) -> int | None:
+        """`max_rank`, or under `strict` the seats of the declared slots, if they are fewer."""
+        if not self.strict:
+            return self.max_rank
+        seats = sum(self.capacities.values())
+        return seats if self.max_rank is None else min(seats, self.max_rank)
+
     def capacity(self, slot: str) -> int:
         """How many elements a slot holds.
 
