@@ -52,7 +52,7 @@ def forecast_scaling() -> Iterator[Row]:
 def forecast_hard_kinds() -> Iterator[Row]:
     """Whole sessions under the constraints whose futures cost the most."""
     for kind, count, rank, most in [
-        ("crossing quotas", 20_000, 50, 6),
+        ("overlapping quotas", 20_000, 50, 6),
         ("a graph with hubs", 20_000, 50, None),
         ("slots", 20_000, 50, None),
         ("vectors", 2_000, 6, None),
@@ -66,7 +66,7 @@ def forecast_hard_kinds() -> Iterator[Row]:
 def _hard_stream(kind: str, count: int, rank: int) -> Stream:
     random, names, ids = Random(1), [f"n{n}" for n in range(rank)], map(str, range(count))
     ranks = [random.randint(1, position) for position in range(1, count + 1)]
-    if kind == "crossing quotas":
+    if kind == "overlapping quotas":
         caps = {"team": 2, "city": 3}
         people = [Element(id, attributes={a: random.choice(names) for a in caps}) for id in ids]
         return Quotas(rank, at_most=caps), people, ranks

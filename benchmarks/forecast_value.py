@@ -84,7 +84,7 @@ def next_bar() -> Iterator[Row]:
     nested = ["specialisation=6", "specialisation,degree_t=3"]
     crossing = ["gender=6", "specialisation=6", "degree_t=5"]
     for name, quota in (
-        [("10 seats", []), ("nested quotas", nested), ("crossing quotas", crossing)]
+        [("10 seats", []), ("nested quotas", nested), ("overlapping quotas", crossing)]
         if DATA.exists()
         else []
     ):

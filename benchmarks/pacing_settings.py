@@ -73,7 +73,7 @@ def random_orders() -> Iterator[str]:
     cases: list[tuple[str, dict[str, Any], int, int]] = [
         ("Placement, 10 of 215", placement, 215, 60),
         ("with nested quotas", placement | {"quota": nested}, 215, 60),
-        ("with quotas that cross", placement | {"quota": crossing}, 215, 60),
+        ("with quotas that overlap", placement | {"quota": crossing}, 215, 60),
         ("with a minimum", placement | {"at_least": "gender:M=5"}, 215, 60),
         ("Exam, 200 of 4,800 with a quota", exam, 4_800, 9),
     ]

@@ -105,7 +105,7 @@ def _placement() -> Iterator[Case]:
     yield case("", (0.71, 0.987, 1), (0.71, 0.987, 1), 0.01)
     yield case(", nested quotas", (0.61, 0.952, 0.97), (0.66, 0.985, 0.999), 0.01, quota=nested)
     yield case(
-        ", crossing quotas", (0.62, 0.929, 0.941), (0.64, 0.982, 0.999), 0.015, quota=crossing
+        ", overlapping quotas", (0.62, 0.929, 0.941), (0.64, 0.982, 0.999), 0.015, quota=crossing
     )
     yield case(", a minimum", (0.71, 0.987, 0.999), (0.7, 0.987, 1), 0.015, at_least="gender:M=5")
 

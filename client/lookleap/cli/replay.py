@@ -225,7 +225,7 @@ def _empty_seats(result: "Replay") -> str | None:
 
 
 def _empty(result: "Replay") -> int:
-    """Under quotas that cross, an allowed set may be larger than the merit list."""
+    """Under quotas that overlap, an allowed set may be larger than the merit list."""
     return max(len(result.optimum) - len(result.held_indices), 0)
 
 

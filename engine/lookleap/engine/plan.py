@@ -114,8 +114,8 @@ def resolve(
     rule = plan.rule
     if unproven and not rule.adapts:
         raise InvalidArgument(
-            f"policy {rule.name} cannot honour {unproven}. Use forecast or best, which have no "
-            "proof but need none of that, or leave the setting out."
+            f"policy {rule.name} cannot honour {unproven}. Use best, which has no proof, or "
+            "leave the setting out."
         )
     if history and given.get("depth"):
         raise InvalidArgument("depth saves questions, which history does not ask. Leave it out.")
@@ -235,7 +235,7 @@ def check_fit(rule: type[Policy], constraint: Constraint) -> None:
         return
     purpose = f": it is for {rule.fit}"
     if has_budget(matroid):
-        what = "a budget"
+        what, purpose = "a budget", ""
     elif isinstance(matroid, Transversal) and matroid.assign:
         what, purpose = "assign", ": it cannot fix a slot for good"
     elif isinstance(matroid, Matroid):
@@ -243,9 +243,9 @@ def check_fit(rule: type[Policy], constraint: Constraint) -> None:
             f"a {matroid.kind} matroid{'' if matroid.rank is None else f' of rank {matroid.rank}'}"
         )
     else:
-        what = "quotas that cross" if constraint.kind == "quotas" else "a test that is no matroid"
-    others = ", ".join(other.name for other in fitting(matroid))
-    raise InvalidArgument(f"policy {rule.name} does not fit {what}{purpose}. Use auto, {others}.")
+        what = "quotas that overlap" if constraint.kind == "quotas" else "a test that is no matroid"
+    others = ", ".join(["auto", "best", *(other.name for other in fitting(matroid))])
+    raise InvalidArgument(f"policy {rule.name} does not fit {what}{purpose}. Use {others}.")
 
 
 def _plan(rule: type[Policy], given: Mapping[str, float], matroid: Matroid) -> Plan:
