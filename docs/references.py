@@ -34,7 +34,6 @@ PUBLIC_MODULES = [
     "lookleap.traces",
     "lookleap.traces.formats",
     "lookleap.server",
-    "lookleap.server.journal",
     "lookleap.engine",
     "lookleap.engine.errors",
     "lookleap.engine.trace",
@@ -42,7 +41,6 @@ PUBLIC_MODULES = [
     "lookleap.engine.policies",
     "lookleap.engine.policies.base",
     "lookleap.engine.policies.pacing",
-    "lookleap.engine.policies.simulation",
     *modules_in("lookleap.engine.theory"),
     *modules_in("lookleap.v1"),
 ]

@@ -20,8 +20,6 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
 SHOW_OUTPUT = {"backtest.md", "tutorial.md"}
 """Each line of these pages' `text` blocks must be printed, or be in a CSV file that is written."""
 PROGRAMS = {"http.md": "curl", "protocol.md": "grpcurl"}
-INTERACTIVE = {"commands.md", "hiring.md", "page.md"}
-"""These need a terminal or a browser, so the tests in cli/ and page/ run their commands."""
 
 
 def blocks_of(page):
@@ -69,7 +67,7 @@ def follow(server, tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if program_of(page) and page.name not in {*PROGRAMS, *INTERACTIVE}],
+    [page for page in PAGES if program_of(page) and page.name not in PROGRAMS],
     ids=lambda page: page.name,
 )
 def test_a_page_s_code_runs_and_prints_what_the_page_shows(page, follow, tmp_path):

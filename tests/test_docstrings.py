@@ -9,47 +9,12 @@ from functools import cached_property
 
 import pytest
 
-PUBLIC_MODULES = [
-    "lookleap.client",
-    "lookleap.client.scores",
-    "lookleap.engine",
-    "lookleap.engine.errors",
-    "lookleap.engine.policies",
-    "lookleap.engine.policies.base",
-    "lookleap.engine.theory.bounds",
-    "lookleap.engine.theory.languages",
-    "lookleap.engine.theory.scaling",
-    "lookleap.engine.theory.schemes",
-    "lookleap.engine.theory.thresholds",
-    "lookleap.engine.trace",
-    "lookleap.lab.audit",
-    "lookleap.lab.backtest",
-    "lookleap.lab.compare",
-    "lookleap.lab.contract",
-    "lookleap.lab.export",
-    "lookleap.lab.generate",
-    "lookleap.lab.loadtest",
-    "lookleap.lab.verify",
-    "lookleap.lab.workers",
-    "lookleap.server",
-    "lookleap.traces",
-    "lookleap.v1.arrivals",
-    "lookleap.v1.constraints",
-    "lookleap.v1.convert",
-    "lookleap.v1.history",
-    "lookleap.v1.keys",
-    "lookleap.v1.status",
-]
+from docs.references import PUBLIC_MODULES, public_names
 
 
 def public_objects(module):
-    """The functions and classes in a module's `__all__`, or else those that it defines."""
-    for name, value in vars(module).items():
-        if not (inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value))):
-            continue
-        defined_here = value.__module__ == module.__name__ and not name.startswith("_")
-        if name in module.__all__ if hasattr(module, "__all__") else defined_here:
-            yield value
+    values = (getattr(module, name) for name in public_names(module))
+    return [v for v in values if inspect.isclass(v) or inspect.isfunction(inspect.unwrap(v))]
 
 
 def written_docstring(cls):
@@ -100,6 +65,6 @@ def faults_of(value):
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)
 def test_everything_public_has_a_docstring_that_describes_its_arguments(module):
-    objects = list(public_objects(importlib.import_module(module)))
+    objects = public_objects(importlib.import_module(module))
     assert objects
     assert [fault for value in objects for fault in faults_of(value)] == []

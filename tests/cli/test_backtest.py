@@ -3,9 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.reference import ROOT
-from tests.test_docs import code_of
-
 DAILY = "--pick 3 --time time --every day"
 
 
@@ -60,13 +57,3 @@ def test_a_file_that_is_not_cut_is_one_round_which_is_too_few_to_tell(backtest):
 def test_a_mistake_is_refused_with_its_cause(backtest, flags, message):
     assert message in backtest(flags).refusal
     assert not Path("r.html").exists()
-
-
-def test_the_commands_of_the_guide_run_and_give_its_advice(lookleap):
-    guide = ROOT / "docs" / "backtest.md"
-    script = code_of(guide, "sh").replace("--html backtest.html", "")  # Other tests draw reports.
-    lines = [shlex.split(line)[1:] for line in script.splitlines() if line]
-    made, table, budget = (lookleap(*w, *["--workers=1"] * (w[0] == "backtest")) for w in lines)
-    assert made.status == 0
-    assert budget.json["recommended"] == "pacing"
-    assert table.out.splitlines()[-1].startswith("Use pacing.")

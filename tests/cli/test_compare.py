@@ -1,4 +1,3 @@
-import os
 import sys
 from pathlib import Path
 
@@ -6,8 +5,6 @@ import pytest
 
 from lookleap.engine.policies import catalog
 from tests.processes import BIN, output_of
-from tests.reference import ROOT
-from tests.test_docs import code_of
 
 MINE = """
 from lookleap.engine import Policy, Reason
@@ -124,11 +121,3 @@ def test_the_embedded_server_runs_a_class_in_a_file_here(compare, lookleap, monk
 def test_another_server_is_not_sent_a_class(compare, lookleap, address):
     flags = ["--pick=3", "--policy=mine:Late", "--server", address]
     assert "Leave out --server" in lookleap("replay", "t.csv", *flags).refusal
-
-
-def test_the_commands_of_the_guide_run(tmp_path):
-    script, path = code_of(ROOT / "docs" / "compare.md", "sh"), f"{BIN}:{os.environ['PATH']}"
-    out = output_of("bash", "-ec", script, env=os.environ | {"PATH": path}, cwd=tmp_path)
-    assert out.count("for a proof of at least") + out.count("and proves at least") == 2
-    assert "mine:Late:p=0.9" in out
-    assert (tmp_path / "compare.html").exists()

@@ -1,23 +1,12 @@
 """The pages on commands and files say what the commands do."""
 
 import re
-import shlex
-import subprocess
 from datetime import UTC
 
 from lookleap.traces import read_trace
 from tests.reference import ROOT
-from tests.test_docs import code_of
 
 COMMANDS, FILES = ROOT / "docs" / "commands.md", ROOT / "docs" / "files.md"
-
-
-def test_the_commands_on_the_page_run(lookleap):
-    for line in code_of(COMMANDS, "sh").splitlines():
-        if not line.startswith("lookleap"):
-            subprocess.run(["bash", "-ec", line], check=True)
-        elif (words := shlex.split(line)[1:])[0] != "loadtest":
-            assert lookleap(*words).status == 0, line
 
 
 def test_every_command_and_every_flag_for_a_trace_is_on_a_page(lookleap):

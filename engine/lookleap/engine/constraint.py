@@ -17,19 +17,35 @@ class Span(ABC):
 
     @abstractmethod
     def fits(self, element: Element) -> bool:
-        """Whether the set stays allowed with `element`."""
+        """Whether the set stays allowed with `element`.
+
+        Args:
+            element: One that is not in the set.
+        """
 
     @abstractmethod
     def add(self, element: Element) -> None:
-        """Add an element that fits."""
+        """Add an element.
+
+        Args:
+            element: One that fits.
+        """
 
     def exhausted(self, element: Element) -> bool:
-        """Whether it is certain that neither `element` nor any rival of it can ever fit."""
+        """Whether it is certain that neither `element` nor any rival of it can ever fit.
+
+        Args:
+            element: One that is not in the set.
+        """
         return False
 
 
 class GroundSet:
-    """The elements so far, as far as they must be remembered to refuse a wrong one."""
+    """The elements so far, as far as they must be remembered to refuse a wrong one.
+
+    Args:
+        constraint: Says which data an element must have.
+    """
 
     def __init__(self, constraint: "Constraint") -> None:
         self.ids: set[str] = set()
@@ -38,7 +54,11 @@ class GroundSet:
         self._unread, self._all_unset = attrgetter(*unread), (None,) * len(unread)
 
     def check(self, element: Element) -> None:
-        """Raise unless `element` may come next."""
+        """Raise unless `element` may come next.
+
+        Args:
+            element: The next arrival.
+        """
         id, reads = element.id, self._constraint.reads
         if not id or not isinstance(id, str):
             raise InvalidArgument(f"id is {id!r}. Give every element some text as its id.")
@@ -48,10 +68,19 @@ class GroundSet:
             self._check_fields(element)
 
     def add(self, element: Element) -> None:
+        """Remember an element.
+
+        Args:
+            element: One that has passed `check`.
+        """
         self.ids.add(element.id)
 
     def follow(self, earlier: Sequence[Element]) -> None:
-        """Hold the arrivals to what they must have in common with an earlier round."""
+        """Hold the arrivals to what they must have in common with an earlier round.
+
+        Args:
+            earlier: The elements of that round.
+        """
 
     def _check_fields(self, element: Element) -> None:
         kind, reads = self._constraint.kind, self._constraint.reads

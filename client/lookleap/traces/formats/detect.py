@@ -62,6 +62,14 @@ _OTHER_TEXT = {
 def read_table(
     source: Source, wanted: Wanted, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
+    """The table in a file, whose format is told from its content.
+
+    Args:
+        source: The file's bytes and name.
+        wanted: The columns that will be read, by which the header and the sheet are found.
+        encoding: That of a text file. By default, it is detected.
+        sheet: The sheet of a workbook. By default, the one with those columns.
+    """
     source = source.unpacked()
     if source.data.startswith((ZIP, _OLE)):
         return read_workbook(source, wanted, sheet)

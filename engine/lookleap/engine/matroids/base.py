@@ -16,6 +16,10 @@ class Member:
     """An element in an independent set. A lesser key is better.
 
     Keys may be renumbered while a set holds its members, but their order never changes.
+
+    Args:
+        element: The element itself.
+        key: Its place in the order of merit.
     """
 
     element: Element
@@ -33,15 +37,26 @@ class IndependentSet(ABC):
         """The members with which `element` closes a circuit, best first, or None if it fits.
 
         A loop's circuit is empty. The result is valid until the set next changes.
+
+        Args:
+            element: One that is not in the set.
         """
 
     @abstractmethod
     def add(self, member: Member) -> None:
-        """Add a member that fits."""
+        """Add a member.
+
+        Args:
+            member: One whose element fits.
+        """
 
     @abstractmethod
     def remove(self, member: Member) -> None:
-        """Remove a member."""
+        """Remove a member.
+
+        Args:
+            member: One that was added.
+        """
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,11 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Nested(Matroid):
-    """Any matroid whose allowed sets are those within a family of nested capacities."""
+    """Any matroid whose allowed sets are those within a family of nested capacities.
+
+    Args:
+        max_rank: A promise that no allowed set is larger.
+    """
 
     quick = True
 

@@ -27,6 +27,9 @@ _SCARCE = 3
 class Pacing(Adaptive):
     """Learn from earlier rounds, and accept one if the better ones to come would leave it room.
 
+    Args:
+        context: The session, as the engine shows it to a policy.
+
     >>> from lookleap.engine import Count, Element, Offer, Round, Secretary, Uniform
     >>> yesterday = Round([Offer(Element(str(n)), n) for n in (1, 2, 3, 4, 8, 9)])
     >>> secretary = Secretary(Uniform(1), Pacing, Count(6), history=[yesterday])

@@ -6,7 +6,8 @@ first, under one kind of constraint.
 
 from lookleap.engine.matroids import Graphic, Linear, Matroid, Nested, Oracle, Transversal
 from lookleap.engine.policies.base import Context
-from lookleap.engine.policies.simulation.base import Futures, Simulator
+from lookleap.engine.policies.simulation.base import Futures as Futures
+from lookleap.engine.policies.simulation.base import Simulator as Simulator
 from lookleap.engine.policies.simulation.generic import GenericSimulator, MatroidSimulator
 from lookleap.engine.policies.simulation.graphs import GraphSimulator
 from lookleap.engine.policies.simulation.nested import NestedSimulator
@@ -14,8 +15,6 @@ from lookleap.engine.policies.simulation.quotas import QuotaSimulator
 from lookleap.engine.policies.simulation.slots import SlotSimulator
 from lookleap.engine.policies.simulation.vectors import VectorSimulator
 from lookleap.engine.quotas import Quotas, Reserved
-
-__all__ = ["Futures", "Simulator", "simulator_for"]
 
 
 def simulator_for(context: Context, willing: float) -> Simulator:
