@@ -40,6 +40,7 @@ BENCHMARKS = [
     forecast_value.rotas,
     forecast_value.rhythm,
     forecast_value.next_bar,
+    pacing_cost.durable_pacing,
     pacing_cost.pacing_scaling,
     recovery.restart_under_load,
     recovery.quick_restart,

@@ -4,16 +4,19 @@ import gc
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from functools import partial
+from itertools import product
 from random import Random
 
 from benchmarks.measure import Row, in_turn
 from benchmarks.service import started
 from lookleap.client import Client
-from lookleap.engine import Constraint, Element, Quotas, Secretary, Uniform
-from lookleap.engine.trace import Trace
+from lookleap.engine import Constraint, Element, Quotas, Secretary, Uniform, Window
+from lookleap.engine.trace import Timing, Trace
 
 _ROUND, _SEATS = 4_800, 200
+_DAY = Window(datetime(2026, 1, 1, tzinfo=UTC), datetime(2026, 1, 2, tzinfo=UTC))
 _CONSTRAINTS: dict[str, Constraint] = {
     "seats": Uniform(_SEATS),
     "a quota": Quotas(_SEATS, at_most={"team": _SEATS * 2 // 5}),
@@ -29,14 +32,15 @@ def durable_pacing() -> Iterator[Row]:
         return time.perf_counter() - began
 
     with started("lookleap") as server, Client(server.address) as client:
-        for kind, most in [("seats", 1.5), ("a quota", 2.5)]:
-            trace = with_history(kind, 8)
+        for (kind, most), timed in product([("seats", 1.5), ("a quota", 2.5)], [False, True]):
+            trace = with_history(kind, 8, timed)
             ours, greedy = in_turn(
                 partial(seconds, client, trace, "pacing"),
                 partial(seconds, client, replace(trace, history=None), "greedy-improving"),
                 rounds=7,
             )
-            name = f"Durable replay, {kind}: `pacing` with 8 rounds of history, against greedy"
+            case = f"{kind}, {'a window' if timed else 'a count'}"
+            name = f"Durable replay, {case}: `pacing` with 8 rounds of history, against greedy"
             yield Row(name, ours, greedy, "s", most=most)
 
 
@@ -48,7 +52,7 @@ def pacing_scaling() -> Iterator[Row]:
         yield Row(name, at_length, cost, "µs", most=1.3)
 
 
-def with_history(kind: str, rounds: int) -> Trace:
+def with_history(kind: str, rounds: int, timed: bool = False) -> Trace:
     """A generated round with so many like it before it. Three teams are of unequal size."""
     constraint, random = _CONSTRAINTS[kind], Random(1)
 
@@ -58,7 +62,11 @@ def with_history(kind: str, rounds: int) -> Trace:
 
     def a_round() -> Trace:
         elements = [element(str(n)) for n in range(_ROUND)]
-        return Trace(constraint, elements, [random.random() for _ in elements])
+        scores = [random.random() for _ in elements]
+        if not timed:
+            return Trace(constraint, elements, scores)
+        times = sorted(_DAY.start + timedelta(days=random.random()) for _ in elements)
+        return Trace(constraint, elements, scores, timing=Timing(_DAY, times))
 
     return replace(a_round(), history=[a_round() for _ in range(rounds)])
 
