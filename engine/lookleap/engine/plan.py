@@ -114,8 +114,8 @@ def resolve(
     rule = plan.rule
     if unproven and not rule.adapts:
         raise InvalidArgument(
-            f"policy {rule.name} cannot honour {unproven}. Use best, which has no proof, or "
-            "leave the setting out."
+            f"policy {rule.name} cannot honour {unproven}. Use forecast or best, which have no "
+            "proof, or leave the setting out."
         )
     if history and given.get("depth"):
         raise InvalidArgument("depth saves questions, which history does not ask. Leave it out.")
