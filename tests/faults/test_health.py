@@ -2,6 +2,7 @@
 
 import resource
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -171,3 +172,16 @@ def test_offers_go_on_within_30_s_when_a_silent_primary_is_replaced(
             offer(replica.stub, replica.session, 2),
         ]
         replica.becomes_ready()
+
+
+def test_a_read_leaves_a_frozen_primary_even_though_no_commit_waits(stack, primary, standby):
+    journal = Journal(naming_both(primary, standby) + "&connect_timeout=2")
+    stack.callback(journal.close)
+    with ThreadPoolExecutor(1) as pool, primary.frozen():
+        read = pool.submit(journal.find, "default", "any")  # It takes the only connection.
+        standby.promote()
+        standby.configure(synchronous_standby_names="")
+        journal.probe()
+        assert not read.done()
+        journal.follow_failover(patience=1)
+        assert read.result(timeout=10) is None

@@ -108,8 +108,8 @@ class Backend(ABC):
         With `padding`, it stores a session and a record of that many bytes, and deletes them.
         """
 
-    def follow_failover(self) -> None:  # noqa: B027 (Only a database with servers has any.)
-        """End the calls that wait for a server which another has replaced."""
+    def follow_failover(self, patience: float) -> None:  # noqa: B027 (SQLite has no servers.)
+        """End the calls that wait for a replaced server, if one has waited so many seconds."""
 
     def with_connection(self, work: Callable[[sa.Connection], T]) -> T:
         with self._reported(), self._engine.connect() as connection:

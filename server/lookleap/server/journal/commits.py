@@ -1,10 +1,10 @@
 """What the journal's health is judged by: the commits in flight, and those that failed."""
 
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from lookleap.server.journal.backend import Backend, Locked
+from lookleap.server.journal.in_flight import InFlight
 from lookleap.v1.status import Unavailable
 
 T = TypeVar("T")
@@ -17,18 +17,17 @@ class Commits:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._began: dict[object, float] = {}
+        self._in_flight = InFlight()
         self._padding = 0
 
     def age(self) -> float:
         """Of the oldest commit in flight, in seconds, or 0."""
-        began = self._began.copy().values()
-        return time.monotonic() - min(began) if began else 0.0
+        return self._in_flight.age()
 
     def make(self, commit: Callable[[], T], size: int) -> T:
         """Call `commit`, which writes about `size` bytes."""
         try:
-            return self._timed(commit)
+            return self._in_flight.run(commit)
         except Locked:
             raise
         except Unavailable:
@@ -38,13 +37,6 @@ class Commits:
     def probe(self) -> None:
         """After a failure, it needs room for what failed: a full disk may still take a page."""
         padding = self._padding
-        self._timed(lambda: self._backend.probe(padding))
+        self._in_flight.run(lambda: self._backend.probe(padding))
         if self._padding == padding:
             self._padding = 0
-
-    def _timed(self, commit: Callable[[], T]) -> T:
-        self._began[token := object()] = time.monotonic()
-        try:
-            return commit()
-        finally:
-            del self._began[token]

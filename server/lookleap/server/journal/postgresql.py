@@ -8,6 +8,7 @@ import logging
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import TypeVar
 
@@ -17,6 +18,7 @@ from sqlalchemy.exc import DBAPIError
 from lookleap.engine.errors import FailedPrecondition
 from lookleap.server.journal.backend import Backend, Conflict, Locked, NewSession, Note, Query, Rows
 from lookleap.server.journal.failures import NO_STANDBY, READ_ONLY
+from lookleap.server.journal.in_flight import InFlight
 from lookleap.server.journal.postgresql_connections import Connections
 from lookleap.server.journal.schema import sessions
 from lookleap.server.runtime.logs import log
@@ -81,6 +83,7 @@ class PostgreSQL(Backend):
     def __init__(self, engine: sa.Engine, standby_will_do: bool) -> None:
         super().__init__(engine)
         self._connections = Connections(engine, self._interrupted)
+        self._calls = InFlight()
         [(standby, fsync)] = self.glance(sa.select(sa.func.pg_is_in_recovery(), _setting("fsync")))
         self._confirmed = sa.text("true" if standby and standby_will_do else _CONFIRMED)
         if fsync == "off":
@@ -124,8 +127,10 @@ class PostgreSQL(Backend):
         if read_only == "on":
             raise self._failure(READ_ONLY, READ_ONLY, logging.DEBUG)
 
-    def follow_failover(self) -> None:
-        self._connections.follow_failover()
+    def follow_failover(self, patience: float) -> None:
+        # Reads count too: one can hold its session for ever, while commits reach the new primary.
+        if self._calls.age() > patience:
+            self._connections.follow_failover()
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -149,7 +154,7 @@ class PostgreSQL(Backend):
     def _attempt(self, work: Callable[[sa.Connection], T]) -> T:
         try:
             with self._engine.connect() as connection:
-                result = work(connection)
+                result = self._calls.run(partial(work, connection))
                 if connection.info.pop("unconfirmed", False):
                     raise self._failure(
                         NO_STANDBY, "the wait for a synchronous standby was cancelled"

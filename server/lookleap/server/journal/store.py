@@ -97,9 +97,9 @@ class Journal:
         """How many seconds the oldest commit in flight has taken, or 0. It does not block."""
         return self._commits.age()
 
-    def follow_failover(self) -> None:
-        """If another server has replaced the one that calls wait for, send them to the new one."""
-        self._backend.follow_failover()
+    def follow_failover(self, patience: float) -> None:
+        """Once a call has waited so many seconds, send the calls to any new primary."""
+        self._backend.follow_failover(patience)
 
     def interrupt(self) -> None:
         """Make every call raise `Unavailable` from now on, and those that are blocked too."""

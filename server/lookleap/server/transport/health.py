@@ -47,8 +47,7 @@ async def follow(journal: Journal, checks: health.aio.HealthServicer, metrics: M
     async def follow_failover() -> None:
         while True:
             await asyncio.sleep(_PROBE_SECONDS)
-            if stall():
-                await asyncio.to_thread(journal.follow_failover)
+            await asyncio.to_thread(journal.follow_failover, _STALLED_SECONDS)
 
     async def report() -> None:
         was_ready = True
