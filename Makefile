@@ -3,6 +3,8 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 STUBS ?= proto
 NEWEST_PYTHON ?= python3.14
+# Many tests wait for servers, so four workers keep even two cores busy.
+IN_PARALLEL = -n 4 --dist worksteal
 QUICK_TESTS = engine client tests/engine/test_secretary.py tests/client/test_session.py \
 	tests/server/api/test_service.py tests/released/test_old_paths.py
 
@@ -27,7 +29,7 @@ docs: install
 	@echo "Open $(CURDIR)/site/index.html"
 
 test: install
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(IN_PARALLEL)
 
 # The tests in two fresh environments, which ignore the pins: with each dependency at the floor that
 # pyproject.toml gives it, and with the newest of everything on the newest Python. ONLY picks tests.
@@ -43,7 +45,7 @@ test-newest:
 	$(call test_in,.venv-newest)
 
 test_in = $(1)/bin/pip install --quiet $(2) --group dev --editable '.[cluster,parquet,postgres,report]' && \
-	PATH=$(CURDIR)/$(1)/bin:$$PATH pytest $(or $(ONLY),-n auto --maxprocesses 4 --dist worksteal)
+	PATH=$(CURDIR)/$(1)/bin:$$PATH pytest $(or $(ONLY),$(IN_PARALLEL))
 
 # For use before each commit: the static checks, and the tests that take no time.
 check: static

@@ -19,6 +19,8 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
 SHOW_OUTPUT = {"backtest.md", "tutorial.md"}
 """Each line of these pages' `text` blocks must be printed, or be in a CSV file that is written."""
+EMBEDDED = {"README.md", "tutorial.md"}
+"""Here each command starts its own server. Elsewhere they share one, which takes half the time."""
 PROGRAMS = {"http.md": "curl", "protocol.md": "grpcurl"}
 
 
@@ -60,6 +62,8 @@ def follow(server, tmp_path):
         folder = tmp_path / "empty"
         folder.mkdir()
         env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
+        if page.name not in EMBEDDED:
+            env["LOOKLEAP_SERVER"] = server["listen"]
         return output_of(sys.executable, "-c", program, cwd=folder, env=env, input="")
 
     return run

@@ -53,9 +53,9 @@ def test_it_generates_replays_and_serves_from_a_new_database(command, tmp_path, 
 def test_it_serves_every_file_of_the_page(command, sqlite):
     folder = ROOT / "server" / "lookleap" / "server" / "page"
     with Server(sqlite, "--http", "127.0.0.1:0", command=command) as server:
-        for file in folder.iterdir():
-            url = f"http://{server.addresses['http']}/{file.name.removesuffix('index.html')}"
-            assert fetch(url) == file.read_text("utf-8")
+        for file in filter(Path.is_file, folder.rglob("*")):
+            path = file.relative_to(folder).as_posix().removesuffix("index.html")
+            assert fetch(f"http://{server.addresses['http']}/{path}") == file.read_text("utf-8")
 
 
 CALLER = """
