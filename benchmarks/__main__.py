@@ -35,7 +35,6 @@ BENCHMARKS = [
     forecast.durable_forecast,
     forecast.forecast_scaling,
     forecast.forecast_hard_kinds,
-    forecast.forecast_restart,
     forecast.questions,
     forecast_value.rotas,
     forecast_value.rhythm,

@@ -20,7 +20,6 @@ from lookleap.engine import (
     Uniform,
     resolve,
 )
-from lookleap.engine.events import Arrived
 
 
 def durable_forecast() -> Iterator[Row]:
@@ -57,13 +56,13 @@ def forecast_hard_kinds() -> Iterator[Row]:
         ("slots", 20_000, 50, None),
         ("vectors", 2_000, 6, None),
     ]:
-        sessions = (_hard_stream(kind, count, seats) for seats in (10 * rank, rank))
+        sessions = (hard_stream(kind, count, seats) for seats in (10 * rank, rank))
         large, small = in_turn(*(partial(microseconds, "forecast", s) for s in sessions), rounds=1)
         name = f"An arrival at rank {10 * rank} against {rank}: {kind}, `forecast`"
         yield Row(name, large, small, "µs", most=most)
 
 
-def _hard_stream(kind: str, count: int, rank: int) -> Stream:
+def hard_stream(kind: str, count: int, rank: int) -> Stream:
     random, names, ids = Random(1), [f"n{n}" for n in range(rank)], map(str, range(count))
     ranks = [random.randint(1, position) for position in range(1, count + 1)]
     if kind == "overlapping quotas":
@@ -79,23 +78,6 @@ def _hard_stream(kind: str, count: int, rank: int) -> Stream:
     ends = iter(random.choices(names, [(n + 1) ** -0.5 for n in range(rank)], k=2 * count))
     edges = [Element(id, edge=(next(ends), next(ends))) for id in ids]
     return Graphic(max_rank=rank - 1), edges, ranks
-
-
-def forecast_restart() -> Iterator[Row]:
-    """The worst moment for a kill is just before a restart point, when the most must be rerun."""
-    constraint, elements, ranks = _hard_stream("slots", 20_000, 500)
-    new = partial(Secretary, constraint, "forecast", Count(len(elements)), 1)
-    secretary, events, spent = new(), [], [time.process_time()]
-    for element, rank in zip(elements, ranks, strict=True):
-        events.append(Arrived(element, rank, secretary.offer(element, rank)))
-        spent.append(time.process_time())
-    for part in (0.5, 1):
-        stored = secretary.last_restart(int(part * len(events))) - 1
-        recovered, trusted, began = new(), secretary.last_restart(stored), time.process_time()
-        for position, event in enumerate(events[:stored]):
-            recovered.apply(event, trust=position < trusted)
-        name = f"Recovery after {stored:,} arrivals, against deciding them: 500 slots, `forecast`"
-        yield Row(name, time.process_time() - began, spent[stored] - spent[0], "s", most=0.1)
 
 
 def questions() -> Iterator[Row]:

@@ -14,6 +14,7 @@ from pathlib import Path
 from random import Random
 from statistics import quantiles
 
+from benchmarks.forecast import hard_stream
 from benchmarks.measure import Row, in_turn
 from benchmarks.service import Server, started, unary_rate
 from lookleap.client import AsyncClient, AsyncSession, Client, Element, Offer, Quotas, Uniform
@@ -36,11 +37,10 @@ def _offers(count: int, values: int, seed: int) -> list[Offer]:
     ]
 
 
-def _store(journal: Path, sessions: int, seats: int, arrivals: int, policy: str) -> float:
-    """Leave so many sessions unfinished. Return the seconds that each took to decide."""
+def _store(journal: Path, sessions: int, seats: int, arrivals: int, policy: str) -> None:
+    """Leave so many sessions unfinished."""
     crossing = Quotas(seats, at_most={"team": 2, "city": 3})
     with started("lookleap", journal=journal) as server, Client(server.address) as client:
-        began = time.perf_counter()
         for number in range(sessions):
             session = client.create_session(
                 crossing,
@@ -51,7 +51,6 @@ def _store(journal: Path, sessions: int, seats: int, arrivals: int, policy: str)
             )
             for _ in session.stream(_offers(arrivals, seats, number), batch=100):
                 pass
-        return (time.perf_counter() - began) / sessions
 
 
 def _next_offer(client: Client, number: int) -> None:
@@ -106,18 +105,28 @@ def restart_under_load(sessions: int = 110) -> Iterator[Row]:
 
 
 def quick_restart() -> Iterator[Row]:
-    """The last arrival comes just before a restart point, which is the worst place."""
-    arrivals = 20_000
-    while Secretary(Uniform(1), "forecast", Count(1)).last_restart(arrivals + 1) <= arrivals:
-        arrivals += 1
-    with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
-        deciding = _store(journal := Path(folder, "journal.db"), 1, 500, arrivals, "forecast")
-        with started("lookleap", journal=journal) as server, Client(server.address) as client:
-            began = time.perf_counter()
-            _next_offer(client, 0)
-            seconds = time.perf_counter() - began
-    name = f"`forecast` comes back with {arrivals:,} arrivals for 500 seats, to deciding them"
-    yield Row(name, seconds, deciding, "s", most=0.1)
+    """The last arrival comes just before a restart point, which is the worst place.
+
+    The target is for a session that takes about a minute to decide, as the one with slots does.
+    """
+    restarting = Secretary(Uniform(1), "forecast", Count(1))
+    for kind, count, most in [("overlapping quotas", 20_000, None), ("slots", 40_000, 0.1)]:
+        stored = restarting.last_restart(count) - 1
+        constraint, elements, ranks = hard_stream(kind, count, 500)
+        offers = [Offer(element, rank=rank) for element, rank in zip(elements, ranks, strict=True)]
+        with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
+            start = partial(started, "lookleap", journal=Path(folder, "journal.db"))
+            with start() as server, Client(server.address) as client:
+                began = time.perf_counter()
+                session = client.create_session(constraint, count=count, policy="forecast", seed=1)
+                list(session.stream(offers[:stored], batch=100))
+                deciding = time.perf_counter() - began
+            with start() as server, Client(server.address) as client:
+                began = time.perf_counter()
+                list(client.get_session(session.name).stream(offers[stored : stored + 1]))
+                seconds = time.perf_counter() - began
+        name = f"`forecast` comes back with {stored:,} arrivals for 500 seats: {kind}"
+        yield Row(name, seconds, deciding, "s", most=most)
 
 
 def creation() -> Iterator[Row]:
