@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from typing import Any
+from typing import Any, cast
 
 import httptools
 from starlette.types import Receive, Scope, Send
@@ -45,6 +45,9 @@ class Connection(HttpToolsProtocol):
             self._call = None
             self.waiting_since = time.monotonic()
             self.expires = self.waiting_since + _IDLE_SECONDS
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(cast(asyncio.Transport, _OneWritePerReply(transport)))
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
@@ -99,7 +102,33 @@ class Connection(HttpToolsProtocol):
 
     def on_response_complete(self) -> None:
         """Sets no timer, unlike uvicorn: the listener closes the connections that have expired."""
+        self.transport.write(b"")  # The reply to HEAD has no body to go with.
         if self.pipeline:
             super().on_response_complete()
         else:
             self.flow.resume_reading()
+
+
+class _OneWritePerReply:
+    """A transport that holds a successful reply's headers back, and sends them with its body.
+
+    uvicorn sends the two apart, which wakes the caller twice and costs over 5% of the HTTP rate.
+    """
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._headers = transport, b""
+        self.is_closing = transport.is_closing  # Every request asks, and __getattr__ is slow.
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+    def write(self, data: bytes) -> None:
+        if data.startswith(b"HTTP/1.1 200") and not self._headers:
+            self._headers = data
+        elif self._headers or data:
+            self._transport.write(self._headers + data)
+            self._headers = b""
+
+    def close(self) -> None:
+        self.write(b"")
+        self._transport.close()
