@@ -28,8 +28,6 @@ docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
 	@echo "Open $(CURDIR)/site/index.html"
 
-# Every process that imports numpy would otherwise start threads that spin.
-test: export OPENBLAS_NUM_THREADS = 1
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)
 

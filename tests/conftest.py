@@ -1,4 +1,3 @@
-import gc
 import json
 import os
 import shutil
@@ -25,12 +24,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    """A worker imports every library, and the garbage collector would walk them again and again."""
-    gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
