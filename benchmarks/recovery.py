@@ -37,15 +37,16 @@ def _offers(count: int, values: int, seed: int) -> list[Offer]:
     ]
 
 
-def _store(journal: Path, sessions: int, seats: int, arrivals: int, policy: str) -> None:
+def _store(journal: Path, sessions: int) -> None:
     """Leave so many sessions unfinished."""
+    seats, arrivals = 48, 1_500
     crossing = Quotas(seats, at_most={"team": 2, "city": 3})
     with started("lookleap", journal=journal) as server, Client(server.address) as client:
         for number in range(sessions):
             session = client.create_session(
                 crossing,
                 count=arrivals + arrivals // 10,
-                policy=policy,
+                policy=_OLD_FORECAST,
                 name=str(number),
                 seed=number,
             )
@@ -74,7 +75,7 @@ def _latencies(server: Server, go_on: Callable[[], bool]) -> list[float]:
 def restart_under_load(sessions: int = 110) -> Iterator[Row]:
     with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
         first, second = Path(folder, "first", "journal.db"), Path(folder, "second", "journal.db")
-        _store(first, sessions, 48, 1_500, _OLD_FORECAST)
+        _store(first, sessions)
         shutil.copytree(first.parent, second.parent)
         with started("lookleap", journal=first) as server, Client(server.address) as client:
             began = time.perf_counter()
