@@ -25,8 +25,9 @@ from lookleap.engine import (
 )
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.events import Amended, Appointed
-from lookleap.engine.policies.pacing import Pacing
+from lookleap.engine.policies.pacing import Pacing, blocks, past
 from lookleap.engine.policies.pacing.cutoffs import Cutoffs
+from lookleap.engine.policies.pacing.seat_cutoff import SeatCutoff
 from tests.engine.policies.plain_pacing import PlainPacing
 
 START = datetime(2031, 3, 3, tzinfo=UTC)
@@ -116,13 +117,22 @@ def accepted(decisions):
     return [decision.id for decision in decisions if decision.accepted]
 
 
+def results_of(monkeypatch, owner, name):
+    results, method = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a: results.append(method(*a)) or results[-1])
+    return results
+
+
 @pytest.mark.parametrize("kind", CONSTRAINTS)
 def test_the_fast_form_decides_as_the_plain_one(kind, monkeypatch):
-    dismissed, rejects = [], Cutoffs.rejects
-    monkeypatch.setattr(
-        Cutoffs, "rejects", lambda *a: dismissed.append(rejects(*a)) or dismissed[-1]
-    )
-    for seed in range(10):
+    """The grids are made coarse, so that these short rounds take the short cuts of long ones."""
+    monkeypatch.setattr(past, "_TIME_STEPS", 8)
+    for module in (past, blocks):
+        monkeypatch.setattr(module, "BLOCK", 3)
+    cut_off = (SeatCutoff, "outnumbering") if kind == "seats" else (Cutoffs, "rejects")
+    dismissed = results_of(monkeypatch, *cut_off)
+    summed = results_of(monkeypatch, blocks.Blocks, "after")
+    for seed in range(60 if kind == "seats" else 10):
         case = a_case(kind, seed)
         fast, plain = (start(case, rule, keep_open=True) for rule in (Pacing, PlainPacing))
         if seed % 2:
@@ -130,7 +140,8 @@ def test_the_fast_form_decides_as_the_plain_one(kind, monkeypatch):
         else:
             both = [run(each, case.offers) for each in (fast, plain)]
         assert accepted(both[0]) == accepted(both[1]), seed
-    assert any(dismissed) or kind == "seats"
+    assert any(dismissed)
+    assert summed or kind in ("seats", "everything")  # The latter's budget is below some costs.
 
 
 @pytest.mark.parametrize("kind", CONSTRAINTS)

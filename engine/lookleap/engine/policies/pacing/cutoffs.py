@@ -5,7 +5,7 @@ from bisect import bisect_left
 from lookleap.engine.policies.base import Context
 from lookleap.engine.policies.pacing.past import Past
 from lookleap.engine.policies.pacing.rivals import Amounts, Position, Rivals
-from lookleap.engine.policies.pacing.room import Limits, Room
+from lookleap.engine.policies.pacing.room import Demand, Limits, Room
 
 _KEPT = 0.8
 """Cut-offs are worked out for this part of the demand, and hold until it has fallen so far."""
@@ -28,6 +28,8 @@ class Cutoffs:
         """The cut-offs are renewed once more than this many have come."""
         self._ranks: list[int] = []
         """The present rank of each arrival that serves as a cut-off."""
+        self._demands: dict[int, tuple[int, list[Demand]]] = {}
+        """By cut-off: how many of the history are above it, and the demand of all who are."""
         self._rooms: dict[tuple[int, int | None], tuple[int, Room]] = {}
         """By cut-off and category: how many of the history were counted, and the room left."""
         self._first: dict[int | None, int] = {}
@@ -73,13 +75,17 @@ class Cutoffs:
         self._ranks = [1]
         while (rank := int(self._ranks[-1] * _SPACING) + 1) <= seen:
             self._ranks.append(rank)
+        self._demands.clear()
         self._rooms.clear()
         self._first = {only: index - 1 for only, index in self._first.items() if index > 1}
 
     def _work_out(self, index: int, only: int | None, room: Room) -> tuple[int, Room]:
-        rank, context = self._ranks[index], self._context
-        above = context.history_ranks[context.seen.serials(rank)[rank - 1]] - 1 if self._past else 0
-        demands = self._rivals.above(Position(above, rank), self._least).merged()
+        if index not in self._demands:
+            rank, context = self._ranks[index], self._context
+            serial = context.seen.serials(rank)[rank - 1]
+            position = Position(context.history_ranks[serial] - 1 if self._past else 0, rank)
+            self._demands[index] = position.history, self._rivals.merged(position, self._least)
+        above, demands = self._demands[index]
         left = room.after(demand for demand in demands if only in (None, demand[0]))
         self._rooms[index, only] = above, left
         return above, left

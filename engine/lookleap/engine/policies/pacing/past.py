@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine.history import History, Pace
-from lookleap.engine.policies.pacing.room import Limits
+from lookleap.engine.policies.pacing.blocks import BLOCK, Blocks
+from lookleap.engine.policies.pacing.room import Demands, Limits
 
+_FEWEST_BLOCKS = 4
+"""Fewer are quicker to read element by element."""
 _TIME_STEPS = 256
 _RANK_STEP = 1.08
-"""The grid of `better_at_least`. Each of its ranks is this many times the one before."""
+"""The grid of `later_at_least`. Each of its ranks is this many times the one before."""
 
 
 class Timeline:
@@ -26,7 +29,7 @@ class Timeline:
         return self._passed[bisect_right(self._times, time)]
 
     def after(self, time: float) -> float:
-        return self._passed[-1] - self.up_to(time)
+        return self._passed[-1] - self._passed[bisect_right(self._times, time)]
 
     def time_when(self, left: float) -> float:
         """The time at which the weight that is still to come falls below this."""
@@ -35,31 +38,54 @@ class Timeline:
 
 
 class Past:
-    """Columns and tables over a history that is long enough to go by. They never change."""
+    """Columns and tables over a history that is long enough to go by."""
 
     def __init__(self, history: History, pace: Pace, limits: Limits) -> None:
         self._history, self._limits, self._weight = history, limits, pace.weight
         self.good = Timeline(history.time[pace.good], pace.weight[pace.good])
         self.good_weight = pace.total
         self.size = len(history)
-        self.category = np.array([*map(limits.category, history.kinds)], np.intp)[history.kind]
-        self.cost = np.array([*map(limits.cost, history.kinds)])[history.kind]
+        category = np.array([*map(limits.category, history.kinds)], np.intp)[history.kind]
+        cost = np.array([*map(limits.cost, history.kinds)])[history.kind]
+        self._elements = Demands(category, pace.weight, cost if limits.budgeted else None)
+        self._blocks: Blocks | None = None
         self._serving: dict[tuple[str, str], Timeline] = {}
 
-    def weights(self, best: int, time: float) -> NDArray[np.float64]:
-        """The weights of the best so many elements, with 0 for those that came by this time."""
-        return self._weight[:best] * (self._history.time[:best] > time)
+    def each(self, ranks: slice, time: float) -> Demands:
+        """Each element with its weight, or with 0 if it came by this time."""
+        category, weight, cost = self._elements.part(ranks)
+        return Demands(category, weight * (self._history.time[ranks] > time), cost)
 
-    def better_at_least(self, best: int, time: float) -> float:
-        """A little less than the sum of `weights(best, time)`, however long the history is."""
+    def summed(self, best: int, time: float, budget: float) -> list[Demands]:
+        """As `each` for the best so many, but most are summed if the budget can pay for any one."""
+        if (whole := best // BLOCK) >= _FEWEST_BLOCKS:
+            if not self._blocks or self._blocks.size < best:
+                top = slice(2 * best)
+                self._blocks = Blocks(self._elements.part(top), self._history.time[top])
+            if self._blocks.dearest <= budget:
+                rest = self.each(slice(whole * BLOCK, best), time)
+                return [self._blocks.after(whole, time), rest]
+        return [self.each(slice(best), time)]
+
+    def later(self, best: int, time: float) -> float:
+        """The weight of those among the best so many that came after this time."""
+        return float((self._weight[:best] * (self._history.time[:best] > time)).sum())
+
+    def later_at_least(self, best: int, time: float) -> float:
+        """A little less than `later`, however long the history is."""
         ranks, table = self._grid
         return table.item(int(time * _TIME_STEPS) + 1, bisect_right(ranks, best) - 1)
+
+    def step(self, time: float) -> tuple[float, list[int], list[float]]:
+        """The grid's next time, its ranks, and `later_at_least` for each rank until that time."""
+        (ranks, table), step = self._grid, int(time * _TIME_STEPS) + 1
+        return step / _TIME_STEPS, ranks, table[step].tolist()
 
     def serving(self, minimum: tuple[str, str]) -> Timeline:
         """The elements that count towards a minimum."""
         if minimum not in self._serving:
             serves = [any(limit.minimum == minimum for limit in of) for of in self._limits.of]
-            members = np.array(serves)[self.category]
+            members = np.array(serves)[self._elements.category]
             self._serving[minimum] = Timeline(self._history.time[members], self._weight[members])
         return self._serving[minimum]
 

@@ -12,12 +12,11 @@ from lookleap.engine.policies.base import Adaptive, Arrival, Context
 from lookleap.engine.policies.pacing.cutoffs import Cutoffs
 from lookleap.engine.policies.pacing.level import Level
 from lookleap.engine.policies.pacing.past import Past
-from lookleap.engine.policies.pacing.rivals import Amounts, Position, Rivals
+from lookleap.engine.policies.pacing.rivals import OWN, Amounts, Position, Rivals
 from lookleap.engine.policies.pacing.room import EPSILON, Demand, Limits, Room
+from lookleap.engine.policies.pacing.seat_cutoff import SeatCutoff
 from lookleap.engine.quotas import Quotas, Reserved
 
-_OWN = 0.7
-"""An arrival stands for the unseen ones just above it, at this part of an arrival's amount."""
 _TRUST = 20
 """With half of a round's good elements, the number of them that the history counts for."""
 _SCARCE = 3
@@ -53,33 +52,35 @@ class Pacing(Adaptive):
             self._past, self._level = Past(context.history, pace, limits), Level(context)
         self._rivals = Rivals(context, limits, self._past)
         self._cutoffs = Cutoffs(context, limits, self._past, self._rivals)
-        self._seats = context.constraint.rank
         self._seats_only = not (limits.grouped or limits.budgeted)
         self.seat_freed()
 
     def seat_freed(self) -> None:
         self._room, self._held = Room(self._limits), 0
         self._budget_left: str | None = None
+        self._seat_cutoff: SeatCutoff | None = None
         self._cutoffs.clear()
         self._count_held()
 
     def decide(self, arrival: Arrival) -> Reason:
         context, past, rank = self.context, self._past, arrival.rank
+        if len(context.held) != self._held:
+            self._count_held()
+        arrival.free = free = self._free
+        if free and self._seat_cutoff and (expected := self._seat_cutoff.outnumbering(rank)):
+            arrival.expected = expected
+            return Reason.OUTRANKED
         if not self._seats_only:
             self._cutoffs.insert(rank)
         if not arrival.fits:
             return Reason.NO_ROOM
-        if len(context.held) != self._held:
-            self._count_held()
         amounts = self._amounts()
         position = Position(context.history_ranks[-1] - 1 if past else 0, rank - 1)
-        arrival.free = None if self._seats is None else self._seats - self._held
         arrival.budget_left = self._budget_left
-        arrival.expected = (rank - 1 + _OWN) * amounts.arrival
+        arrival.expected = (rank - 1 + OWN) * amounts.arrival
         if past:
-            arrival.expected += amounts.history * past.better_at_least(
-                position.history, amounts.time
-            )
+            later = past.later_at_least(position.history, amounts.time)
+            arrival.expected += amounts.history * later
 
         judge = self._has_seat if self._seats_only else self._has_room
         if judge(arrival, position, amounts):
@@ -115,11 +116,12 @@ class Pacing(Adaptive):
         """With nothing but a total, the better ones need only be counted."""
         assert arrival.expected is not None
         assert arrival.free is not None
-        if self._past and arrival.expected < arrival.free:
-            later = float(self._past.weights(position.history, amounts.time).sum())
-            arrival.expected = (
-                amounts.history * later + (position.arrivals + _OWN) * amounts.arrival
-            )
+        if (past := self._past) and arrival.expected < arrival.free:
+            later = past.later(position.history, amounts.time)
+            arrival.expected = amounts.history * later + (position.arrivals + OWN) * amounts.arrival
+        elif past and self._level:
+            scale = self._level.scale()
+            self._seat_cutoff = SeatCutoff(self.context, past, amounts, arrival.free, scale)
         return arrival.free - arrival.expected > EPSILON
 
     def _has_room(self, arrival: Arrival, position: Position, amounts: Amounts) -> bool:
@@ -131,17 +133,17 @@ class Pacing(Adaptive):
         outnumbered = arrival.expected >= (arrival.free or 0)
         if outnumbered and self._cutoffs.rejects(category, cost, position, amounts, room):
             return False
-        demands = rivals.above(position, amounts, self._limits.ordered)
         if self._limits.ordered:
-            left = room.after_in_order(demands, category, cost)
+            left = room.after_in_order(rivals.in_order(position, amounts), category, cost)
         else:
-            left = room.after(demands.merged())
-        left = left.after([(category, _OWN * amounts.arrival, cost)])
+            left = room.after(rivals.merged(position, amounts))
+        left = left.after([(category, OWN * amounts.arrival, cost)])
         if left.admits(category, cost):
             arrival.expected = left.placed
             return True
         if not outnumbered:
-            self._explain_by_quota(arrival, demands.merged(), _OWN * amounts.arrival)
+            demands = rivals.merged(position, amounts)
+            self._explain_by_quota(arrival, demands, OWN * amounts.arrival)
         return False
 
     def _explain_by_quota(self, arrival: Arrival, demands: list[Demand], own: float) -> None:
@@ -165,6 +167,8 @@ class Pacing(Adaptive):
         held, limits = self.context.held, self._limits
         new = list(islice(held.values(), self._held, None))
         self._held = len(held)
+        seats = self.context.constraint.rank
+        self._free = None if seats is None else seats - self._held
         for element in new:
             self._room.take(limits.category(element), 1)
         if quotas := limits.budgeted:

@@ -5,10 +5,14 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lookleap.engine.policies.base import Context
 from lookleap.engine.policies.pacing.past import Past
-from lookleap.engine.policies.pacing.room import Demands, Limits
+from lookleap.engine.policies.pacing.room import Demand, Demands, Limits
+
+OWN = 0.7
+"""An arrival stands for the unseen ones just above it, at this part of an arrival's amount."""
 
 
 class Amounts(NamedTuple):
@@ -50,27 +54,42 @@ class Rivals:
                 if limit.minimum:
                     self._serving[limit.minimum] += 1
 
-    def above(self, position: Position, amounts: Amounts, in_order: bool = False) -> Demands:
-        """The demand of each element above the position, best first if that is asked for."""
-        context, past, best = self._context, self._past, position.history
-        serials = context.seen.serials(position.arrivals)[: position.arrivals]
-        category = np.frombuffer(self.categories, np.int64)[serials]
-        amount = np.full(len(serials), amounts.arrival)
-        cost = np.frombuffer(self.costs)[serials] if self._limits.budgeted else None
-        if past:
-            category = np.concatenate([category, past.category[:best]])
-            amount = np.concatenate([amount, past.weights(best, amounts.time) * amounts.history])
-            cost = None if cost is None else np.concatenate([cost, past.cost[:best]])
-        if cost is not None:
-            amount *= cost <= amounts.budget
-        demands = Demands(category, amount, cost)
-        if not (in_order and past):
-            return demands
-        ranks = np.concatenate([np.asarray(context.history_ranks)[serials] - 1, np.arange(best)])
-        order = np.argsort(ranks, kind="stable")
-        return demands.part(order[amount[order] > 0])
+    def merged(self, position: Position, amounts: Amounts) -> list[Demand]:
+        """The demand of all that are above the position, by category."""
+        past, best = self._past, position.history
+        history = past.summed(best, amounts.time, amounts.budget) if past else []
+        return self._joined(self._serials(position), history, amounts).merged()
+
+    def in_order(self, position: Position, amounts: Amounts) -> Demands:
+        """The demand of each element above the position, best first."""
+        serials = self._serials(position)
+        if not self._past:
+            return self._joined(serials, [], amounts)
+        history = self._past.each(slice(position.history), amounts.time)
+        later = np.flatnonzero(history.amount)
+        ranks = np.concatenate([np.asarray(self._context.history_ranks)[serials] - 1, later])
+        demands = self._joined(serials, [history.part(later)], amounts)
+        return demands.part(np.argsort(ranks, kind="stable"))
 
     def serving(self, minimum: tuple[str, str], amounts: Amounts) -> float:
         """How many are still expected, at any rank, who would count towards this minimum."""
         later = self._past.serving(minimum).after(amounts.time) if self._past else 0.0
         return amounts.history * later + amounts.arrival * self._serving[minimum]
+
+    def _serials(self, position: Position) -> NDArray[np.intc]:
+        return self._context.seen.serials(position.arrivals)[: position.arrivals]
+
+    def _joined(
+        self, serials: NDArray[np.intc], history: list[Demands], amounts: Amounts
+    ) -> Demands:
+        """Those arrivals, and then parts of the history, which come with their weights."""
+        category = [np.frombuffer(self.categories, np.int64)[serials]]
+        amount = [np.full(len(serials), amounts.arrival)]
+        category += (part.category for part in history)
+        amount += (part.amount * amounts.history for part in history)
+        if not self._limits.budgeted:
+            return Demands(np.concatenate(category), np.concatenate(amount), None)
+        costs = [part.cost for part in history if part.cost is not None]
+        cost = np.concatenate([np.frombuffer(self.costs)[serials], *costs])
+        affordable = cost <= amounts.budget
+        return Demands(np.concatenate(category), np.concatenate(amount) * affordable, cost)
