@@ -22,6 +22,8 @@ from lookleap.client import (
 )
 from lookleap.engine import Secretary
 from lookleap.server import Limits, embedded
+from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.convert import write_arrival
 from tests.processes import Server
 
 START = datetime(2020, 3, 1, tzinfo=UTC)
@@ -80,6 +82,38 @@ def test_the_service_decides_with_history_as_the_engine_does(
     assert lookleap("replay", "day.csv", "--json").json["accepted"] == [
         d.id for d in decisions if d
     ]
+
+
+def test_every_reply_words_a_rejection_unless_a_stream_asks_for_none(client, stub):
+    session = open_day(client, 2, series=None, name=None, history=[day(0), day(1)])
+    arrivals = [pb.Arrival(key=offer.score) for offer in day(2).offers]
+    for arrival, offer in zip(arrivals, day(2).offers, strict=True):
+        write_arrival(arrival, 0, offer.element, 0, offer.timestamp)
+
+    def streamed(arrivals, **options):
+        request = pb.StreamOffersRequest(session=session.name, arrivals=arrivals, **options)
+        return [each for reply in stub.StreamOffers(iter([request])) for each in reply.decisions]
+
+    def unary(arrivals):
+        requests = (pb.OfferRequest(session=session.name, arrival=each) for each in arrivals)
+        return [stub.Offer(request).decision for request in requests]
+
+    bare = streamed(arrivals[:10], without_explanations=True)
+    assert any(each.HasField("standing") and not each.explanation for each in bare)
+    retried_and_new = [*unary(arrivals[:5]), *streamed(arrivals[5:20]), *unary(arrivals[20:])]
+    listed = stub.ListDecisions(pb.ListDecisionsRequest(session=session.name)).run.decisions
+    words = [d.explanation if d.standing else "" for d in in_process(2, [day(0), day(1)])]
+    assert [d.explanation for d in retried_and_new] == [d.explanation for d in listed] == words
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_handle_has_the_stored_history_whoever_created_the_session(client, shared):
+    settings = {"series": None, "shared": shared, "name": f"created twice {shared}"}
+    first = open_day(client, 2, history=[day(0), day(1)], **settings).info.settings.history
+    late = open_day(client, 2, history=[day(1)], **settings).info.settings.history
+    stored = client.get_session(settings["name"]).info.settings.history
+    assert first == late == stored
+    assert (list(first.scores), first.elements) == (list(stored.scores), stored.elements)
 
 
 def test_a_series_survives_a_kill_a_race_to_create_and_the_deletion_of_yesterday(db, lookleap):

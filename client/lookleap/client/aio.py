@@ -9,7 +9,7 @@ from lookleap.client.arrivals import key_of
 from lookleap.client.compatibility import dropped, newer, outdated
 from lookleap.client.connection import Connection, Options
 from lookleap.client.earlier import Earlier, round_of
-from lookleap.client.parts import SessionRequest, fetch
+from lookleap.client.parts import SessionRequest, create, fetch
 from lookleap.client.replay import Replay, Request, load_and_replay
 from lookleap.client.session import AsyncSession
 from lookleap.client.transport import AsyncTransport, Transport
@@ -288,7 +288,7 @@ class AsyncClient:
         # The name is made here, so that a retry cannot start a second session.
         request = pb.CreateSessionRequest(name=name or secrets.token_hex(8), settings=message)
         existed = bool(name) and await self._may_be_dropped_and_exists(settings, request.name)
-        info = await fetch(self._connection, "CreateSession", request)
+        info = await create(self._connection, request, settings.history)
         self._server_revision = info.server_revision
         if setting := dropped(settings, info):
             if existed or info.arrivals:

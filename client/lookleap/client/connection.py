@@ -126,6 +126,7 @@ class Connection:
                     for earlier in unanswered:
                         stream.send(earlier)
                 while len(unanswered) < ahead and (request := await anext(requests, None)):
+                    request.without_explanations = True  # A Decision words its own.
                     unanswered.append(request)
                     stream.send(request)
                 if not unanswered:

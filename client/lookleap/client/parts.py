@@ -1,12 +1,13 @@
 """Fetches a session in parts, since its accepted set may be larger than any one message."""
 
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lookleap.client.compatibility import naming_an_old_server
 from lookleap.client.connection import Connection
 from lookleap.client.values import SessionInfo
 from lookleap.engine.errors import quoted
+from lookleap.engine.history import History
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.convert import REVISION
 from lookleap.v1.status import NotFound
@@ -22,17 +23,42 @@ async def fetch(
     A history never changes, so that of a session which is `known` is not fetched again.
     """
     request.view.sdk_revision, request.view.with_history = REVISION, known is None
-    info = SessionInfo.of(await _whole(connection, method, request))
+    response = await _call(connection, method, request)
+    info = SessionInfo.of(await _whole(connection, response.session, request.view))
     if known is None or not info.history_sizes:
         return info
     if info.created != known.created:
         return await fetch(connection, "GetSession", pb.GetSessionRequest(session=info.name))
-    return replace(info, settings=replace(info.settings, history=known.settings.history))
+    return _with_history(info, known.settings.history)
 
 
-async def _whole(connection: Connection, method: str, request: SessionRequest) -> pb.Session:
+async def create(
+    connection: Connection, request: pb.CreateSessionRequest, history: History | None
+) -> SessionInfo:
+    """The server need not send back a new session's `history`, unless a series adds to it."""
+    if not history or request.settings.series:
+        return await fetch(connection, "CreateSession", request)
+    request.view.sdk_revision = REVISION
+    response = await _call(connection, "CreateSession", request)
+    if response.session.history_sizes and not response.created:
+        return await fetch(connection, "GetSession", pb.GetSessionRequest(session=request.name))
+    info = SessionInfo.of(await _whole(connection, response.session, request.view))
+    if not info.history_sizes:
+        return info
+    stored = history if info.settings.shared else replace(history, scores=(), lowest=False)
+    return _with_history(info, stored)
+
+
+def _with_history(info: SessionInfo, history: History | None) -> SessionInfo:
+    return replace(info, settings=replace(info.settings, history=history))
+
+
+async def _call(connection: Connection, method: str, request: SessionRequest) -> Any:
     with naming_an_old_server():
-        first: pb.Session = (await connection.call(method, request)).session
+        return await connection.call(method, request)
+
+
+async def _whole(connection: Connection, first: pb.Session, asked: pb.View) -> pb.Session:
     last, accepted, declined = first, list(first.accepted), list(first.declined)
     while last.more_accepted:
         view = pb.View(
@@ -52,9 +78,8 @@ async def _whole(connection: Connection, method: str, request: SessionRequest) -
     if len(declined) != last.declines or last.events - last.arrivals - last.closed > len(
         first.changes or declined
     ):
-        return await _whole(
-            connection, "GetSession", pb.GetSessionRequest(session=first.name, view=request.view)
-        )
+        again = pb.GetSessionRequest(session=first.name, view=asked)
+        return await _whole(connection, (await connection.call("GetSession", again)).session, asked)
     for name in ("accepted", "declined", "assignment"):
         last.ClearField(name)
     settings = first.settings

@@ -47,7 +47,7 @@ class Sender:
                     f"session {quoted(session.name)} has another history. Give the same one, or "
                     "choose another name."
                 )
-            self._ranks: Sequence[Any] = trace.comparisons(tie_key, self.order, best_first)
+            self._ranks = trace.ranks(tie_key, self.order, best_first)
         steady = trace.matroid.quick and session.info.policy not in _SUDDENLY_SLOW
         self._largest = _LARGEST_BATCH if steady else _FIRST_BATCH
         self._batch = _FIRST_BATCH
@@ -127,6 +127,7 @@ class Sender:
     def _writer(self) -> Callable[[pb.Arrival, int, int, datetime | None], None]:
         """What writes the arrival that is n-th from 0, and has this index in the trace."""
         trace, elements = self._trace, self._trace.elements
+        history, tie_key = trace.history, self._session.info.tie_key
         if has_budget(trace.matroid):
             elements = [with_cost_as_text(element, trace.matroid) for element in elements]
 
@@ -135,10 +136,9 @@ class Sender:
             message.key = key_of(message.id, trace.merits[index]) * (-1 if trace.lowest else 1)
 
         def by_ranks(message: pb.Arrival, n: int, index: int, timestamp: datetime | None) -> None:
-            rank = self._ranks[n]
-            if trace.history:
-                rank, message.history_rank = rank
-            write_arrival(message, n + 1, elements[index], rank, timestamp)
+            write_arrival(message, n + 1, elements[index], self._ranks[n], timestamp)
+            if history is not None:
+                message.history_rank = history.rank(tie_key, message.id, trace.merits[index])
 
         return by_key if self._shared else by_ranks
 

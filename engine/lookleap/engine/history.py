@@ -13,7 +13,9 @@ from lookleap.engine.constraint import Constraint
 from lookleap.engine.element import Element, Offer, as_offer
 from lookleap.engine.errors import FailedPrecondition, InvalidArgument, LookleapError, quoted
 from lookleap.engine.horizon import Window, require_zone
+from lookleap.engine.matroids import Uniform
 from lookleap.engine.order.comparison import tie_hash
+from lookleap.engine.order.ranking import untied_order
 from lookleap.engine.order.scores import check_score
 from lookleap.engine.quotas import Quotas
 
@@ -153,25 +155,28 @@ class History:
     def by_position(self) -> "History":
         """With each element's position for its time, as a session with no window counts time."""
         time = np.empty(len(self))
-        for number in range(len(self.sizes)):
-            members = self.members(number)
-            time[members] = np.arange(1, len(members) + 1) / (len(members) + 1)
-        return replace(self, time=time, _paces=[])
+        for members in self.members:
+            time[members] = even_times(len(members))
+        return self if np.array_equal(time, self.time) else replace(self, time=time, _paces=[])
 
-    def members(self, number: int) -> NDArray[np.intp]:
-        """The indices of one round's elements, in order of arrival."""
-        members = np.flatnonzero(self.round == number)
-        return members[np.argsort(self.time[members], kind="stable")]
+    @cached_property
+    def members(self) -> list[NDArray[np.intp]]:
+        """For each round, the indices of its elements, in order of arrival."""
+        if (order := untied_order(self.round + self.time)) is None:
+            order = np.lexsort((self.time, self.round))
+        return np.split(order, np.bincount(self.round, minlength=len(self.sizes)).cumsum()[:-1])
 
     def rank(self, tie_key: bytes, id: str, score: Any) -> int:
         """One more than the number of better elements. The tie key places it among its equals."""
-        if len(scores := self._ascending) != len(self):
+        if len(scores := self._ascending) != len(self.round):
             raise FailedPrecondition(
                 "a score cannot be ranked without the scores of the history. Pass "
                 "history= again, to get_session() or resume()."
             )
         try:
-            below, up_to = bisect_left(scores, score), bisect_right(scores, score)
+            below = up_to = bisect_left(scores, score)
+            if below < len(scores) and not score < scores[below]:
+                up_to = bisect_right(scores, score, below)
         except TypeError:
             raise InvalidArgument(
                 f"score of {quoted(id)} does not compare with those of the history. Use one type."
@@ -233,11 +238,11 @@ class Pace:
 
 def _best_first(rounds: Sequence[Any], lowest: bool) -> tuple[NDArray[np.intp], list[Any]]:
     """The order of all the rounds' scores, and the scores in that order."""
-    # Equal scores are shuffled by their index alone, so that no round or hour is favoured.
-    shuffled = np.argsort(np.arange(sum(map(len, rounds))) * 0.6180339887498949 % 1)
     if all(isinstance(each, np.ndarray) for each in rounds):
-        keys = np.concatenate(rounds)
-        index = shuffled[np.argsort(keys[shuffled] * (1 if lowest else -1), kind="stable")]
+        keys, sign = np.concatenate(rounds), 1 if lowest else -1
+        if (index := untied_order(sign * keys)) is None:
+            shuffled = _shuffled(len(keys))
+            index = shuffled[np.argsort(sign * keys[shuffled], kind="stable")]
         return index, keys[index].tolist()
     scores = [
         score
@@ -245,15 +250,27 @@ def _best_first(rounds: Sequence[Any], lowest: bool) -> tuple[NDArray[np.intp], 
         for score in (each.tolist() if isinstance(each, np.ndarray) else each)
     ]
     try:
-        order = sorted(shuffled.tolist(), key=scores.__getitem__, reverse=not lowest)
+        order = sorted(_shuffled(len(scores)).tolist(), key=scores.__getitem__, reverse=not lowest)
     except TypeError:
         raise InvalidArgument("the scores of the history do not compare. Use one type.") from None
     return np.array(order, np.intp), list(map(scores.__getitem__, order))
 
 
+def _shuffled(count: int) -> NDArray[np.intp]:
+    """Equal scores are shuffled by their index alone, so that no round or hour is favoured."""
+    return np.argsort(np.arange(count) * 0.6180339887498949 % 1)
+
+
+def even_times(count: int) -> NDArray[np.float64]:
+    """The times of a round's arrivals, where it has no window."""
+    return np.arange(1, count + 1) / (count + 1)
+
+
 def _merit_list(history: History, members: NDArray[np.intp], constraint: Constraint) -> list[int]:
+    if isinstance(constraint, Uniform):
+        return list(members[: constraint.rank].data)
     span, seats, taken = constraint.span(), constraint.rank, list[int]()
-    for index, kind in zip(members.tolist(), history.kind[members].tolist(), strict=True):
+    for index, kind in zip(members.data, history.kind[members].data, strict=True):
         if span.fits(history.kinds[kind]):
             span.add(history.kinds[kind])
             taken.append(index)
@@ -286,11 +303,11 @@ def kinds_of(
     return kinds, kind
 
 
-def _times(offers: Sequence[Offer], window: Window | None) -> list[float]:
+def _times(offers: Sequence[Offer], window: Window | None) -> list[float] | NDArray[np.float64]:
     if window is None:
         if any(offer.timestamp for offer in offers):
             raise InvalidArgument("there are timestamps but no window. Give the round its window.")
-        return [position / (len(offers) + 1) for position in range(1, len(offers) + 1)]
+        return even_times(len(offers))
     if not isinstance(window, Window):
         raise InvalidArgument(f"window is {quoted(window)}. Give a Window.")
     start, length, times = window.start, window.end - window.start, []

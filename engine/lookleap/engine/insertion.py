@@ -262,15 +262,15 @@ class IntoOrder(Insertion):
 
     def standing(self, arrival: Arrival, kept: bool) -> Standing | None:
         count, bar = len(self.seen.elements), arrival.bar
-        if not self._asks or (bar is None and not arrival.fits):
-            return None
-        if arrival.expected is not None:
+        if self._asks and arrival.expected is not None:
             outlook = (
                 Outlook(arrival.rank, count, bar)
                 if kept
                 else Outlook(self._depth + 1, count, None, True)
             )
             return outlook.expecting(arrival.expected, arrival.free, arrival.budget_left)
+        if not self._asks or (bar is None and not arrival.fits):
+            return None
         if kept:
             return Standing(arrival.rank, count, bar)
         if bar is not None and bar > self._depth:  # The rest stand or fall together.

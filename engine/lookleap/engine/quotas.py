@@ -299,7 +299,8 @@ class _Capped(Laminar):
     quotas: Quotas = field(kw_only=True)
 
     def likeness(self, element: Element) -> str:
-        value = next(iter(self.quotas.values(element)), None) or ""
+        given, named = element.attributes, self.quotas.attributes
+        value = (given and named and given.get(named[0])) or ""
         return value if value in self.groups or self.default is not None else ""
 
     def chain_of(self, element: Element) -> Chain:

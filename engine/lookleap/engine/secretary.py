@@ -102,6 +102,7 @@ class Secretary:
         self.appointed: list[str] = []
         self.scores = Scores(self.tie_key)
         self.history_ranks = array("q")
+        self._worst_in_history = len(self.history or ()) + 1
 
         self._random = Random(int(self.seed))
         matroid.simplest().check_earlier(earlier)
@@ -193,11 +194,16 @@ class Secretary:
         """
         self.clock.check(timestamp)
         self.ground_set.check(element)
-        if type(comparison) is int and self.history is None:
-            return self.placing.place(element, comparison, timestamp)
-        in_round, history_rank = _split(element.id, comparison, self.history)
-        placement = self.placing.place(element, in_round, timestamp)
-        placement.history_rank = history_rank
+        if self.history is None:
+            given = comparison if type(comparison) is int else _in_round(comparison)
+            return self.placing.place(element, given, timestamp)
+        if not isinstance(comparison, Ranks) or not 0 < comparison[1] <= self._worst_in_history:
+            raise InvalidArgument(
+                f"this session has history, so {quoted(element.id)} needs a score, or else both a "
+                f"rank and a history_rank from 1 to {self._worst_in_history}."
+            )
+        placement = self.placing.place(element, int(comparison.rank), timestamp)
+        placement.history_rank = int(comparison.history_rank)
         return placement
 
     def decide(self, placement: Placement) -> Decision:
@@ -452,21 +458,12 @@ def _restart_after(point: int) -> int:
     return point + max(64, point // 16)
 
 
-def _split(
-    id: str, given: Any, history: History | None
-) -> tuple[int | Comparator | Place, int | None]:
-    """The comparison within this round, and any rank in the history."""
-    if history:
-        if not isinstance(given, Ranks) or not 0 < given.history_rank <= len(history) + 1:
-            raise InvalidArgument(
-                f"this session has history, so {quoted(id)} needs a score, or else both a rank and "
-                f"a history_rank from 1 to {len(history) + 1}."
-            )
-        return int(given.rank), int(given.history_rank)
+def _in_round(given: Comparison) -> int | Comparator | Place:
+    """A comparison in a session with no history, checked."""
     if isinstance(given, Place) or callable(given):
-        return given, None
+        return given
     if isinstance(given, Integral):
-        return int(given), None
+        return int(given)
     if isinstance(given, Ranks):
         raise InvalidArgument("history_rank is set, but this session has no history. Leave it out.")
     raise InvalidArgument(

@@ -19,7 +19,7 @@ from lookleap.engine.horizon import Between, Count, Horizon, Window, horizon_of
 from lookleap.engine.matroids import Graphic
 from lookleap.engine.matroids.graphic import is_simple
 from lookleap.engine.order.comparison import Ranks, tie_hash
-from lookleap.engine.order.ranking import running_ranks
+from lookleap.engine.order.ranking import running_ranks, untied_order
 from lookleap.engine.order.scores import check_score
 from lookleap.engine.quotas import Quotas
 
@@ -226,12 +226,7 @@ class Trace:
         Returns:
             Each arrival's rank among those so far, and with history also its rank in that.
         """
-        standings = np.empty(len(self.elements), np.int32)
-        standings[best_first or self.best_first(tie_key)] = np.arange(len(standings))
-        ranks = running_ranks(standings[order])
-        if self.earlier:
-            ahead = self.earlier_ahead(tie_key)
-            return [rank + ahead[index] for rank, index in zip(ranks, order, strict=True)]
+        ranks = self.ranks(tie_key, order, best_first)
         if not self.history:
             return ranks
         elements, merits, rank_in_history = self.elements, self.merits, self.history.rank
@@ -239,6 +234,24 @@ class Trace:
             Ranks(rank, rank_in_history(tie_key, elements[index].id, merits[index]))
             for rank, index in zip(ranks, order, strict=True)
         ]
+
+    def ranks(
+        self, tie_key: bytes, order: Sequence[int], best_first: Sequence[int] | None = None
+    ) -> list[int]:
+        """Each arrival's rank among those so far, and any earlier elements.
+
+        Args:
+            tie_key: The session's.
+            order: The elements' indices, in order of arrival.
+            best_first: What `best_first` returns, if that is at hand.
+        """
+        standings = np.empty(len(self.elements), np.int32)
+        standings[best_first or self.best_first(tie_key)] = np.arange(len(standings))
+        ranks = running_ranks(standings[order])
+        if not self.earlier:
+            return ranks
+        ahead = self.earlier_ahead(tie_key)
+        return [rank + ahead[index] for rank, index in zip(ranks, order, strict=True)]
 
     def best_first(self, tie_key: bytes) -> list[int]:
         """The elements' indices, from the best to the worst.
@@ -273,11 +286,9 @@ class Trace:
         self, elements: Sequence[Element], scores: Sequence[float], tie_key: bytes
     ) -> list[int]:
         if set(map(type, scores)) == {float}:
-            keys = np.array(scores) * (1 if self.lowest else -1)
-            keys = keys[indices := keys.argsort()]
-            if (keys[:-1] < keys[1:]).all():  # With no ties, numpy sorts five times as fast.
-                untied: list[int] = indices.tolist()
-                return untied
+            untied = untied_order(np.array(scores) * (1 if self.lowest else -1))
+            if untied is not None:
+                return list(untied.data)
         order = list(range(len(elements)))
         if len(set(scores)) < len(scores):
             order.sort(key=lambda index: tie_hash(tie_key, elements[index].id))

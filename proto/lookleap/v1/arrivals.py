@@ -127,7 +127,9 @@ def answers_from(message: pb.Arrival) -> dict[str, Answer]:
 
 
 def write_decision(message: pb.Decision, decision: Decision) -> None:
-    """Fill in a decision's message, with its explanation.
+    """Fill in a decision's message.
+
+    A rejection under `pacing` is left for `explain`. Its words would double the message's size.
 
     Args:
         message: An empty message.
@@ -145,16 +147,38 @@ def write_decision(message: pb.Decision, decision: Decision) -> None:
         message.timestamp.FromDatetime(timestamp)
     if standing:
         written = message.standing
-        written.rank, written.of, bar, written.or_worse = standing
+        written.rank, written.of, bar, or_worse = standing
         if bar is not None:
             written.bar = bar
+        if or_worse:
+            written.or_worse = True
         if type(standing) is Outlook:
             written.expected = standing.expected
             if standing.free is not None:
                 written.free = standing.free
             if standing.budget_left is not None:
                 written.budget_left = standing.budget_left
-        message.explanation = standing.text
+        if type(standing) is not Outlook or reason in ACCEPTING:
+            message.explanation = standing.text
+
+
+def lacks_explanation(message: pb.Decision) -> bool:
+    """Whether `explain` has anything to add.
+
+    Args:
+        message: A decision, as the journal stores it.
+    """
+    return message.HasField("standing") and not message.HasField("explanation")
+
+
+def explain(message: pb.Decision) -> None:
+    """Put a decision's standing in words, if it lacks them.
+
+    Args:
+        message: A decision, as the journal stores it.
+    """
+    if lacks_explanation(message):
+        message.explanation = standing_from(message.standing).text
 
 
 def decision_from(message: pb.Decision) -> Decision:

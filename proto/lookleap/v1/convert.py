@@ -22,7 +22,9 @@ from lookleap.v1.arrivals import ANSWERS as ANSWERS
 from lookleap.v1.arrivals import answers_from as answers_from
 from lookleap.v1.arrivals import decision_from as decision_from
 from lookleap.v1.arrivals import element_from as element_from
+from lookleap.v1.arrivals import explain as explain
 from lookleap.v1.arrivals import key_of as key_of
+from lookleap.v1.arrivals import lacks_explanation as lacks_explanation
 from lookleap.v1.arrivals import moment_from
 from lookleap.v1.arrivals import standing_from as standing_from
 from lookleap.v1.arrivals import timestamp_of as timestamp_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from lookleap.engine import Element
 from lookleap.engine.errors import InvalidArgument
-from lookleap.engine.history import Columns, History
+from lookleap.engine.history import Columns, History, even_times
 from lookleap.v1 import secretary_pb2 as pb
 from lookleap.v1.arrivals import element_from, write_arrival
 
@@ -22,17 +22,16 @@ def history_to(history: History, keys: bool) -> list[pb.Round]:
         keys: Whether to send the scores, as a shared session needs. If not, only the order goes.
     """
     rounds, scores = [], np.array(history.scores if keys else (), float)
-    for number, size in enumerate(history.sizes):
-        members = history.members(number)
-        message = pb.Round(
-            ranks=(members + 1).tolist(), times=history.time[members].tolist(), size=size
-        )
+    for members, size in zip(history.members, history.sizes, strict=True):
+        message = pb.Round(ranks=(members + 1).tolist(), size=size)
+        if not np.array_equal(times := history.time[members], even_times(len(members))):
+            message.times.extend(times.tolist())
         if keys:
             message.keys.extend(scores[members].tolist())
-        used, index = np.unique(history.kind[members], return_inverse=True)
-        if any(history.kinds[kind] != _NO_DATA for kind in used):
-            message.data_index.extend(index.tolist())
-            for kind in used:
+        used = np.flatnonzero(np.bincount(kinds := history.kind[members]))
+        if any(history.kinds[kind] != _NO_DATA for kind in used.tolist()):
+            message.data_index.extend(used.searchsorted(kinds).tolist())
+            for kind in used.tolist():
                 write_arrival(message.data.add(), 0, history.kinds[kind], 0, None)
         rounds.append(message)
     return rounds
@@ -98,11 +97,12 @@ def _columns_from(message: pb.Round, keys: bool) -> Columns:
         raise InvalidArgument(
             "a key is NaN. Give numbers." if keys else "a rank is 0. Count from 1."
         )
-    times = np.array(message.times) if message.times else np.arange(1, count + 1) / (count + 1)
+    times = np.array(message.times) if message.times else even_times(count)
     if not ((times >= 0) & (times < 1)).all():
         raise InvalidArgument("a time is outside the round. Give 0 or more, and less than 1.")
     kinds = [element_from(each)._replace(id="") for each in message.data] or [_NO_DATA]
-    kind = np.array(message.data_index or (range(count) if message.data else [0] * count), np.intp)
+    unindexed = np.arange(count) if message.data else np.zeros(count)
+    kind = np.array(message.data_index or unindexed, np.intp)
     if kind.max(initial=0) >= len(kinds):
         raise InvalidArgument(f"data_index passes the {len(message.data):,} entries of data.")
     return Columns(scores, times, kinds, kind, max(message.size, count))

@@ -1961,6 +1961,9 @@ class CreateSessionResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SESSION_FIELD_NUMBER: _builtins.int
+    CREATED_FIELD_NUMBER: _builtins.int
+    created: _builtins.bool
+    """Whether this call made it. If not, it may have another history than the request's."""
     @_builtins.property
     def session(self) -> Global___Session:
         """New, or as it now stands."""
@@ -1969,10 +1972,11 @@ class CreateSessionResponse(_message.Message):
         self,
         *,
         session: Global___Session | None = ...,
+        created: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2106,8 +2110,11 @@ class StreamOffersRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     ARRIVALS_FIELD_NUMBER: _builtins.int
+    WITHOUT_EXPLANATIONS_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name. It may be left empty after the first message, and may not change."""
+    without_explanations: _builtins.bool
+    """Lets the server leave out `explanation`, which is quicker. `standing` has the same figures."""
     @_builtins.property
     def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Arrival]:
         """One or more."""
@@ -2117,10 +2124,11 @@ class StreamOffersRequest(_message.Message):
         *,
         session: _builtins.str = ...,
         arrivals: _abc.Iterable[Global___Arrival] | None = ...,
+        without_explanations: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "session", b"session", "without_explanations", b"without_explanations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -21,10 +21,7 @@ class Handlers:
         self, tenant: str, request: pb.CreateSessionRequest
     ) -> pb.CreateSessionResponse:
         check_name("name", name := request.name or secrets.token_hex(8))
-        session = await self._sessions.create(
-            Target((tenant, name)), request.settings, _view(request)
-        )
-        return pb.CreateSessionResponse(session=session)
+        return await self._sessions.create(Target((tenant, name)), request.settings, _view(request))
 
     async def PlanSession(
         self, tenant: str, request: pb.PlanSessionRequest
@@ -39,6 +36,7 @@ class Handlers:
         if outcome.question:
             return pb.OfferResponse(question=outcome.question)
         (response := pb.OfferResponse()).decision.CopyFrom(outcome.decisions[0])
+        convert.explain(response.decision)
         return response
 
     async def NextQuestion(

@@ -1,6 +1,7 @@
 """One StreamOffers call. A large message is decided and committed a slice at a time."""
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 from lookleap.engine.errors import InvalidArgument, OutOfRange
 from lookleap.server.journal.records import RUN_ARRIVALS, RUN_BYTES
@@ -11,6 +12,7 @@ from lookleap.server.sessions.paging import RECEIVED_BYTES, fitting
 from lookleap.server.sessions.target import Target
 from lookleap.server.sessions.validation import check_name
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.convert import explain, lacks_explanation
 
 _FINER = 16
 """Beside other tenants slices are this much smaller, since their commits wait behind one."""
@@ -46,6 +48,8 @@ class Stream:
         while True:
             step = max(most // _FINER if allowance.part else most, 1)
             outcome = await self._sessions.offer(self._target, arrivals[done : done + step])
+            if not request.without_explanations and any(map(lacks_explanation, outcome.decisions)):
+                await allowance.compute(partial(_explain, outcome))
             await self._gather(outcome)
             done += len(outcome.decisions)
             if outcome.refusal or outcome.question or done == len(arrivals):
@@ -78,3 +82,8 @@ class Stream:
         if reply := bytes(self._reply):
             self._reply.clear()
             await self._send(reply)
+
+
+def _explain(outcome: Outcome) -> None:
+    for decision in outcome.decisions:
+        explain(decision)

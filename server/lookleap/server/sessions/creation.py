@@ -41,13 +41,14 @@ def plan(
         settings, warnings = with_series(journal, limits, tenant, settings, requested)
     if history := settings.history:
         try:
-            used, index = np.unique(history.kind, return_inverse=True)
+            used = np.flatnonzero(np.bincount(history.kind)).tolist()
             kinds, kind = kinds_of([history.kinds[each] for each in used], settings.matroid)
         except LookleapError as error:
             raise InvalidArgument(f"in the history, {error}") from None
-        settings = replace(
-            settings, history=replace(history, kinds=kinds, kind=np.array(kind, np.intp)[index])
-        )
+        renumbered = np.zeros(len(history.kinds), np.intp)
+        renumbered[used] = kind
+        history = replace(history, kinds=kinds, kind=renumbered[history.kind])
+        settings = replace(settings, history=history)
     found = settings.plan()
     return settings, replace(found, notes=(*found.notes, *warnings))
 
@@ -79,7 +80,8 @@ def new_state(
     # An older replica would close a session that is kept open at its deadline, and then expire it.
     if isinstance(window, Window) and window.end > now and not settings.keep_open:
         deadline = window.end.timestamp()
-    return SessionState(Header(0, session.SerializeToString(), str(seed), deadline), limits)
+    header = Header(0, session.SerializeToString(), str(seed), deadline)
+    return SessionState(header, limits, history=settings.history)
 
 
 def check_same(limits: Limits, stored: pb.Session, requested: pb.Settings) -> None:

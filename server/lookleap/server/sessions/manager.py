@@ -61,17 +61,19 @@ class SessionManager:
     @_uninterrupted
     async def create(
         self, target: Target, requested: pb.Settings, view: pb.View | None
-    ) -> pb.Session:
+    ) -> pb.CreateSessionResponse:
         async with self._cache[target.address] as entry:
             arguments = self._journal, self._limits, target.address, requested, bool(entry.state)
             state = await self._compute(target, partial(creation.new_state, *arguments))
+            response = pb.CreateSessionResponse()
             if state and await self._store(target, state):
-                entry.state, entry.unconfirmed = state, None
+                entry.state, entry.unconfirmed, response.created = state, None, True
             else:
                 state = await self._coordinator.refresh(entry, target)
                 check = partial(creation.check_same, self._limits, state.created, requested)
                 await self._compute(target, check)
-            return await self._describe(entry, state, view)
+            response.session.CopyFrom(await self._describe(entry, state, view))
+            return response
 
     @_uninterrupted
     async def plan(self, tenant: str, requested: pb.Settings) -> Plan:

@@ -40,6 +40,7 @@ def page(runs: Runs, key: int, token: str, size: int) -> pb.ListDecisionsRespons
     response, used = pb.ListDecisionsResponse(run=pb.Run()), 0
     for arrival, decision in runs.read(key, int(token or 1)):
         arrival.ClearField("answers")
+        convert.explain(decision)
         used += arrival.ByteSize() + decision.ByteSize()
         if response.run.decisions and (len(response.run.decisions) == size or used > PAGE_BYTES):
             response.next_page_token = str(decision.position)

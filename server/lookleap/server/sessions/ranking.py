@@ -63,7 +63,8 @@ class Ranker:
     def _comparison(self, arrival: pb.Arrival) -> Comparison:
         if arrival.answers or arrival.HasField("key"):
             raise _needless(arrival, ("answers", "key"), "takes ranks. Give a rank")
-        return Ranks(arrival.rank, arrival.history_rank) if arrival.history_rank else arrival.rank
+        history_rank = arrival.history_rank
+        return Ranks(arrival.rank, history_rank) if history_rank else arrival.rank
 
 
 class _ByQuestions(Ranker):

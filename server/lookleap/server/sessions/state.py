@@ -11,6 +11,7 @@ from lookleap.engine import Count, Secretary, Transversal, Unanswered, Window
 from lookleap.engine.element import ACCEPTING
 from lookleap.engine.errors import FailedPrecondition, LookleapError, quoted
 from lookleap.engine.events import Appointed, Arrived, Closed, Declined, Event
+from lookleap.engine.history import History
 from lookleap.engine.policies import Needs
 from lookleap.server.config import Limits
 from lookleap.server.journal import Header, Record
@@ -24,6 +25,7 @@ from lookleap.server.sessions.results import Results
 from lookleap.server.sessions.validation import notes_within
 from lookleap.v1 import convert
 from lookleap.v1 import secretary_pb2 as pb
+from lookleap.v1.history import history_from
 from lookleap.v1.status import DataLoss
 
 _SMALL_BYTES = 2**17
@@ -39,15 +41,27 @@ class SessionState:
     """
 
     def __init__(
-        self, header: Header, limits: Limits, closing: Record | None = None, stored: int | None = 0
+        self,
+        header: Header,
+        limits: Limits,
+        closing: Record | None = None,
+        stored: int | None = 0,
+        history: History | None = None,
     ) -> None:
-        """`stored` is how many arrivals there are to catch up with. None asks to skim them."""
+        """`stored` is how many arrivals there are to catch up with. None asks to skim them.
+
+        `history` is the header's, if it has been read already.
+        """
         self.header = header
         self.created = pb.Session.FromString(header.session)
-        self.settings = settings = convert.settings_from(self.created.settings)
-        """With any amendments."""
         self.history = pb.Settings(history=self.created.settings.history).history
         self.created.settings.ClearField("history")
+        settings = convert.settings_from(self.created.settings)
+        if self.history:
+            history = history or history_from(self.history, keys=settings.shared)
+            settings = replace(settings, history=history)
+        self.settings = settings
+        """With any amendments."""
         self.labels = (self.created.plan.policy, settings.matroid.kind)
         self.arrivals = 0
         self.next_record = 1
