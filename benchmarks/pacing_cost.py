@@ -37,7 +37,7 @@ def durable_pacing() -> Iterator[Row]:
             ours, greedy = in_turn(
                 partial(seconds, client, trace, "pacing"),
                 partial(seconds, client, replace(trace, history=None), "greedy-improving"),
-                rounds=7,
+                rounds=15,
             )
             case = f"{kind}, {'a window' if timed else 'a count'}"
             name = f"Durable replay, {case}: `pacing` with 8 rounds of history, against greedy"
@@ -47,7 +47,9 @@ def durable_pacing() -> Iterator[Row]:
 def pacing_scaling() -> Iterator[Row]:
     for kind in _CONSTRAINTS:
         short, long = with_history(kind, 4), with_history(kind, 40)
-        cost, at_length = in_turn(partial(microseconds, short), partial(microseconds, long))
+        cost, at_length = in_turn(
+            partial(microseconds, short), partial(microseconds, long), rounds=7
+        )
         name = f"An arrival at 10 × the history: {kind}, `pacing`"
         yield Row(name, at_length, cost, "µs", most=1.3)
 
