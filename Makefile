@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+PIP ?= $(BIN)/python -m pip
 STUBS ?= proto
 NEWEST_PYTHON ?= python3.14
 # Many tests wait for servers, so four workers keep even two cores busy.
@@ -15,8 +16,8 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml requirements.txt
 	@echo "Installing into .venv, with the development tools. The first time takes a few minutes."
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(PIP) install --quiet --no-deps -r requirements.txt
+	$(PIP) install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
 demo: install

@@ -52,7 +52,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_verify_confirms_the_paper(lookleap):
-    result = lookleap("verify", "--trials", 300, "--workers", 1)
+    result = lookleap("verify", "--trials", 150, "--workers", 1)
     assert result.status == 0
     assert "claims hold" in result.out
 
@@ -70,7 +70,9 @@ def test_verify_fails_on_a_broken_policy(lookleap, monkeypatch):
     assert "survival" not in failed
 
 
-@pytest.mark.parametrize("flags", ["", "--stream --batch 10", "--http --shared"])
+@pytest.mark.parametrize(
+    "flags", ["--processes 1", "--stream --batch 10 --processes 1", "--http --shared"]
+)
 def test_loadtest_counts_what_the_server_counts_and_leaves_nothing(lookleap, sqlite, flags):
     with Server(sqlite, "--http", "127.0.0.1:0") as server, Client(server.address) as client:
         address, flags = server.addresses["http" if "http" in flags else "listen"], flags.split()

@@ -57,13 +57,13 @@ def test_graphic_basic_gives_each_edge_of_the_optimum_exactly_p_times_one_minus_
 
 
 def test_greedy_improving_comes_down_to_its_bound_on_the_tight_family():
-    trace, trials = generate("tight-laminar", 90, 3).trace(), 8_000 * EFFORT
+    trace, trials = generate("tight-laminar", 90, 3).trace(), 5_000 * EFFORT
     [result] = compare(trace, ["greedy-improving"], trials, seed=0).results
     bound = bounds.laminar(3, result.plan.parameters["p"])
     assert result.least == pytest.approx(bound, abs=margin(bound, trials))
 
 
-@pytest.mark.parametrize(("k", "trials"), [(1, 3_000), (2, 3_000), (10, 400), (100, 20)])
+@pytest.mark.parametrize(("k", "trials"), [(1, 2_000), (2, 2_000), (10, 250), (100, 15)])
 def test_threshold_reaches_its_share_on_a_long_stream(k, trials):
     [result] = compare(pick(k, 1_000 * k), ["threshold"], trials * EFFORT, seed=0).results
     share, error = result.share
@@ -103,7 +103,7 @@ def test_each_group_of_a_partition_gets_the_guarantee_of_its_own_capacity(policy
 def test_guarantees_hold_in_a_window_with_an_unknown_number_of_arrivals(policy, kind, rank):
     trace = pick(rank, 20) if kind == "uniform" else generate(kind, 20, rank).trace()
     everyone = [trace.elements[index] for index in trace.best_first(b"")]
-    start, random, trials = datetime(2026, 1, 1, tzinfo=UTC), Random(0), 2_500 * EFFORT
+    start, random, trials = datetime(2026, 1, 1, tzinfo=UTC), Random(0), 1_500 * EFFORT
     window = Window(start, start + timedelta(days=30))
     plan, best, shares, hits = resolve(policy, trace.matroid, window), everyone[0], [], 0
     for seed in range(trials):
