@@ -30,7 +30,7 @@ docs: install
 	@echo "Open $(CURDIR)/site/index.html"
 
 test: install
-	$(BIN)/pytest $(IN_PARALLEL)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(IN_PARALLEL)
 
 # The tests in two fresh environments, which ignore the pins: with each dependency at the floor that
 # pyproject.toml gives it, and with the newest of everything on the newest Python. ONLY picks tests.

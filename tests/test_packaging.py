@@ -116,6 +116,7 @@ def test_the_light_client_calls_a_server_alone_and_shares_no_file_with_the_full_
         ("postgres", "sessions list --db postgresql://127.0.0.1:0/none"),
     ],
 )
+@pytest.mark.parametrize("command", ["wheel"], indirect=True)
 def test_a_missing_extra_gives_the_install_command(command, tmp_path, extra, arguments):
     result = run(*command, *arguments.split(), input="score\n1\n", cwd=tmp_path)
     assert result.returncode == 2

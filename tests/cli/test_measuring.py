@@ -71,7 +71,7 @@ def test_verify_fails_on_a_broken_policy(lookleap, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--processes 1", "--stream --batch 10 --processes 1", "--http --shared"]
+    "flags", ["--workers 1", "--stream --batch 10 --workers 1", "--http --shared"]
 )
 def test_loadtest_counts_what_the_server_counts_and_leaves_nothing(lookleap, sqlite, flags):
     with Server(sqlite, "--http", "127.0.0.1:0") as server, Client(server.address) as client:

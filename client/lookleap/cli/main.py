@@ -1,6 +1,8 @@
 """The `lookleap` command."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -65,14 +67,13 @@ def _options(
 
 
 def _fit_address_cap() -> None:
-    """glibc and OpenBLAS reserve tens of megabytes for each thread, which `ulimit -v` counts."""
+    """glibc reserves tens of megabytes for each thread, which `ulimit -v` counts."""
     with suppress(ImportError, AttributeError):  # Not every system has the cap, or glibc.
         import resource
 
         if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
             import ctypes
 
-            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
             os.environ.setdefault("MALLOC_ARENA_MAX", "2")  # Only a new process reads this.
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
@@ -89,6 +90,9 @@ def _flush() -> None:
 def main() -> None:
     """A user's mistake exits with status 2 and one message. A closed pipe says nothing."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # No matrix here is large. Idle threads would still cost time and address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # Collecting garbage at exit takes a tenth of a short command.
     _fit_address_cap()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe may have a legacy code page.
         sys.stdout.reconfigure(errors="backslashreplace")
