@@ -25,7 +25,7 @@ from lookleap.engine import (
 )
 from lookleap.engine.errors import InvalidArgument
 from lookleap.engine.events import Amended, Appointed
-from lookleap.engine.policies.pacing import Pacing, blocks, past
+from lookleap.engine.policies.pacing import Pacing, blocks, past, rivals
 from lookleap.engine.policies.pacing.cutoffs import Cutoffs
 from lookleap.engine.policies.pacing.seat_cutoff import SeatCutoff
 from tests.engine.policies.plain_pacing import PlainPacing
@@ -127,7 +127,7 @@ def results_of(monkeypatch, owner, name):
 def test_the_fast_form_decides_as_the_plain_one(kind, monkeypatch):
     """The grids are made coarse, so that these short rounds take the short cuts of long ones."""
     monkeypatch.setattr(past, "_TIME_STEPS", 8)
-    for module in (past, blocks):
+    for module in (past, blocks, rivals):
         monkeypatch.setattr(module, "BLOCK", 3)
     cut_off = (SeatCutoff, "outnumbering") if kind == "seats" else (Cutoffs, "rejects")
     dismissed = results_of(monkeypatch, *cut_off)

@@ -12,6 +12,8 @@ from lookleap.engine.policies.pacing.room import Demands, Limits
 
 _FEWEST_BLOCKS = 4
 """Fewer are quicker to read element by element."""
+_SUMMED = 4
+"""The blocks hold this many times the good elements. Few who rank lower get past the cut-offs."""
 _TIME_STEPS = 256
 _RANK_STEP = 1.08
 """The grid of `later_at_least`. Each of its ranks is this many times the one before."""
@@ -48,7 +50,7 @@ class Past:
         category = np.array([*map(limits.category, history.kinds)], np.intp)[history.kind]
         cost = np.array([*map(limits.cost, history.kinds)])[history.kind]
         self._elements = Demands(category, pace.weight, cost if limits.budgeted else None)
-        self._blocks: Blocks | None = None
+        self._summed = _SUMMED * int(pace.good.sum())
         self._serving: dict[tuple[str, str], Timeline] = {}
 
     def each(self, ranks: slice, time: float) -> Demands:
@@ -56,16 +58,15 @@ class Past:
         category, weight, cost = self._elements.part(ranks)
         return Demands(category, weight * (self._history.time[ranks] > time), cost)
 
-    def summed(self, best: int, time: float, budget: float) -> list[Demands]:
-        """As `each` for the best so many, but most are summed if the budget can pay for any one."""
-        if (whole := best // BLOCK) >= _FEWEST_BLOCKS:
-            if not self._blocks or self._blocks.size < best:
-                top = slice(2 * best)
-                self._blocks = Blocks(self._elements.part(top), self._history.time[top])
-            if self._blocks.dearest <= budget:
-                rest = self.each(slice(whole * BLOCK, best), time)
-                return [self._blocks.after(whole, time), rest]
-        return [self.each(slice(best), time)]
+    def summed(self, best: int, time: float, budget: float) -> tuple[Demands, Demands] | None:
+        """The best so many, as sums over whole blocks and then each of the rest.
+
+        It is None if they are few, or if the budget cannot pay for every one that is summed.
+        """
+        whole = min(best, self._summed) // BLOCK
+        if whole < _FEWEST_BLOCKS or self.blocks.dearest > budget:
+            return None
+        return self.blocks.after(whole, time), self.each(slice(whole * BLOCK, best), time)
 
     def later(self, best: int, time: float) -> float:
         """The weight of those among the best so many that came after this time."""
@@ -88,6 +89,11 @@ class Past:
             members = np.array(serves)[self._elements.category]
             self._serving[minimum] = Timeline(self._history.time[members], self._weight[members])
         return self._serving[minimum]
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        top = slice(self._summed)
+        return Blocks(self._elements.part(top), self._history.time[top])
 
     @cached_property
     def _grid(self) -> tuple[list[int], NDArray[np.float64]]:

@@ -2,14 +2,16 @@
 
 from array import array
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookleap.engine.policies.base import Context
+from lookleap.engine.policies.pacing.blocks import BLOCK, ByBlock
 from lookleap.engine.policies.pacing.past import Past
-from lookleap.engine.policies.pacing.room import Demand, Demands, Limits
+from lookleap.engine.policies.pacing.room import Demand, Demands, Limits, Stretch
 
 OWN = 0.7
 """An arrival stands for the unseen ones just above it, at this part of an arrival's amount."""
@@ -56,20 +58,31 @@ class Rivals:
 
     def merged(self, position: Position, amounts: Amounts) -> list[Demand]:
         """The demand of all that are above the position, by category."""
-        past, best = self._past, position.history
-        history = past.summed(best, amounts.time, amounts.budget) if past else []
+        history: Sequence[Demands] = []
+        if past := self._past:
+            summed = past.summed(position.history, amounts.time, amounts.budget)
+            history = summed or [past.each(slice(position.history), amounts.time)]
         return self._joined(self._serials(position), history, amounts).merged()
 
-    def in_order(self, position: Position, amounts: Amounts) -> Demands:
-        """The demand of each element above the position, best first."""
-        serials = self._serials(position)
-        if not self._past:
+    def in_order(self, position: Position, amounts: Amounts) -> Stretch:
+        """The demand of all that are above the position, best first."""
+        serials, past, best = self._serials(position), self._past, position.history
+        if not past:
             return self._joined(serials, [], amounts)
-        history = self._past.each(slice(position.history), amounts.time)
-        later = np.flatnonzero(history.amount)
-        ranks = np.concatenate([np.asarray(self._context.history_ranks)[serials] - 1, later])
-        demands = self._joined(serials, [history.part(later)], amounts)
-        return demands.part(np.argsort(ranks, kind="stable"))
+        places = np.asarray(self._context.history_ranks)[serials] - 1
+
+        def each(start: int, stop: int) -> Demands:
+            own = slice(*places.searchsorted([start, stop]))
+            history = past.each(slice(start, min(stop, best)), amounts.time)
+            later = np.flatnonzero(history.amount)
+            order = np.argsort(np.concatenate([places[own], later + start]), kind="stable")
+            return self._joined(serials[own], [history.part(later)], amounts).part(order)
+
+        if not (summed := past.summed(best, amounts.time, amounts.budget)):
+            return each(0, best + 1)
+        cells, rest = (len(part.amount) for part in summed)
+        blocks = places // BLOCK, past.blocks.block[:cells], np.arange(best - rest, best) // BLOCK
+        return ByBlock.of(self._joined(serials, summed, amounts), np.concatenate(blocks), each)
 
     def serving(self, minimum: tuple[str, str], amounts: Amounts) -> float:
         """How many are still expected, at any rank, who would count towards this minimum."""
@@ -80,7 +93,7 @@ class Rivals:
         return self._context.seen.serials(position.arrivals)[: position.arrivals]
 
     def _joined(
-        self, serials: NDArray[np.intc], history: list[Demands], amounts: Amounts
+        self, serials: NDArray[np.intc], history: Sequence[Demands], amounts: Amounts
     ) -> Demands:
         """Those arrivals, and then parts of the history, which come with their weights."""
         category = [np.frombuffer(self.categories, np.int64)[serials]]

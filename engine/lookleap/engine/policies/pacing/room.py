@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable
 from itertools import repeat
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,14 @@ _SHORT = 24
 """Up to this many demands are quicker to take one by one than to merge."""
 
 
+class Stretch(Protocol):
+    """The demands of a part of the order."""
+
+    def merged(self) -> list[Demand]: ...
+
+    def halves(self) -> tuple["Stretch", "Stretch"]: ...
+
+
 class Demands(NamedTuple):
     """Many demands, as columns. With no budget, there are no costs."""
 
@@ -34,6 +42,10 @@ class Demands(NamedTuple):
     def part(self, which: slice | NDArray[np.intp]) -> "Demands":
         category, amount, cost = self
         return Demands(category[which], amount[which], None if cost is None else cost[which])
+
+    def halves(self) -> tuple[Stretch, Stretch]:
+        middle = len(self.category) // 2
+        return self.part(slice(middle)), self.part(slice(middle, None))
 
     def each(self) -> Iterable[Demand]:
         costs = repeat(0.0) if self.cost is None else self.cost.tolist()
@@ -165,16 +177,17 @@ class Room:
                 room.placed += amount
         return room
 
-    def after_in_order(self, demands: Demands, category: int, cost: float) -> "Room":
+    def after_in_order(self, demands: Stretch, category: int, cost: float) -> "Room":
         """The same for many demands. It may stop once such an element has no room.
 
         Order matters only where a limit fills up, so any other stretch is taken in one step.
         """
         if not self.admits(category, cost):
             return self
-        if (size := len(demands.category)) <= _SHORT:
+        size = len(demands.category) if isinstance(demands, Demands) else math.inf
+        if isinstance(demands, Demands) and size <= _SHORT:
             return self.after(demands.each())
         if size > 4 * len(self._limits.of) and not (room := self.after(demands.merged())).crowded:
             return room
-        room = self.after_in_order(demands.part(slice(size // 2)), category, cost)
-        return room.after_in_order(demands.part(slice(size // 2, size)), category, cost)
+        first, second = demands.halves()
+        return self.after_in_order(first, category, cost).after_in_order(second, category, cost)
