@@ -59,6 +59,18 @@ def test_a_session_takes_no_more_memory_than_is_estimated(stub, matroid, policy,
     batch = [arrival(n, **{"rank": random.randint(1, n)} | data()) for n in range(1, count + 1)]
     comparison = pb.COMPARISON_RANKS if batch[0].rank else pb.COMPARISON_KEYS
     created = create(stub, matroid=matroid, policy=policy, count=count + 1, comparison=comparison)
+    check_estimate(created, batch)
+
+
+@pytest.mark.parametrize("size", [100, 5_000])
+def test_the_estimate_counts_a_history_that_is_small_when_stored(stub, size):
+    rounds = [pb.Round(ranks=range(first, 4 * size + 1, 4), size=size) for first in (1, 2, 3, 4)]
+    created = create(stub, matroid={"uniform": {"k": 10}}, policy="pacing", history=rounds)
+    created.settings.history.extend(rounds)
+    check_estimate(created, [arrival(1, history_rank=size)])
+
+
+def check_estimate(created, batch):
     thresholds._small.cache_clear()
     tracemalloc.start()
     session = SessionState(Header(1, created.SerializeToString(), "1", None), Limits())
@@ -66,7 +78,7 @@ def test_a_session_takes_no_more_memory_than_is_estimated(stub, matroid, policy,
     gc.collect()
     taken, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert session.arrivals == count
+    assert session.arrivals == len(batch)
     assert taken <= session.weight()[1] <= 10 * taken
 
 

@@ -10,6 +10,7 @@ _SESSION = 32_000
 _ID = 100
 _ELEMENT = 500
 _KEY = 300
+_IN_HISTORY, _HISTORY_TABLES = 64, 2**19
 _FUTURES, _FUTURES_OF_VECTORS = 2**19, 2**22
 _EXPANSION = {"settings": 16, "attributes": 16, "vector": 32, "slots": 64}
 """How much larger each is in Python than stored."""
@@ -26,6 +27,8 @@ class MemoryEstimate:
         """The settings and the accepted set, which are all that a closed session keeps,
         but for the ids of a shared one."""
         self._tables = _tables(settings, policy)
+        if settings.history:
+            self._tables += _HISTORY_TABLES + _IN_HISTORY * len(settings.history)
         self._arrivals = self._stored = self._data = self._largest = 0
 
     def add(self, run: pb.Run, arrivals: int, stored: int) -> None:
