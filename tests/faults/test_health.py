@@ -2,6 +2,7 @@
 
 import resource
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -161,12 +162,14 @@ def test_offers_go_on_within_30_s_when_a_silent_primary_is_replaced(
         proxy.vanish()
         proxy.target = f"127.0.0.1:{standby.port}"
     with primary.frozen():
+        began = time.monotonic()
         standby.start()
         standby.promote()
         standby.configure(synchronous_standby_names="")
         eventually(
             lambda: call.done() and not offering(replica.stub, replica.session, 2).exception(), 25
         )
+        print(f"\n{silence}: offers resumed after {time.monotonic() - began:.1f} s")
         assert stored(replica.stub, replica.session) == [
             first,
             offer(replica.stub, replica.session, 2),
