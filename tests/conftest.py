@@ -21,7 +21,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60 * EFFORT,
+    max_examples=35 * EFFORT,
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")

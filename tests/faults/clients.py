@@ -44,7 +44,7 @@ class Clients:
     they also change the seats, appoint runners-up, and write and erase notes.
     """
 
-    def __init__(self, addresses, seed, pairs=2):
+    def __init__(self, addresses, seed, pairs):
         self.told, self.failures, self.races_lost = defaultdict(Told), [], Counter()
         self._lock = threading.Lock()
         self._traces = {rule.name: trace_for(rule.name) for rule in BUILT_IN}

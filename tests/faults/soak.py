@@ -39,7 +39,7 @@ def schedule(kinds, random):
         yield from random.sample(chosen, len(chosen))
 
 
-def soak(database, count, seed, command=COMMAND, only=None, minutes=math.inf):
+def soak(database, count, seed, command=COMMAND, only=None, minutes=math.inf, pairs=2):
     """The seed fixes the faults, their order and the arrivals. Timing is the machine's."""
     random, done, deadline = Random(seed), Counter(), time.monotonic() + 60 * minutes
     with ExitStack() as stack:
@@ -51,7 +51,7 @@ def soak(database, count, seed, command=COMMAND, only=None, minutes=math.inf):
             stack.enter_context(Server(db, "--http", "127.0.0.1:0", command=limited)) for db in urls
         ]
         proxies = [stack.enter_context(Proxy(server.address)) for server in servers]
-        with Clients([proxy.address for proxy in proxies], seed) as clients:
+        with Clients([proxy.address for proxy in proxies], seed, pairs) as clients:
 
             def await_answers():
                 enough = clients.count("decisions") + random.randint(20, 100)

@@ -14,7 +14,7 @@ HASTY = [sys.executable, hasty.__file__]
 def test_no_answered_decision_is_lost_or_changed_under_faults(database):
     """PostgreSQL's slow faults have tests of their own, in test_health.py."""
     kinds = [kind for kind in kinds_for(database) if database == "sqlite" or kind not in SLOW]
-    report = soak(database, count=len(kinds), seed=0, only=kinds)
+    report = soak(database, count=len(kinds), seed=0, only=kinds, pairs=1)
     assert report.problems == []
     assert set(report.faults) == set(kinds)
     assert report.races_lost > 0

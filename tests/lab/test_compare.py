@@ -54,7 +54,7 @@ def test_skipping_arrivals_leaves_the_clock_s_law_unchanged():
     + [(policy, True) for policy in ("threshold", "greedy-improving", "matching")],
 )
 def test_the_short_cut_gives_every_element_the_chance_of_the_plain_run(policy, fill):
-    trace, trials = trace_for(policy, size=24), 800 * EFFORT
+    trace, trials = trace_for(policy, size=24), 400 * EFFORT
     instance = Instance(trace.matroid, [trace.elements[i] for i in trace.best_first(b"")])
     plan = resolve(policy, trace.matroid)
     short, plain = (

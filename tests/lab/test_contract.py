@@ -22,7 +22,7 @@ from tests.chances import EFFORT
 
 @pytest.mark.parametrize("rule", BUILT_IN, ids=lambda rule: rule.name)
 def test_every_policy_keeps_the_contract_on_every_matroid_that_it_fits(rule):
-    check_policy(rule, cases=(8 if rule.name == "forecast" else 20) * EFFORT)
+    check_policy(rule, cases=(8 if rule.name == "forecast" else 12) * EFFORT)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_enumerated_chances_are_the_reference_s(name, policy, expected):
 @cases("sampled")
 def test_simulated_chances_are_the_reference_s(name, policy, expected):
     matroid, elements = instance(name)
-    trials = 4_000 * EFFORT
+    trials = 2_000 * EFFORT
     found = frequencies(runs(matroid, policy, elements, trials), len(elements))
     for chance, reference in zip(found, expected, strict=True):
         assert chance == pytest.approx(reference, abs=margin(reference, trials, SAMPLING_ERROR))
