@@ -31,7 +31,7 @@ class Timeline:
         return self._passed[bisect_right(self._times, time)]
 
     def after(self, time: float) -> float:
-        return self._passed[-1] - self._passed[bisect_right(self._times, time)]
+        return self._passed[-1] - self.up_to(time)
 
     def time_when(self, left: float) -> float:
         """The time at which the weight that is still to come falls below this."""
@@ -70,7 +70,7 @@ class Past:
 
     def later(self, best: int, time: float) -> float:
         """The weight of those among the best so many that came after this time."""
-        return float((self._weight[:best] * (self._history.time[:best] > time)).sum())
+        return float(self.each(slice(best), time).amount.sum())
 
     def later_at_least(self, best: int, time: float) -> float:
         """A little less than `later`, however long the history is."""

@@ -120,8 +120,8 @@ class Pacing(Adaptive):
             later = past.later(position.history, amounts.time)
             arrival.expected = amounts.history * later + (position.arrivals + OWN) * amounts.arrival
         elif past and self._level:
-            scale = self._level.scale()
-            self._seat_cutoff = SeatCutoff(self.context, past, amounts, arrival.free, scale)
+            needed, scale = arrival.free / self.willing, self._level.scale()
+            self._seat_cutoff = SeatCutoff(self.context, past, amounts, needed, scale)
         return arrival.free - arrival.expected > EPSILON
 
     def _has_room(self, arrival: Arrival, position: Position, amounts: Amounts) -> bool:
@@ -133,16 +133,17 @@ class Pacing(Adaptive):
         outnumbered = arrival.expected >= (arrival.free or 0)
         if outnumbered and self._cutoffs.rejects(category, cost, position, amounts, room):
             return False
+        demands = None
         if self._limits.ordered:
             left = room.after_in_order(rivals.in_order(position, amounts), category, cost)
         else:
-            left = room.after(rivals.merged(position, amounts))
+            left = room.after(demands := rivals.merged(position, amounts))
         left = left.after([(category, OWN * amounts.arrival, cost)])
         if left.admits(category, cost):
             arrival.expected = left.placed
             return True
         if not outnumbered:
-            demands = rivals.merged(position, amounts)
+            demands = demands or rivals.merged(position, amounts)
             self._explain_by_quota(arrival, demands, OWN * amounts.arrival)
         return False
 

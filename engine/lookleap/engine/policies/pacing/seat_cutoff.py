@@ -17,13 +17,13 @@ class SeatCutoff:
     """It holds until the next step of time, unless a seat is given back."""
 
     def __init__(
-        self, context: Context, past: Past, amounts: Amounts, free: int, scale: float
+        self, context: Context, past: Past, amounts: Amounts, needed: float, scale: float
     ) -> None:
+        """`needed` is how many better ones would fill the free seats, since some may decline."""
         self._progress, self._history_ranks = context.clock.progress, context.history_ranks
         self._history, self._arrival = amounts.history, amounts.arrival
         self._until, self._ranks, self._weights = past.step(amounts.time)
         later = past.good.after(self._until)
-        needed = free / context.parameters.get("willing", 1.0)
         self._needed_weight = needed / scale
         self._needed_rank = needed * (past.good_weight - later) / later + 2 if later else math.inf
 
